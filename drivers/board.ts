@@ -1,0 +1,122 @@
+// What a host supplies. The shapes follow ECMA-419 where it has one. Callbacks never fire from inside a call.
+
+export type Level = 0 | 1;
+
+export interface OutputPin {
+  /** Sets the level, also while the pin still floats. */
+  write(level: Level): void;
+  /** Starts driving the level last written. */
+  enable(): void;
+}
+
+/** Pulled up. */
+export interface InputPin {
+  read(): Level;
+  /** Edges that come faster than script can run are merged. */
+  watch(edge: "falling" | "both", onEdge: () => void): void;
+}
+
+export interface SpiSettings {
+  readonly hz: number;
+  readonly mode: 0 | 1 | 2 | 3;
+  readonly lsbFirst: boolean;
+}
+
+export interface SpiDevice {
+  /** Full duplex, in place. Selects the chip, and deselects it afterwards unless told not to. */
+  transfer(bytes: Uint8Array, keepSelected?: boolean): void;
+}
+
+/** One chip select on a bus. */
+export interface SpiPort {
+  open(settings: SpiSettings): SpiDevice;
+}
+
+/** Both calls return false if the device does not acknowledge. */
+export interface I2cDevice {
+  write(bytes: Uint8Array): boolean;
+  /** Writes, then reads after a repeated start. */
+  writeRead(bytes: Uint8Array, into: Uint8Array): boolean;
+}
+
+export interface I2cBus {
+  open(settings: { readonly address: number; readonly hz: number }): I2cDevice;
+}
+
+/** A part of the processor's own NOR flash. Each call returns false if it failed. */
+export interface FlashRegion {
+  readonly bytes: number;
+  readonly sectorBytes: number;
+  read(address: number, into: Uint8Array): boolean;
+  write(address: number, bytes: Uint8Array): boolean;
+  /** Stalls the processor until it is done. */
+  erase(address: number): boolean;
+}
+
+export interface TickSource {
+  /** Milliseconds, as a 32-bit count that wraps. */
+  ticks(): number;
+  /** There is one alarm: setting it replaces the last. */
+  setAlarm(delayMs: number, onAlarm: () => void): void;
+}
+
+/** drivers/poll-core, running in a task of the host's. */
+export interface PollCore {
+  /** The core owns the device from now until it reports a fault. */
+  start(device: SpiDevice, onReadable: () => void): void;
+  /** Copies out the oldest PollEvent, or returns false if none waits. */
+  read(event: Uint8Array): boolean;
+  announceResting(): void;
+}
+
+export interface SerialPort {
+  watch(onReadable: () => void): void;
+  /** Returns how many bytes it copied. */
+  read(into: Uint8Array): number;
+  /** Does not block. */
+  write(text: string): void;
+}
+
+export interface Watchdog {
+  start(timeoutMs: number): void;
+  feed(): void;
+}
+
+export interface RelayWiring {
+  readonly pin: OutputPin;
+  /** The level that energises the coil. A resistor must pull the pin to the other one. */
+  readonly activeLevel: Level;
+}
+
+export interface EepromWiring {
+  readonly bus: I2cBus;
+  readonly address: number;
+  readonly bytes: number;
+  readonly pageBytes: number;
+}
+
+export type Jumper = "bl" | "def" | "dhcp";
+
+/** A board leaves out the optional parts that it lacks. Its own functions are called without `this`. */
+export interface Board {
+  readonly macAddress: Uint8Array;
+  readonly time: TickSource;
+  readonly nfc: { readonly spi: SpiPort; readonly reset?: OutputPin; readonly pollCore: PollCore };
+  readonly ethernet: { readonly spi: SpiPort; readonly reset?: OutputPin; readonly interrupt?: InputPin };
+  /** Where the settings are kept. */
+  readonly memory: { readonly eeprom: EepromWiring } | { readonly flash: FlashRegion };
+  /** The bus of a DS3231. */
+  readonly clockChip?: I2cBus;
+  readonly relay: RelayWiring;
+  readonly inputs: readonly [InputPin?, InputPin?];
+  readonly leds: { readonly red?: OutputPin; readonly amber?: OutputPin; readonly green?: OutputPin };
+  readonly buzzer?: { sound(on: boolean): void };
+  readonly sdCard?: { isPresent(): boolean };
+  readonly serial: SerialPort;
+  readonly watchdog: Watchdog;
+  hasJumper(jumper: Jumper): boolean;
+  fillRandom(bytes: Uint8Array): void;
+  md5(bytes: Uint8Array): Uint8Array;
+  log(text: string): void;
+  restart(): void;
+}

@@ -1,0 +1,63 @@
+// The PN532's frames on SPI (UM0701-02, sections 6.2.1 and 6.2.5).
+import type { SpiDevice } from "../board";
+
+const Operation = Object.freeze({ dataWrite: 0x01, statusRead: 0x02, dataRead: 0x03 });
+const TO_CHIP = 0xd4;
+const FROM_CHIP = 0xd5;
+const LONGEST_NORMAL_BODY = 255;
+const LONGEST_BODY = 265;
+
+function sum(bytes: Uint8Array): number {
+  let total = 0;
+  for (let index = 0, length = bytes.length; index < length; index++) total += bytes[index];
+  return total & 0xff;
+}
+
+export function writeCommand(spi: SpiDevice, code: number, parameters: ArrayLike<number>): void {
+  const length = 2 + parameters.length;
+  if (length > LONGEST_BODY) throw new RangeError(`a PN532 command of ${length} bytes is too long`);
+  const lengthField =
+    length <= LONGEST_NORMAL_BODY
+      ? [length, -length]
+      : [0xff, 0xff, length >> 8, length, -(length >> 8) - length];
+  const head = [Operation.dataWrite, 0x00, 0x00, 0xff].concat(lengthField, TO_CHIP, code);
+  const frame = new Uint8Array(head.length + parameters.length + 2);
+  frame.set(head);
+  frame.set(parameters, head.length);
+  frame[frame.length - 2] = -sum(frame.subarray(head.length - 2));
+  spi.transfer(frame);
+}
+
+export function isReady(spi: SpiDevice): boolean {
+  const status = Uint8Array.of(Operation.statusRead, 0);
+  spi.transfer(status);
+  return (status[1] & 1) === 1;
+}
+
+export function readAck(spi: SpiDevice): boolean {
+  const frame = Uint8Array.of(Operation.dataRead, 0, 0, 0, 0, 0, 0);
+  spi.transfer(frame);
+  return (frame[1] | frame[2] | frame[4] | frame[6]) === 0x00 && (frame[3] & frame[5]) === 0xff;
+}
+
+/** The bytes after the response code, or undefined if the frame is damaged or answers something else. */
+export function readReply(spi: SpiDevice, code: number): Uint8Array | undefined {
+  const length = readBodyLength(spi);
+  const body = new Uint8Array(length + 2);
+  spi.transfer(body);
+  const isIntact = length >= 2 && sum(body.subarray(0, length + 1)) === 0;
+  return isIntact && body[0] === FROM_CHIP && body[1] === code + 1 ? body.subarray(2, length) : undefined;
+}
+
+/** Leaves the chip selected. Zero if the header is damaged. */
+function readBodyLength(spi: SpiDevice): number {
+  const head = Uint8Array.of(Operation.dataRead, 0, 0, 0, 0, 0);
+  spi.transfer(head, true);
+  if ((head[1] | head[2]) !== 0x00 || head[3] !== 0xff) return 0;
+  if ((head[4] & head[5]) !== 0xff) return ((head[4] + head[5]) & 0xff) === 0 ? head[4] : 0;
+
+  const extended = new Uint8Array(3);
+  spi.transfer(extended, true);
+  const length = (extended[0] << 8) | extended[1];
+  return sum(extended) === 0 && length <= LONGEST_BODY ? length : 0;
+}

@@ -1,0 +1,33 @@
+// What the polling core needs of its host, and what it tells it.
+#ifndef PERIGEE_POLL_BUS_H
+#define PERIGEE_POLL_BUS_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+// These numbers and the layout of PollEvent reach script as they are: see drivers/card-watcher.ts.
+enum { POLL_NOTHING, POLL_ARRIVED, POLL_REMOVED, POLL_FAULT };
+enum { POLL_FAULT_NO_ACK = 1, POLL_FAULT_NO_REPLY, POLL_FAULT_BAD_FRAME };
+
+typedef struct {
+  uint8_t sak;
+  uint8_t uid_length;
+  uint8_t uid[10];
+} PollCard;
+
+typedef struct {
+  uint8_t kind;
+  uint8_t fault;
+  PollCard card;
+} PollEvent;
+
+typedef struct {
+  void *context;
+  // Full duplex, in place. Selects the chip, and deselects it afterwards unless told not to.
+  void (*transfer)(void *context, uint8_t *bytes, size_t length, bool keep_selected);
+  // False if the host's queue is full.
+  bool (*report)(void *context, const PollEvent *event);
+} PollBus;
+
+#endif

@@ -1,0 +1,94 @@
+import type { Timer, Timers } from "../protocol/runtime";
+import type { TickSource } from "./board";
+
+// Far below the tick count's period, so that no wrap goes unseen.
+const LONGEST_ALARM_MS = 60_000;
+
+class ScheduledTimer implements Timer {
+  readonly #scheduler: Scheduler;
+  readonly onDue: () => void;
+  dueMs = 0;
+  isRunning = false;
+
+  constructor(scheduler: Scheduler, onDue: () => void) {
+    this.#scheduler = scheduler;
+    this.onDue = onDue;
+  }
+
+  start(delayMs: number): void {
+    this.#scheduler.schedule(this, this.#scheduler.now() + delayMs);
+  }
+
+  startAt(dueMs: number): void {
+    this.#scheduler.now();
+    this.#scheduler.schedule(this, dueMs);
+  }
+
+  cancel(): void {
+    if (this.isRunning) this.#scheduler.remove(this);
+  }
+}
+
+/** Any number of timers, and a clock that never wraps, from the board's one alarm and 32-bit tick count. */
+export class Scheduler implements Timers {
+  readonly #source: TickSource;
+  /** Latest first. */
+  readonly #running: ScheduledTimer[] = [];
+  #ticks: number;
+  #nowMs = 0;
+  #alarmMs = Infinity;
+
+  constructor(source: TickSource) {
+    this.#source = source;
+    this.#ticks = source.ticks();
+  }
+
+  now(): number {
+    const ticks = this.#source.ticks();
+    this.#nowMs += (ticks - this.#ticks) >>> 0;
+    this.#ticks = ticks;
+    return this.#nowMs;
+  }
+
+  create(onDue: () => void): Timer {
+    return new ScheduledTimer(this, onDue);
+  }
+
+  sleep(ms: number): Promise<void> {
+    // The current tick may be nearly over.
+    return new Promise((resolve) => this.create(resolve).start(ms === 0 ? 0 : ms + 1));
+  }
+
+  schedule(timer: ScheduledTimer, dueMs: number): void {
+    timer.cancel();
+    const running = this.#running;
+    let index = running.length;
+    while (index > 0 && running[index - 1].dueMs <= dueMs) index--;
+    running.splice(index, 0, timer);
+    timer.dueMs = dueMs;
+    timer.isRunning = true;
+    if (dueMs < this.#alarmMs) this.#setAlarm(dueMs);
+  }
+
+  remove(timer: ScheduledTimer): void {
+    this.#running.splice(this.#running.indexOf(timer), 1);
+    timer.isRunning = false;
+  }
+
+  #setAlarm(dueMs: number): void {
+    const delayMs = Math.min(Math.max(dueMs - this.#nowMs, 0), LONGEST_ALARM_MS);
+    this.#alarmMs = this.#nowMs + delayMs;
+    this.#source.setAlarm(delayMs, this.#onAlarm);
+  }
+
+  // One timer an alarm, so that interrupts get their turn between timers.
+  readonly #onAlarm = (): void => {
+    const running = this.#running;
+    const nowMs = this.now();
+    const due = running.length > 0 && running[running.length - 1].dueMs <= nowMs ? running.pop() : undefined;
+    this.#setAlarm(running.length > 0 ? running[running.length - 1].dueMs : Infinity);
+    if (!due) return;
+    due.isRunning = false;
+    due.onDue();
+  };
+}

@@ -1,0 +1,79 @@
+import type { NetworkSettings } from "../../protocol/net/sockets";
+import type { Timers } from "../../protocol/runtime";
+import type { OutputPin } from "../board";
+import { startDriving } from "../pins";
+import { Common, COMMON_BLOCK, type Registers } from "./registers";
+
+const VERSION = 0x04;
+const SOFT_RESET = 0x80;
+const LINK_UP = 0x01;
+const ALL_SOCKETS = 0xff;
+// RTR counts 100 µs in 16 bits.
+const LONGEST_RETRY_MS = 6553;
+// Some chips read zero for a while after a reset.
+const VERSION_READS = 10;
+
+/** The W5500's common registers: reset, addresses, retry times and the link. */
+export class Chip {
+  longestArpMs = 0;
+  readonly #registers: Registers;
+  readonly #reset: OutputPin | undefined;
+  readonly #timers: Timers;
+  #address = "";
+
+  constructor(registers: Registers, reset: OutputPin | undefined, timers: Timers) {
+    this.#registers = registers;
+    this.#reset = reset;
+    this.#timers = timers;
+    startDriving(reset, 1);
+  }
+
+  /** False if no W5500 answers afterwards. */
+  async reset(): Promise<boolean> {
+    if (this.#reset) {
+      // Low for 500 µs, then 1 ms for the PLL (section 5.5.1).
+      this.#reset.write(0);
+      await this.#timers.sleep(1);
+      this.#reset.write(1);
+    } else {
+      await this.#timers.sleep(1);
+      this.#registers.write8(COMMON_BLOCK, Common.MR, SOFT_RESET);
+    }
+    for (let reads = 0; reads < VERSION_READS; reads++) {
+      await this.#timers.sleep(1 + reads);
+      if (this.#registers.read8(COMMON_BLOCK, Common.VERSIONR) === VERSION) return true;
+    }
+    return false;
+  }
+
+  setUp(macAddress: Uint8Array, settings: NetworkSettings): void {
+    const registers = this.#registers;
+    registers.write(COMMON_BLOCK, Common.SHAR, macAddress);
+    registers.writeAddress(COMMON_BLOCK, Common.GAR, settings.gateway);
+    registers.writeAddress(COMMON_BLOCK, Common.SUBR, settings.netmask);
+    registers.writeAddress(COMMON_BLOCK, Common.SIPR, settings.address);
+    this.#address = settings.address;
+    this.setRetries(settings);
+    registers.write8(COMMON_BLOCK, Common.SIMR, ALL_SOCKETS);
+  }
+
+  setRetries({ retryMs, retries }: NetworkSettings): void {
+    const waitMs = Math.min(retryMs, LONGEST_RETRY_MS);
+    this.#registers.write16(COMMON_BLOCK, Common.RTR, waitMs * 10);
+    this.#registers.write8(COMMON_BLOCK, Common.RCR, retries);
+    this.longestArpMs = waitMs * (retries + 1);
+  }
+
+  /** False once the chip has reset by itself, or the bus reads all zeros or all ones. */
+  isIntact(): boolean {
+    return this.#registers.read(COMMON_BLOCK, Common.SIPR, 4).join(".") === this.#address;
+  }
+
+  hasLink(): boolean {
+    return (this.#registers.read8(COMMON_BLOCK, Common.PHYCFGR) & LINK_UP) !== 0;
+  }
+
+  pendingSockets(): number {
+    return this.#registers.read8(COMMON_BLOCK, Common.SIR);
+  }
+}

@@ -1,0 +1,75 @@
+import type { IcmpSocket, Packet } from "../../protocol/net/sockets";
+import type { Timer } from "../../protocol/runtime";
+import type { HardwareSocket } from "./hardware-socket";
+import { SocketEvent, SocketStatus } from "./registers";
+import type { SocketClient, SocketHost } from "./socket-pool";
+
+const ICMP = 1;
+// The chip puts the sender's address and the length before each packet.
+const PREFIX_BYTES = 6;
+const SEND_MARGIN_MS = 2000;
+
+export class RawIcmpSocket implements IcmpSocket, SocketClient {
+  readonly activity = "idle";
+  readonly #host: SocketHost;
+  readonly #onPacket: (packet: Packet) => void;
+  readonly #serviceAgain: Timer;
+  readonly #sendDeadline: Timer;
+  #socket: HardwareSocket | undefined;
+  #hasMore = false;
+
+  constructor(host: SocketHost, onPacket: (packet: Packet) => void) {
+    this.#host = host;
+    this.#onPacket = onPacket;
+    this.#serviceAgain = host.timers.create(() => this.service());
+    this.#sendDeadline = host.timers.create(() => {
+      if (this.#socket?.isSending) host.suspect("a send never finished");
+    });
+    host.attach(this);
+  }
+
+  write({ address, bytes }: Packet): void {
+    const socket = this.#socket;
+    if (!socket || socket.isSending || socket.freeBytes() < bytes.length) return;
+    socket.setPeerAddress(address);
+    socket.send(bytes);
+    this.#sendDeadline.start(this.#host.longestArpMs + SEND_MARGIN_MS);
+  }
+
+  lose(): void {
+    this.#socket = undefined;
+  }
+
+  service(): void {
+    if (!this.#host.isReady) return;
+    const socket = this.#socket;
+    if (!socket) return this.#open();
+    const events = socket.poll();
+    // The data sheet does not say what becomes of a packet whose ARP timed out, so start afresh.
+    if (events & SocketEvent.TIMEOUT || socket.status !== SocketStatus.IPRAW) return this.#reopen(socket);
+    if (events & SocketEvent.RECV || this.#hasMore) this.#readPacket(socket);
+  }
+
+  #readPacket(socket: HardwareSocket): void {
+    const available = socket.receivedBytes();
+    this.#hasMore = false;
+    if (available < PREFIX_BYTES) return;
+    const prefix = socket.receive(PREFIX_BYTES);
+    const length = (prefix[4] << 8) | prefix[5];
+    if (PREFIX_BYTES + length > available) return this.#reopen(socket);
+    const bytes = length > 0 ? socket.receive(length) : new Uint8Array(0);
+    this.#hasMore = PREFIX_BYTES + length < available;
+    if (this.#hasMore) this.#serviceAgain.start(0);
+    if (this.#host.isReady) this.#onPacket({ address: prefix.subarray(0, 4).join("."), bytes });
+  }
+
+  #reopen(socket: HardwareSocket): void {
+    this.#host.pool.release(socket);
+    this.#open();
+  }
+
+  #open(): void {
+    this.#socket = this.#host.pool.claim(this);
+    this.#socket?.openRaw(ICMP);
+  }
+}

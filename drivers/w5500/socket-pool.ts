@@ -1,0 +1,119 @@
+import type { Timers } from "../../protocol/runtime";
+import { HardwareSocket } from "./hardware-socket";
+import { type Registers, SocketStatus } from "./registers";
+
+const SOCKET_COUNT = 8;
+// Time for a FIN to be acknowledged. A peer that takes longer gets a reset.
+const LINGER_MS = 1000;
+
+export interface SocketUser {
+  /** The socket has an interrupt pending, or it is time to look at it anyway. */
+  service(): void;
+}
+
+/** The chip, as its sockets see it. */
+export interface SocketHost {
+  readonly pool: SocketPool;
+  readonly timers: Timers;
+  /** False from a fault until the chip is set up again. Nothing read from it meanwhile can be trusted. */
+  readonly isReady: boolean;
+  /** How long the chip may try to find a peer before it raises TIMEOUT. */
+  readonly longestArpMs: number;
+  /** A fresh source port, or undefined if no connection may start just now. */
+  permitConnection(): number | undefined;
+  attach(client: SocketClient): void;
+  detach(client: SocketClient): void;
+  /** Asks for a reset as soon as that would cut no connection short. */
+  suspect(problem: string): void;
+}
+
+export interface SocketClient extends SocketUser {
+  /** "waiting" and "connected" clients are serviced often, and the latter hold back a reset. */
+  readonly activity: "idle" | "waiting" | "connected";
+  /** The hardware socket is gone, and must not be touched again. */
+  lose(): void;
+}
+
+interface Slot {
+  readonly socket: HardwareSocket;
+  user: SocketUser | undefined;
+  lingersUntil: number | undefined;
+}
+
+/** Lends out the eight hardware sockets, and sees that every one comes back. */
+export class SocketPool {
+  readonly #slots: Slot[] = [];
+  readonly #timers: Timers;
+  #mayHaveLingerers = false;
+
+  constructor(registers: Registers, timers: Timers, onFault: (problem: string) => void) {
+    this.#timers = timers;
+    for (let index = 0; index < SOCKET_COUNT; index++) {
+      const socket = new HardwareSocket(registers, index, onFault);
+      this.#slots.push({ socket, user: undefined, lingersUntil: undefined });
+    }
+  }
+
+  claim(user: SocketUser): HardwareSocket | undefined {
+    const slot =
+      this.#slots.find((each) => !each.user && each.lingersUntil === undefined) ??
+      this.#slots.find((each) => !each.user);
+    if (!slot) return undefined;
+    if (slot.lingersUntil !== undefined) this.#free(slot);
+    slot.user = user;
+    return slot.socket;
+  }
+
+  handOver(socket: HardwareSocket, user: SocketUser): void {
+    this.#slotOf(socket).user = user;
+  }
+
+  release(socket: HardwareSocket): void {
+    this.#free(this.#slotOf(socket));
+  }
+
+  /** Sends a FIN, and frees the socket once that has run its course. */
+  disconnect(socket: HardwareSocket): void {
+    const slot = this.#slotOf(socket);
+    slot.user = undefined;
+    slot.lingersUntil = this.#timers.now() + LINGER_MS;
+    this.#mayHaveLingerers = true;
+    socket.disconnect();
+  }
+
+  /** `pending` has a bit for each socket, as in SIR. */
+  dispatch(pending: number): void {
+    for (let index = 0; pending >> index; index++) {
+      if (!(pending & (1 << index))) continue;
+      const slot = this.#slots[index];
+      if (slot.user) slot.user.service();
+      else this.#reclaimIfDone(slot);
+    }
+  }
+
+  reclaimLingerers(): void {
+    if (!this.#mayHaveLingerers) return;
+    const lingerers = this.#slots.filter((slot) => slot.lingersUntil !== undefined);
+    this.#mayHaveLingerers = lingerers.length > 0;
+    for (const slot of lingerers) this.#reclaimIfDone(slot);
+  }
+
+  releaseAll(): void {
+    for (const slot of this.#slots) this.#free(slot);
+  }
+
+  #reclaimIfDone(slot: Slot): void {
+    slot.socket.poll();
+    if (slot.socket.status === SocketStatus.CLOSED || this.#timers.now() >= (slot.lingersUntil ?? 0))
+      this.#free(slot);
+  }
+
+  #free(slot: Slot): void {
+    slot.user = slot.lingersUntil = undefined;
+    slot.socket.close();
+  }
+
+  #slotOf(socket: HardwareSocket): Slot {
+    return this.#slots.find((slot) => slot.socket === socket) as Slot;
+  }
+}

@@ -1,0 +1,159 @@
+import type { TcpEnd, TcpHandlers, TcpSocket } from "../../protocol/net/sockets";
+import type { Timer } from "../../protocol/runtime";
+import type { HardwareSocket } from "./hardware-socket";
+import { SocketEvent, SocketStatus } from "./registers";
+import type { SocketClient, SocketHost } from "./socket-pool";
+
+// A send that is abandoned after this long, with neither SEND_OK nor TIMEOUT, may mean that the chip is stuck.
+const SUSPICIOUS_SEND_MS = 3000;
+
+type State =
+  | { readonly phase: "waiting"; readonly port: number }
+  | { readonly phase: "connecting" | "open"; readonly socket: HardwareSocket }
+  | { readonly phase: "closed" };
+
+export class TcpConnection implements TcpSocket, SocketClient {
+  readonly remoteAddress: string;
+  readonly #host: SocketHost;
+  readonly #serviceAgain: Timer;
+  #handlers: TcpHandlers | undefined;
+  #state: State;
+  #unread = 0;
+  #owesWritable = true;
+  #hasTimedOut = false;
+  #sentAtMs = 0;
+
+  static dial(host: SocketHost, address: string, port: number, handlers: TcpHandlers): TcpConnection {
+    const connection = new TcpConnection(host, address, { phase: "waiting", port });
+    connection.#handlers = handlers;
+    connection.#connect(port);
+    return connection;
+  }
+
+  static accept(
+    host: SocketHost,
+    socket: HardwareSocket,
+    onAccept: (socket: TcpSocket) => TcpHandlers,
+  ): TcpConnection {
+    const connection = new TcpConnection(host, socket.peerAddress(), { phase: "open", socket });
+    host.pool.handOver(socket, connection);
+    connection.#handlers = onAccept(connection);
+    connection.#serviceAgain.start(0);
+    return connection;
+  }
+
+  private constructor(host: SocketHost, remoteAddress: string, state: State) {
+    this.remoteAddress = remoteAddress;
+    this.#host = host;
+    this.#state = state;
+    this.#serviceAgain = host.timers.create(() => this.service());
+    host.attach(this);
+  }
+
+  get activity(): SocketClient["activity"] {
+    const phase = this.#state.phase;
+    return phase === "open" ? "connected" : phase === "closed" ? "idle" : "waiting";
+  }
+
+  read(count: number): Uint8Array {
+    const state = this.#state;
+    const length = Math.min(count, this.#unread);
+    if (state.phase !== "open" || length === 0) return new Uint8Array(0);
+    this.#unread -= length;
+    const bytes = state.socket.receive(length);
+    return this.#host.isReady ? bytes : new Uint8Array(0);
+  }
+
+  write(bytes: Uint8Array): void {
+    if (this.#state.phase !== "open") return;
+    this.#state.socket.send(bytes);
+    this.#sentAtMs = this.#host.timers.now();
+    this.#owesWritable = true;
+  }
+
+  close(): void {
+    const state = this.#state;
+    this.#forget();
+    if (state.phase === "waiting" || state.phase === "closed") return;
+    const { socket } = state;
+    const { pool, timers } = this.#host;
+    if (socket.isSending && timers.now() - this.#sentAtMs >= SUSPICIOUS_SEND_MS) {
+      this.#host.suspect("a send never finished");
+    }
+    // DISCON would go on retransmitting a request that its sender has given up on.
+    if (state.phase === "open" && socket.isConnected && !socket.isSending) pool.disconnect(socket);
+    else pool.release(socket);
+  }
+
+  lose(): void {
+    if (this.#state.phase === "waiting") return;
+    const handlers = this.#handlers;
+    this.#forget();
+    handlers?.onError("network fault");
+  }
+
+  service(): void {
+    const state = this.#state;
+    if (state.phase === "closed" || !this.#host.isReady) return;
+    if (state.phase === "waiting") return this.#connect(state.port);
+
+    const { socket } = state;
+    if (socket.poll() & SocketEvent.TIMEOUT) this.#hasTimedOut = true;
+    if (!this.#host.isReady) return;
+    if (state.phase === "open") {
+      this.#offerWrite(socket);
+      this.#offerRead(socket);
+    } else if (socket.isConnected) {
+      this.#state = { phase: "open", socket };
+      this.#offerWrite(socket);
+    } else if (socket.status === SocketStatus.CLOSED) {
+      this.#end(this.#hasTimedOut ? "no answer" : "refused");
+    }
+  }
+
+  #connect(port: number): void {
+    const localPort = this.#host.permitConnection();
+    const socket = localPort === undefined ? undefined : this.#host.pool.claim(this);
+    if (!socket || localPort === undefined) return;
+    this.#state = { phase: "connecting", socket };
+    socket.connect(localPort, this.remoteAddress, port);
+  }
+
+  #offerWrite(socket: HardwareSocket): void {
+    if (!this.#owesWritable || socket.isSending || !socket.isConnected || !this.#handlers?.onWritable) return;
+    const count = socket.freeBytes();
+    if (count === 0) return;
+    this.#owesWritable = false;
+    this.#handlers.onWritable(count);
+  }
+
+  // The status was read before the size, so whatever came ahead of a FIN or reset is counted.
+  #offerRead(socket: HardwareSocket): void {
+    if (!this.#handlers) return;
+    // Asked each time: after a reset of its own the chip's buffer may hold an older reply.
+    this.#unread = socket.receivedBytes();
+    if (this.#unread > 0) {
+      this.#handlers.onReadable(this.#unread);
+      if (this.#state.phase === "open") this.#serviceAgain.start(0);
+    } else if (!this.#host.isReady) {
+      return;
+    } else if (socket.status === SocketStatus.CLOSE_WAIT) {
+      this.#end("closed");
+    } else if (socket.status === SocketStatus.CLOSED) {
+      this.#end(this.#hasTimedOut ? "no answer" : "reset");
+    }
+  }
+
+  #end(reason: TcpEnd): void {
+    const handlers = this.#handlers;
+    this.close();
+    handlers?.onError(reason);
+  }
+
+  #forget(): void {
+    this.#state = { phase: "closed" };
+    this.#handlers = undefined;
+    this.#serviceAgain.cancel();
+    this.#host.detach(this);
+  }
+}

@@ -1,0 +1,222 @@
+import type {
+  IcmpSocket,
+  Network,
+  NetworkSettings,
+  Packet,
+  TcpHandlers,
+  TcpSocket,
+} from "../../protocol/net/sockets";
+import type { Log, Timer, Timers } from "../../protocol/runtime";
+import type { Board, InputPin } from "../board";
+import { Chip } from "./chip";
+import { RawIcmpSocket } from "./icmp-socket";
+import { Registers } from "./registers";
+import { type SocketClient, type SocketHost, SocketPool } from "./socket-pool";
+import { TcpConnection } from "./tcp-connection";
+import { TcpListener } from "./tcp-listener";
+
+const Wait = Object.freeze({
+  // No interrupt is promised for a link change, a refused connection or the chip's own reset.
+  idleCheckMs: 1000,
+  busyCheckMs: 25,
+  busyCheckWithoutPinMs: 2,
+  // How long open connections may hold back a change of address or a precautionary reset.
+  quietMs: 2000,
+  resetEveryMs: 1000,
+});
+
+const FIRST_DYNAMIC_PORT = 0xc000;
+const DYNAMIC_PORT_MASK = 0x3fff;
+
+type Options = Board["ethernet"] & Pick<Board, "macAddress" | "fillRandom"> & { timers: Timers; log: Log };
+
+/** WIZnet W5500 with its own hardware sockets: keeps the chip set up, and its sockets served. */
+export class W5500 implements Network, SocketHost {
+  readonly pool: SocketPool;
+  readonly timers: Timers;
+  isReady = false;
+  readonly #chip: Chip;
+  readonly #macAddress: Uint8Array;
+  readonly #interrupt: InputPin | undefined;
+  readonly #log: Log;
+  readonly #nextCheck: Timer;
+  readonly #nextReset: Timer;
+  readonly #nextInterrupt: Timer;
+  /** Replaced, never changed, so that a loop over it survives its own callbacks. */
+  #clients: readonly SocketClient[] = [];
+  #settings: NetworkSettings | undefined;
+  #upkeep: { readonly byMs: number; readonly suspicion?: string } | undefined;
+  #problem: string | undefined;
+  #hasLink = true;
+  #lastResetMs = -Infinity;
+  #portCount: number;
+
+  constructor(options: Options) {
+    const { timers } = options;
+    const registers = new Registers(options.spi.open({ hz: 20_000_000, mode: 0, lsbFirst: false }));
+    this.timers = timers;
+    this.pool = new SocketPool(registers, timers, (problem) => this.#fail(problem));
+    this.#chip = new Chip(registers, options.reset, timers);
+    this.#macAddress = options.macAddress;
+    this.#log = options.log;
+    this.#nextCheck = timers.create(() => this.#check());
+    this.#nextReset = timers.create(() => void this.#reset());
+    this.#nextInterrupt = timers.create(() => this.#serveInterrupt());
+    this.#interrupt = options.interrupt;
+    this.#interrupt?.watch("falling", () => this.#serveInterrupt());
+
+    // After a restart the server may still remember the connections of the last run.
+    const random = new Uint8Array(2);
+    options.fillRandom(random);
+    this.#portCount = (random[0] << 8) | random[1];
+  }
+
+  /** The first call starts the chip. A new address waits a little for open connections to finish. */
+  configure(settings: NetworkSettings): void {
+    const old = this.#settings;
+    this.#settings = settings;
+    if (!old) return this.#nextReset.start(0);
+    if (!this.isReady) return;
+    this.#chip.setRetries(settings);
+    if (
+      old.address !== settings.address ||
+      old.netmask !== settings.netmask ||
+      old.gateway !== settings.gateway
+    ) {
+      this.#planUpkeep();
+    }
+  }
+
+  get status(): string {
+    return this.#problem ?? (this.#hasLink ? "link up" : "no link");
+  }
+
+  connect(address: string, port: number, handlers: TcpHandlers): TcpSocket {
+    return TcpConnection.dial(this, address, port, handlers);
+  }
+
+  listen(port: number, onAccept: (socket: TcpSocket) => TcpHandlers): void {
+    new TcpListener(this, port, onAccept);
+  }
+
+  openIcmp(onPacket: (packet: Packet) => void): IcmpSocket {
+    return new RawIcmpSocket(this, onPacket);
+  }
+
+  get longestArpMs(): number {
+    return this.#chip.longestArpMs;
+  }
+
+  permitConnection(): number | undefined {
+    if (!this.isReady || this.#upkeep || !this.#isHealthy() || !this.#hasLink) return undefined;
+    return FIRST_DYNAMIC_PORT + (this.#portCount++ & DYNAMIC_PORT_MASK);
+  }
+
+  attach(client: SocketClient): void {
+    this.#clients = this.#clients.concat(client);
+    this.#checkWithin(this.#busyCheckMs);
+  }
+
+  detach(client: SocketClient): void {
+    this.#clients = this.#clients.filter((each) => each !== client);
+  }
+
+  suspect(problem: string): void {
+    this.#planUpkeep(problem);
+  }
+
+  get #busyCheckMs(): number {
+    return this.#interrupt ? Wait.busyCheckMs : Wait.busyCheckWithoutPinMs;
+  }
+
+  #serveInterrupt(): void {
+    if (!this.isReady) return;
+    const pending = this.#chip.pendingSockets();
+    this.pool.dispatch(pending);
+    // An event that came meanwhile holds the pin low, and makes no new edge.
+    if (pending && this.#interrupt?.read() === 0) this.#nextInterrupt.start(0);
+  }
+
+  #check(): void {
+    if (!this.isReady || !this.#isHealthy()) return;
+    this.#performUpkeep();
+    this.pool.reclaimLingerers();
+    let isBusy = this.#upkeep !== undefined;
+    for (let index = 0, clients = this.#clients; index < clients.length && this.isReady; index++) {
+      clients[index].service();
+      isBusy ||= clients[index].activity !== "idle";
+    }
+    this.#checkWithin(isBusy ? this.#busyCheckMs : Wait.idleCheckMs);
+  }
+
+  #checkWithin(ms: number): void {
+    const dueMs = this.timers.now() + ms;
+    if (!this.#nextCheck.isRunning || dueMs < this.#nextCheck.dueMs) this.#nextCheck.startAt(dueMs);
+  }
+
+  #isHealthy(): boolean {
+    if (!this.#chip.isIntact()) {
+      this.#fail("it has lost its settings");
+      return false;
+    }
+    const hasLink = this.#chip.hasLink();
+    if (hasLink !== this.#hasLink)
+      this.#log(hasLink ? "the Ethernet link is up" : "the Ethernet link is down");
+    this.#hasLink = hasLink;
+    return true;
+  }
+
+  #planUpkeep(suspicion?: string): void {
+    const byMs = this.#upkeep?.byMs ?? this.timers.now() + Wait.quietMs;
+    this.#upkeep = { byMs, suspicion: suspicion ?? this.#upkeep?.suspicion };
+    this.#checkWithin(0);
+  }
+
+  #performUpkeep(): void {
+    const upkeep = this.#upkeep;
+    if (!upkeep) return;
+    if (this.timers.now() < upkeep.byMs && this.#clients.some((client) => client.activity === "connected"))
+      return;
+    if (upkeep.suspicion) return this.#fail(upkeep.suspicion);
+    this.#loseSockets();
+    this.#setUp();
+  }
+
+  #fail(problem: string): void {
+    if (!this.isReady) return;
+    this.isReady = false;
+    this.#report(problem);
+    this.#nextReset.start(0);
+  }
+
+  #report(problem: string): void {
+    if (problem !== this.#problem) this.#log(`W5500 fault: ${problem}; resetting it`);
+    this.#problem = problem;
+  }
+
+  async #reset(): Promise<void> {
+    this.#loseSockets();
+    await this.timers.sleep(Math.max(this.#lastResetMs + Wait.resetEveryMs - this.timers.now(), 0));
+    this.#lastResetMs = this.timers.now();
+    if (!(await this.#chip.reset())) {
+      this.#report("it does not answer");
+      return this.#nextReset.start(0);
+    }
+    if (this.#problem) this.#log("the W5500 works again");
+    this.#problem = undefined;
+    this.#setUp();
+    this.#check();
+  }
+
+  #loseSockets(): void {
+    this.isReady = false;
+    for (const client of this.#clients) client.lose();
+  }
+
+  #setUp(): void {
+    this.#upkeep = undefined;
+    this.isReady = true;
+    this.pool.releaseAll();
+    if (this.#settings) this.#chip.setUp(this.#macAddress, this.#settings);
+  }
+}

@@ -1,0 +1,99 @@
+import { I2cBus } from "../buses/i2c-bus";
+import { Line, OutputPin } from "../buses/pins";
+import { SpiBus } from "../buses/spi-bus";
+import { Field } from "../cards/field";
+import { Ds3231Model } from "../chips/ds3231";
+import { EepromModel, type EepromSize, SIZE_24LC256 } from "../chips/eeprom";
+import { NorFlashModel } from "../chips/nor-flash";
+import { Pn532Model } from "../chips/pn532/pn532";
+import { W5500Model } from "../chips/w5500/w5500";
+import type { BoardClock } from "../clock";
+import type { InputName, OptionalPart, OutputName } from "../guest/natives";
+import { Lan } from "../lan/lan";
+import { seededRandom } from "../random";
+import type { Observe } from "../trace";
+
+export type Jumper = "bl" | "def" | "dhcp" | "none";
+export type Parts = Record<OptionalPart | "nfcInterrupt", boolean>;
+
+const USUAL_PARTS: Parts = {
+  eeprom: true,
+  clockChip: false,
+  activeLowRelay: false,
+  nfcReset: true,
+  nfcInterrupt: true,
+  ethernetReset: true,
+  ethernetInterrupt: true,
+};
+
+export interface HardwareOptions {
+  parts?: Partial<Parts>;
+  eepromSize?: EepromSize;
+  seed?: string | number;
+}
+
+/** Everything on the board but the processor, wired up. It outlives resets and power cuts. */
+export class Hardware {
+  readonly parts: Parts;
+  readonly outputs: Record<OutputName, OutputPin>;
+  readonly inputs: Record<InputName, Line>;
+  readonly buzzer = new Line(0);
+  readonly spi = { nfc: new SpiBus(), ethernet: new SpiBus() };
+  readonly i2c: I2cBus;
+  readonly field: Field;
+  readonly lan: Lan;
+  readonly nfc: Pn532Model;
+  readonly ethernet: W5500Model;
+  readonly eeprom: EepromModel;
+  readonly flash: NorFlashModel;
+  readonly clockChip: Ds3231Model;
+  jumper: Jumper = "none";
+  hasSdCard = true;
+
+  constructor(clock: BoardClock, observe: Observe, options: HardwareOptions) {
+    const random = seededRandom(`hardware ${options.seed}`);
+    const parts = (this.parts = { ...USUAL_PARTS, ...options.parts });
+    const relayAtRest = parts.activeLowRelay ? 1 : 0;
+    const outputs = (this.outputs = {
+      relay: new OutputPin("relay", relayAtRest),
+      red: new OutputPin("red LED", 0),
+      amber: new OutputPin("amber LED", 0),
+      green: new OutputPin("green LED", 0),
+      nfcReset: new OutputPin("NFC reset", 1),
+      ethernetReset: new OutputPin("Ethernet reset", 1),
+    });
+    this.field = new Field(clock, observe);
+    this.lan = new Lan(clock, observe);
+    this.nfc = new Pn532Model({ clock, field: this.field, resetPin: outputs.nfcReset.line });
+    this.ethernet = new W5500Model({ clock, lan: this.lan, resetPin: outputs.ethernetReset.line, random });
+    this.eeprom = new EepromModel(options.eepromSize ?? SIZE_24LC256, { clock, random, observe });
+    this.flash = new NorFlashModel(random);
+    this.clockChip = new Ds3231Model(clock);
+    this.i2c = new I2cBus([
+      ...(parts.eeprom ? [this.eeprom] : []),
+      ...(parts.clockChip ? [this.clockChip] : []),
+    ]);
+    this.inputs = { input1: new Line(1), input2: new Line(1), ethernetInterrupt: this.ethernet.interrupt };
+
+    outputs.relay.line.watch((level) => observe({ event: "relay", on: level !== relayAtRest }));
+    this.buzzer.watch((level) => observe({ event: "beeper", on: level === 1 }));
+    for (const name of ["red", "amber", "green"] as const) {
+      outputs[name].line.watch((level) => observe({ event: "led", name, on: level === 1 }));
+    }
+  }
+
+  /** The processor has stopped driving its pins. The chips carry on. */
+  releasePins(): void {
+    this.ethernet.excuseHost();
+    for (const bus of Object.values(this.spi)) bus.release();
+    for (const pin of Object.values(this.outputs)) pin.float();
+    this.buzzer.set(0);
+  }
+
+  losePower(): void {
+    this.nfc.reset();
+    this.ethernet.reset();
+    this.eeprom.losePower();
+    this.flash.losePower();
+  }
+}

@@ -1,0 +1,15 @@
+import { SettingsStore } from "../../../storage/settings-store";
+import type { MemoryCells } from "../chips/memory-cells";
+
+/** Stores settings in an EEPROM before it is powered, as a programmer on the bench would. */
+export async function presetSettings(
+  eeprom: MemoryCells,
+  settings: ReadonlyMap<string, string | undefined>,
+): Promise<void> {
+  const store = new SettingsStore({
+    bytes: eeprom.bytes.length,
+    read: async (address, length) => eeprom.bytes.slice(address, address + length),
+    write: async (address, bytes) => eeprom.write(address, bytes),
+  });
+  await store.update(settings);
+}

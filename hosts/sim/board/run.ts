@@ -1,0 +1,162 @@
+import { createHash } from "node:crypto";
+import type { SpiSettings } from "../buses/spi-bus";
+import type { BoardClock, Scheduled } from "../clock";
+import { CostUs } from "../engine/costs";
+import type { Firmware } from "../engine/firmware";
+import { PollTask } from "../engine/poll-task";
+import { Processor, type WorkMeter } from "../engine/processor";
+import { Misuse } from "../errors";
+import type { Natives, SpiPortName } from "../guest/natives";
+import type { RandomSource } from "../random";
+import type { Observe } from "../trace";
+import type { Hardware } from "./hardware";
+
+const SERIAL_BUFFER_BYTES = 4096;
+
+export interface RunOptions {
+  clock: BoardClock;
+  hardware: Hardware;
+  firmware: Firmware;
+  meter: WorkMeter;
+  observe: Observe;
+  random: RandomSource;
+  macAddress: Uint8Array;
+  ticksAtBoot: number;
+  skipsIdlePolling: boolean;
+  onReset(cause: "restart" | "watchdog"): void;
+}
+
+/** The processor and its peripherals from one reset to the next, and the natives through which XS reaches them. */
+export class Run {
+  readonly processor: Processor;
+  readonly #options: RunOptions;
+  readonly #pollTask: PollTask;
+  readonly #bootUs: number;
+  readonly #spiSettings = new Map<SpiPortName, SpiSettings>();
+  readonly #unwatchers: (() => void)[] = [];
+  readonly #typed: number[] = [];
+  #serialHandler: number | undefined;
+  #alarm: Scheduled | undefined;
+  #watchdog: Scheduled | undefined;
+  #watchdogUs = 0;
+
+  constructor(options: RunOptions) {
+    const { clock, hardware } = options;
+    const { nfc, field, parts } = hardware;
+    this.#options = options;
+    this.#bootUs = clock.nowUs;
+    this.processor = new Processor(clock, options.firmware, options.meter);
+    this.#pollTask = new PollTask({
+      clock,
+      processor: this.processor,
+      interrupt: parts.nfcInterrupt ? nfc.interrupt : undefined,
+      transfer: (bytes, keepSelected) => this.#transferSpi("nfc", bytes, keepSelected),
+      quietSpell: () =>
+        options.skipsIdlePolling && field.isEmpty && !nfc.hasFault
+          ? field.changes + nfc.disturbances
+          : undefined,
+    });
+    this.processor.boot(this.#natives());
+  }
+
+  /** What does not fit in the UART's buffer is lost. */
+  type(bytes: Uint8Array): void {
+    this.#typed.push(...bytes.subarray(0, SERIAL_BUFFER_BYTES - this.#typed.length));
+    if (this.#serialHandler !== undefined && this.#typed.length > 0) this.processor.post(this.#serialHandler);
+  }
+
+  stop(): void {
+    this.processor.halt();
+    this.#pollTask.stop();
+    this.#alarm?.cancel();
+    this.#watchdog?.cancel();
+    for (const unwatch of this.#unwatchers) unwatch();
+  }
+
+  #natives(): Natives {
+    const { clock, hardware, observe, random, macAddress, ticksAtBoot, onReset } = this.#options;
+    const { processor } = this;
+    const { eeprom, flash, outputs, inputs, jumper } = hardware;
+    const sizes = {
+      eeprom: eeprom.cells.bytes.length,
+      eepromPage: eeprom.pageBytes,
+      flash: flash.cells.bytes.length,
+      flashSector: flash.sectorBytes,
+    };
+    const succeeding = (work: () => void): number => (work(), 1);
+    return {
+      has: (part) => Number(hardware.parts[part]),
+      sizeOf: (what) => sizes[what],
+      hasJumper: (name) => Number(name === jumper),
+      hasSdCard: () => Number(hardware.hasSdCard),
+      readMacAddress: (into) => into.set(macAddress),
+      // Signed, as the SDK's Time.ticks is.
+      ticks: () => (ticksAtBoot + Math.floor((clock.nowUs - this.#bootUs) / 1000)) | 0,
+      setAlarm: (delayMs, handler) => {
+        this.#alarm?.cancel();
+        this.#alarm = clock.after(1000 * delayMs, () => processor.post(handler));
+      },
+      writePin: (pin, level) => outputs[pin].write(level),
+      enablePin: (pin) => outputs[pin].enable(),
+      readPin: (pin) => inputs[pin].level,
+      watchPin: (pin, bothEdges, handler) => {
+        this.#unwatchers.push(
+          inputs[pin].watch((level) => (bothEdges || level === 0) && processor.post(handler)),
+        );
+      },
+      buzz: (on) => hardware.buzzer.set(on ? 1 : 0),
+      openSpi: (port, hz, mode, lsbFirst) => void this.#spiSettings.set(port, { hz, mode, lsbFirst }),
+      transferSpi: (port, bytes, keepSelected = false) => {
+        if (port === "nfc" && this.#pollTask.isPolling)
+          throw new Misuse("script used the NFC chip while the core owned it");
+        this.#transferSpi(port, bytes, keepSelected);
+      },
+      transferI2c: (address, hz, bytes, into) => {
+        processor.spend(CostUs.busTransfer);
+        return Number(hardware.i2c.transfer({ address, hz, bytes, into }, processor.spend));
+      },
+      readFlash: (address, into) => succeeding(() => flash.read(address, into)),
+      writeFlash: (address, bytes) => succeeding(() => flash.write(address, bytes, processor.spend)),
+      eraseFlash: (address) => succeeding(() => flash.erase(address, processor.spend)),
+      startCore: (handler) => this.#pollTask.start(handler),
+      readCore: (event) => Number(this.#pollTask.read(event)),
+      announceResting: () => this.#pollTask.announceResting(),
+      watchSerial: (handler) => {
+        this.#serialHandler = handler;
+        this.type(new Uint8Array(0));
+      },
+      readSerial: (into) => {
+        const bytes = this.#typed.splice(0, into.length);
+        into.set(bytes);
+        return bytes.length;
+      },
+      writeSerial: (text) => observe({ event: "console", text: text.trimEnd() }),
+      log: (text) => observe({ event: "log", text }),
+      startWatchdog: (timeoutMs) => {
+        this.#watchdogUs = 1000 * timeoutMs;
+        this.#feedWatchdog();
+      },
+      feedWatchdog: () => this.#feedWatchdog(),
+      fillRandom: (bytes) => bytes.set(random(bytes.length)),
+      md5: (bytes, into) => {
+        processor.spend(CostUs.md5);
+        into.set(createHash("md5").update(bytes).digest());
+      },
+      restart: () => onReset("restart"),
+    };
+  }
+
+  #feedWatchdog(): void {
+    this.#watchdog?.cancel();
+    this.#watchdog = this.#options.clock.after(this.#watchdogUs, () => this.#options.onReset("watchdog"));
+  }
+
+  #transferSpi(port: SpiPortName, bytes: Uint8Array, keepSelected: boolean): void {
+    const { hardware } = this.#options;
+    const { spend } = this.processor;
+    const settings = this.#spiSettings.get(port);
+    if (!settings) throw new Misuse(`the ${port} SPI port was used before it was opened`);
+    spend(CostUs.busTransfer);
+    hardware.spi[port].transfer(hardware[port], settings, bytes, { keepSelected, spend });
+  }
+}

@@ -1,0 +1,160 @@
+import { createCard } from "../cards/catalogue";
+import type { Card } from "../cards/field";
+import { BoardClock } from "../clock";
+import { type Firmware, standardFirmware } from "../engine/firmware";
+import type { WorkMeter } from "../engine/processor";
+import { XsAbort } from "../errors";
+import type { Host } from "../lan/host";
+import { sniffHttp } from "../lan/http-sniffer";
+import { pingByIcmp, pingByTcp } from "../lan/pings";
+import { type RandomSource, seededRandom } from "../random";
+import type { Observe, TraceEvent } from "../trace";
+import { Hardware, type HardwareOptions } from "./hardware";
+import { Run } from "./run";
+
+export const FACTORY_SERVER = Object.freeze({ host: "192.168.7.191", port: 80 });
+// Locally administered, so that it is nobody's.
+const USUAL_MAC = Uint8Array.of(0x02, 0x50, 0x47, 0x00, 0x00, 0x01);
+
+export interface BoardOptions extends HardwareOptions {
+  onEvent?(event: TraceEvent): void;
+  macAddress?: Uint8Array;
+  firmware?: Firmware;
+  /** What the firmware gets for random bytes. By default they follow from `seed`. */
+  random?: RandomSource;
+  /** The tick count at each boot, to bring its wrap within reach. */
+  ticksAtBoot?: number;
+  /** Restart after an XS abort, as the device does, instead of throwing. */
+  restartsOnAbort?: boolean;
+  /** False to simulate every polling period of an empty field. The trace is the same. */
+  skipsIdlePolling?: boolean;
+}
+
+/** A whole reader on the desk. It is off until powerOn, and no time passes except in `run`. */
+export class VirtualBoard {
+  readonly clock = new BoardClock();
+  readonly hardware: Hardware;
+  readonly meter: WorkMeter = { bytecodes: 0 };
+  readonly #options: BoardOptions;
+  readonly #random: RandomSource;
+  #run: Run | undefined;
+  #serverAddress: string = FACTORY_SERVER.host;
+
+  constructor(options: BoardOptions = {}) {
+    this.#options = options;
+    this.#random = options.random ?? seededRandom(`firmware ${options.seed}`);
+    this.hardware = new Hardware(this.clock, this.#observe, options);
+    this.hardware.lan.sniffers.push(sniffHttp(this.#observe), (packet, direction) => {
+      const isAnswer = packet.kind === "tcp" && packet.flag === "syn" && packet.acknowledged !== undefined;
+      if (isAnswer && direction === "to reader") this.#serverAddress = packet.from;
+    });
+  }
+
+  get nowMs(): number {
+    return this.clock.nowUs / 1000;
+  }
+
+  get isPowered(): boolean {
+    return this.#run !== undefined;
+  }
+
+  /**
+   * Lets board time pass, or less of it if `until` comes true first; returns whether it did.
+   * A piece of script that is under way at the end is finished, so time may run a little over.
+   */
+  run(durationMs: number, until?: () => boolean): boolean {
+    const endUs = this.clock.nowUs + Math.round(1000 * durationMs);
+    while (!until?.()) {
+      if (this.clock.nowUs < endUs && this.#runJob()) continue;
+      if (!this.clock.step(endUs)) return false;
+    }
+    return true;
+  }
+
+  powerOn(): void {
+    if (!this.#run) this.#boot();
+  }
+
+  powerOff(): void {
+    if (!this.#run) return;
+    this.hardware.losePower();
+    this.#stop();
+  }
+
+  /** Resets the processor alone: the chips keep their state. */
+  resetProcessor(cause: "restart" | "watchdog" | "abort" = "restart", text?: string): void {
+    if (!this.#run) return;
+    this.#observe({ event: "reset", cause, text });
+    this.#stop();
+    this.#boot();
+  }
+
+  /** Takes a card, or its description as in a script. */
+  hold(card: Card | string): Card {
+    const held = typeof card === "string" ? createCard(card) : card;
+    this.hardware.field.hold(held);
+    return held;
+  }
+
+  /** Takes out the given card, or all of them. */
+  remove(card?: Card): void {
+    this.hardware.field.remove(card);
+  }
+
+  setInput(input: 1 | 2, level: "high" | "low"): void {
+    this.hardware.inputs[`input${input}`].set(level === "high" ? 1 : 0);
+  }
+
+  /** From the server that last accepted a connection, unless another host is given. */
+  ping(method: "icmp" | "tcp", from: Host = this.hardware.lan.host(this.#serverAddress)): void {
+    const { address } = this.hardware.ethernet;
+    // A reader that is off or still starting has no address to be pinged at.
+    if (address === "0.0.0.0") return;
+    if (method === "icmp") pingByIcmp(from, address, this.#observe);
+    else pingByTcp(from, address);
+  }
+
+  typeLine(text: string): void {
+    this.#run?.type(Buffer.from(`${text}\r`));
+  }
+
+  liveHeapBytes(): number {
+    if (!this.#run) throw new Error("the board is off");
+    return this.#run.processor.liveHeapBytes();
+  }
+
+  readonly #observe: Observe = (observation) => this.#options.onEvent?.({ t: this.nowMs, ...observation });
+
+  #runJob(): boolean {
+    try {
+      return this.#run?.processor.runJob() ?? false;
+    } catch (error) {
+      if (!(error instanceof XsAbort && this.#options.restartsOnAbort)) throw error;
+      this.resetProcessor("abort", error.message);
+      return true;
+    }
+  }
+
+  #boot(): void {
+    const options = this.#options;
+    this.#observe({ event: "boot" });
+    this.#run = new Run({
+      clock: this.clock,
+      hardware: this.hardware,
+      firmware: options.firmware ?? standardFirmware(),
+      meter: this.meter,
+      observe: this.#observe,
+      random: this.#random,
+      macAddress: options.macAddress ?? USUAL_MAC,
+      ticksAtBoot: options.ticksAtBoot ?? 0,
+      skipsIdlePolling: options.skipsIdlePolling ?? true,
+      onReset: (cause) => this.resetProcessor(cause),
+    });
+  }
+
+  #stop(): void {
+    this.#run?.stop();
+    this.#run = undefined;
+    this.hardware.releasePins();
+  }
+}

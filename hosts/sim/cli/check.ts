@@ -1,0 +1,43 @@
+import { LONGEST_RESPONSE_BYTES } from "../../../protocol/net/http-response";
+import { describeInstruction } from "../../../protocol/orbit/describe";
+import { type Instruction, InstructionSet, parseLine, type Skip } from "../../../protocol/orbit/instructions";
+import { ReplyBlock } from "../../../protocol/orbit/reply-block";
+import { bytesOfHex } from "../../../protocol/text";
+import { chunksOf } from "../script/lines";
+
+export const REQUEST_NAMES = ["PU", "HB", "CO", "COUT", "SW", "PG", "CB"];
+
+/** Prints what a reader would do with a reply body, using the firmware's own parser. */
+export async function check(file: string, options: { replyTo: string }): Promise<void> {
+  let body = "";
+  for await (const chunk of chunksOf(file)) {
+    body += chunk.toString("latin1");
+    if (body.length > LONGEST_RESPONSE_BYTES) break;
+  }
+  for (const line of verdictsOn(body, options.replyTo)) console.log(line);
+}
+
+function verdictsOn(body: string, replyTo: string): string[] {
+  const lines: (Instruction | Skip)[] = [];
+  const block = new ReplyBlock((line) => lines.push(parseLine(line)));
+  block.read(body.slice(0, LONGEST_RESPONSE_BYTES));
+  if (block.state !== "closed" && body.length > LONGEST_RESPONSE_BYTES) {
+    return [
+      `nothing is obeyed: a reader refuses a reply of over ${LONGEST_RESPONSE_BYTES / 1024} KiB, headers included`,
+    ];
+  }
+  if (block.state === "not found") return ["nothing is obeyed: there is no <ORBIT> block"];
+  if (block.state === "open") return ["nothing is obeyed: the <ORBIT> block never closes"];
+  if (lines.length === 0) return ["nothing to do: the <ORBIT> block is empty"];
+
+  const instructions = new InstructionSet();
+  for (const line of lines) if ("command" in line) instructions.add(line);
+  return lines.map((line) => {
+    if (!("command" in line)) return `skip  ${line.name}: ${line.reason}`;
+    const { name, summary, needsProof } = line.command;
+    // Only the reader knows a ping's rn and the key, so the digest is taken on trust.
+    const proof = needsProof && replyTo === "PG" ? bytesOfHex(String(line.value)) : undefined;
+    const objection = instructions.objection(line, { isReplay: replyTo === "CB", proof });
+    return objection ? `skip  ${name}: ${objection}` : `obey  ${describeInstruction(line)}: ${summary}`;
+  });
+}

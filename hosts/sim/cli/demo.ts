@@ -1,0 +1,35 @@
+import type { AddressInfo } from "node:net";
+import { parseScript } from "../script/language";
+import { MEMBER_UID, startDemoServer } from "./demo-server";
+import { parseServer } from "./options";
+import { Session } from "./session";
+
+const SCENES = [
+  {
+    caption: "The reader powers up, and the server sets its clock and enables its relay.",
+    lines: ["wait 1s"],
+  },
+  { caption: "A member's card opens the door.", lines: [`tap classic1k:${MEMBER_UID}`, "wait 4s"] },
+  { caption: "A stranger's card does not.", lines: ["tap ntag213:04A1B2C3D4E580", "wait 2s"] },
+];
+
+export async function demo(): Promise<void> {
+  const server = await startDemoServer();
+  const url = `http://127.0.0.1:${(server.address() as AddressInfo).port}`;
+  let session: Session | undefined;
+  try {
+    session = await Session.open({ server: parseServer(url) });
+    console.log(`A virtual reader, with a demo server at ${url}. Times are board seconds.`);
+    for (const [index, { caption, lines }] of SCENES.entries()) {
+      console.log(`\n# ${caption}\n# ${lines.join("; ")}`);
+      if (index === 0) session.powerOn();
+      await session.play(parseScript(lines, "the demo"));
+    }
+    console.log();
+    if (process.stdin.isTTY) await session.interact();
+  } finally {
+    session?.close();
+    server.close();
+    server.closeAllConnections();
+  }
+}

@@ -1,0 +1,62 @@
+import { Command, Option } from "commander";
+import { FIRMWARE_VERSION } from "../../../protocol/orbit/version";
+import { InputError, Misuse, XsAbort } from "../errors";
+import { LANGUAGE_HELP } from "../script/language";
+import { check, REQUEST_NAMES } from "./check";
+import { demo } from "./demo";
+import { parseMac, parseRoute, parseServer } from "./options";
+import { simulate } from "./sim";
+
+const program = new Command("perigee")
+  .description("Runs the Perigee reader firmware on a virtual board.")
+  .version(FIRMWARE_VERSION);
+
+program
+  .command("sim")
+  .description("run a virtual reader from a script, or from a prompt")
+  .argument("[script]", "a script file, or - for standard input")
+  .option(
+    "--server <url>",
+    "where the factory server address leads; a path presets ROOT and EXT",
+    parseServer,
+  )
+  .option(
+    "--route <virtual=real>",
+    "lead another virtual address:port to a real one; may be repeated",
+    parseRoute,
+  )
+  .option("--state <dir>", "keep the board's memory in this folder between runs")
+  .addOption(new Option("--nfc <chip>", "the NFC chip").choices(["pn532", "rc522"]).default("pn532"))
+  .option("--mac <mac>", "the reader's MAC address", parseMac)
+  .option("--json", "print the trace as one JSON object a line")
+  .addHelpText("after", `\nScript lines:\n${LANGUAGE_HELP}`)
+  .addHelpText("after", "\nExample:\n  perigee sim examples/tap.txt --server http://127.0.0.1:8080/orbit.php")
+  .action(simulate);
+
+program
+  .command("check")
+  .description("say what a reader would do with a reply body")
+  .argument("<file>", "the body, or - for standard input")
+  .addOption(
+    new Option("--reply-to <cmd>", "the request that it answers").choices(REQUEST_NAMES).default("PG"),
+  )
+  .addHelpText("after", "\nExample:\n  curl -s 'http://127.0.0.1:8080/orbit.php?cmd=PU' | perigee check -")
+  .action(check);
+
+program
+  .command("demo")
+  .description("play two cards against a built-in server, then leave a prompt")
+  .addHelpText("after", "\nExample:\n  perigee demo")
+  .action(demo);
+
+// The reader of a pipe, such as head, may have seen enough.
+process.stdout.on("error", (error: NodeJS.ErrnoException) => process.exit(error.code === "EPIPE" ? 0 : 1));
+
+program.parseAsync().catch((error: unknown) => {
+  if (error instanceof XsAbort) console.error(`perigee: the firmware aborted: ${error.message}`);
+  else if (error instanceof Misuse)
+    console.error(`perigee: the firmware misused the hardware: ${error.message}`);
+  else console.error("perigee:", error instanceof InputError ? error.message : error);
+  process.exitCode = 1;
+  process.stdin.destroy();
+});

@@ -1,0 +1,101 @@
+import { createInterface, type Interface } from "node:readline";
+import { presetSettings } from "../board/presets";
+import { keepStateIn } from "../board/state-folder";
+import { FACTORY_SERVER, VirtualBoard } from "../board/virtual-board";
+import { InputError } from "../errors";
+import { RealRoutes, type Route } from "../lan/real-routes";
+import { LANGUAGE_HELP, parseLine, type Step } from "../script/language";
+import { Player } from "../script/player";
+import { formatEvent, type TraceEvent } from "../trace";
+import type { ServerUrl } from "./options";
+
+export interface SessionOptions {
+  server?: ServerUrl;
+  route?: Route[];
+  state?: string;
+  nfc?: string;
+  mac?: Uint8Array;
+  json?: boolean;
+}
+
+/** A virtual board with its routes to real servers, and its trace on standard output. */
+export class Session {
+  readonly #board: VirtualBoard;
+  readonly #routes: RealRoutes;
+  readonly #player: Player;
+  #prompt: Interface | undefined;
+
+  static async open(options: SessionOptions): Promise<Session> {
+    if (options.nfc === "rc522")
+      throw new InputError("this firmware has no RC522 driver yet; use --nfc pn532");
+    const session = new Session(options);
+    const { hardware } = session.#board;
+    if (options.state !== undefined) keepStateIn(options.state, hardware);
+    if (options.server?.presets.size) await presetSettings(hardware.eeprom.cells, options.server.presets);
+    return session;
+  }
+
+  private constructor({ server, route = [], mac, json }: SessionOptions) {
+    const format = json ? JSON.stringify : formatEvent;
+    const onEvent = (event: TraceEvent): void => this.#print(process.stdout, format(event));
+    const board = (this.#board = new VirtualBoard({ macAddress: mac, seed: mac?.join(), onEvent }));
+    this.#routes = new RealRoutes({
+      lan: board.hardware.lan,
+      routes: server ? [{ virtual: FACTORY_SERVER, real: server.real }, ...route] : route,
+      isOpenOnReader: (port) => board.hardware.ethernet.isAwaiting(port),
+      onProblem: (text) => this.#print(process.stderr, `perigee: ${text}`),
+    });
+    this.#player = new Player(board, () => this.#routes.isAwaited() || this.#prompt !== undefined);
+  }
+
+  powerOn(): void {
+    this.#board.powerOn();
+  }
+
+  play(steps: Step[]): Promise<void> {
+    return this.#player.play(steps);
+  }
+
+  /** Takes lines from the terminal until the user leaves, with board time following the wall clock. */
+  async interact(): Promise<void> {
+    const waiting: Step[][] = [];
+    let hasLeft = false;
+    const prompt = createInterface({ input: process.stdin, output: process.stderr, prompt: "perigee> " });
+    this.#prompt = prompt;
+    prompt.on("close", () => (hasLeft = true));
+    prompt.on("line", (line) => {
+      const word = line.trim().toLowerCase();
+      if (word === "quit" || word === "exit") return prompt.close();
+      try {
+        if (word === "help" || word === "?") this.#print(process.stderr, `${LANGUAGE_HELP}\n  quit`);
+        else waiting.push(parseLine(line));
+      } catch (error) {
+        if (!(error instanceof InputError)) throw error;
+        this.#print(process.stderr, error.message);
+      }
+      prompt.prompt();
+    });
+    this.#print(process.stderr, "Type help for the commands, or quit.");
+    try {
+      while (!hasLeft) {
+        await this.#player.runUntil(() => hasLeft || waiting.length > 0);
+        await this.#player.play(waiting.shift() ?? [], () => hasLeft);
+      }
+    } finally {
+      this.#prompt = undefined;
+      prompt.close();
+    }
+  }
+
+  close(): void {
+    this.#routes.close();
+  }
+
+  // Lines go above whatever the user is typing.
+  #print(stream: NodeJS.WriteStream, text: string): void {
+    const prompt = this.#prompt?.terminal ? this.#prompt : undefined;
+    if (prompt) process.stderr.write("\r\x1b[K");
+    stream.write(`${text}\n`);
+    prompt?.prompt(true);
+  }
+}

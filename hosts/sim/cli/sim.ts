@@ -1,0 +1,41 @@
+import { parseScript } from "../script/language";
+import { linesOf } from "../script/lines";
+import { Session, type SessionOptions } from "./session";
+
+// A script that ends by typing at the console would otherwise end before the answer.
+const CONSOLE_ANSWER_MS = 500;
+
+export async function simulate(script: string | undefined, options: SessionOptions): Promise<void> {
+  const session = await Session.open(options);
+  try {
+    if (script === undefined && process.stdin.isTTY) {
+      session.powerOn();
+      await session.interact();
+    } else {
+      await playScript(session, script ?? "-");
+    }
+  } finally {
+    session.close();
+  }
+}
+
+async function playScript(session: Session, file: string): Promise<void> {
+  let lineCount = 0;
+  let lastLine = "";
+  for await (const lines of batchesOf(file)) {
+    const steps = parseScript(lines, file === "-" ? "standard input" : file, lineCount + 1);
+    if (lineCount === 0) session.powerOn();
+    lineCount += lines.length;
+    lastLine = lines.filter((line) => /^\s*[^\s#]/.test(line)).pop() ?? lastLine;
+    await session.play(steps);
+  }
+  if (/^\s*console\b/i.test(lastLine)) await session.play([CONSOLE_ANSWER_MS]);
+}
+
+/** A file is checked whole before any of it runs. Standard input runs as it comes, so a program can steer. */
+async function* batchesOf(file: string): AsyncGenerator<string[]> {
+  if (file === "-") return yield* linesOf(file);
+  const batches: string[][] = [];
+  for await (const lines of linesOf(file)) batches.push(lines);
+  yield batches.flat();
+}

@@ -1,0 +1,44 @@
+import { existsSync } from "node:fs";
+import { InputError } from "../errors";
+import { ADDON_FILE } from "../paths";
+
+export type Image = { readonly brand: "image" };
+export type Machine = { readonly brand: "machine" };
+export type Core = { readonly brand: "core" };
+
+/** `native` indexes the names given to the first run, or is -1 when the machine only reports its work. */
+export type Host = (bytecodes: number, collections: number, native: number, ...args: unknown[]) => unknown;
+
+/** hosts/sim/native, as Node sees it. */
+interface Addon {
+  preload(
+    entry: string,
+    resolve: (specifier: string, importer: string) => string,
+    read: (name: string) => string,
+  ): Image;
+  createMachine(image: Image, chunkBytes: number, slots: number, stackSlots: number): Machine;
+  /** Returns why the machine aborted, if it did. Whatever `host` throws stops the machine and is thrown on. */
+  runMachine(machine: Machine, host: Host, nativesOrHandler: string[] | number): string | undefined;
+  liveBytes(machine: Machine): number;
+  destroyMachine(machine: Machine): void;
+  createCore(hasInterruptPin: number): Core;
+  startCore(core: Core): void;
+  /** Returns the microseconds until the next step, or undefined once the core has stopped. */
+  stepCore(
+    core: Core,
+    elapsedUs: number,
+    transfer: (bytes: Uint8Array, keepSelected: number) => void,
+    report: (event: Uint8Array) => boolean,
+  ): number | undefined;
+  announceResting(core: Core): void;
+  isCoreIdle(core: Core): boolean;
+}
+
+let loaded: Addon | undefined;
+
+export function addon(): Addon {
+  if (!loaded && !existsSync(ADDON_FILE))
+    throw new InputError("the simulator is not built yet: run `npm run build`");
+  // eslint-disable-next-line @typescript-eslint/no-require-imports -- an addon cannot be imported
+  return (loaded ??= require(ADDON_FILE) as Addon);
+}

@@ -1,0 +1,11 @@
+/** What the firmware's work costs in board time. Every figure is an assumption until a board is measured. */
+export const CostUs = Object.freeze({
+  bytecode: 1,
+  nativeCall: 5,
+  /** The driver's share of an SPI or I2C transfer, on top of the bits on the wire. */
+  busTransfer: 15,
+  md5: 20,
+  garbageCollection: 1000,
+  /** From an interrupt or a timer to the task that waits for it. */
+  taskSwitch: 20,
+});

@@ -1,0 +1,121 @@
+import type { Line } from "../buses/pins";
+import type { BoardClock, Scheduled } from "../clock";
+import { Misuse } from "../errors";
+import { addon, type Core } from "./addon";
+import { CostUs } from "./costs";
+import type { Processor } from "./processor";
+
+const QUEUED_EVENTS = 16;
+
+export interface PollTaskOptions {
+  clock: BoardClock;
+  processor: Processor;
+  interrupt: Line | undefined;
+  transfer(bytes: Uint8Array, keepSelected: boolean): void;
+  /**
+   * While this returns the same number, the field is empty and the chip undisturbed, so one polling period is
+   * like the next. Undefined otherwise, or to have every period simulated.
+   */
+  quietSpell(): number | undefined;
+}
+
+/** The task that runs the C polling core beside script, as a core of the ESP32 would. */
+export class PollTask {
+  readonly #options: PollTaskOptions;
+  readonly #core: Core;
+  readonly #events: Uint8Array[] = [];
+  readonly #unwatch: (() => void) | undefined;
+  #handler = 0;
+  #isPolling = false;
+  #nextStep: Scheduled | undefined;
+  #lastStepUs = 0;
+  #wasInterrupted = false;
+  #idle: { spell: number; sinceUs: number; periodUs?: number } | undefined;
+
+  constructor(options: PollTaskOptions) {
+    this.#options = options;
+    this.#core = addon().createCore(options.interrupt ? 1 : 0);
+    this.#unwatch = options.interrupt?.watch((level) => level === 0 && this.#interrupt());
+  }
+
+  /** Script may not use the chip meanwhile. */
+  get isPolling(): boolean {
+    return this.#isPolling;
+  }
+
+  start(handler: number): void {
+    if (this.#isPolling) throw new Misuse("the polling core was started twice");
+    this.#handler = handler;
+    this.#isPolling = true;
+    this.#idle = undefined;
+    addon().startCore(this.#core);
+    this.#stepAfter(CostUs.taskSwitch);
+  }
+
+  read(into: Uint8Array): boolean {
+    const event = this.#events.shift();
+    if (event) into.set(event);
+    return event !== undefined;
+  }
+
+  announceResting(): void {
+    addon().announceResting(this.#core);
+  }
+
+  stop(): void {
+    this.#isPolling = false;
+    this.#nextStep?.cancel();
+    this.#unwatch?.();
+  }
+
+  #interrupt(): void {
+    if (!this.#isPolling) return;
+    if (this.#nextStep) this.#stepAfter(CostUs.taskSwitch);
+    else this.#wasInterrupted = true;
+  }
+
+  #stepAfter(delayUs: number): void {
+    this.#nextStep?.cancel();
+    this.#nextStep = this.#options.clock.after(delayUs, () => {
+      this.#nextStep = undefined;
+      if (!this.#skipIdlePeriods()) this.#options.processor.untilHalted(() => this.#step());
+    });
+  }
+
+  #step(): void {
+    const { clock, transfer } = this.#options;
+    const elapsedUs = clock.nowUs - this.#lastStepUs;
+    this.#lastStepUs = clock.nowUs;
+    this.#wasInterrupted = false;
+    const waitUs = addon().stepCore(
+      this.#core,
+      elapsedUs,
+      (bytes, keep) => transfer(bytes, keep === 1),
+      this.#report,
+    );
+    this.#isPolling = waitUs !== undefined;
+    if (waitUs !== undefined) this.#stepAfter(CostUs.taskSwitch + (this.#wasInterrupted ? 0 : waitUs));
+  }
+
+  readonly #report = (event: Uint8Array): boolean => {
+    if (this.#events.length >= QUEUED_EVENTS) return false;
+    this.#events.push(event);
+    this.#options.processor.post(this.#handler);
+    return true;
+  };
+
+  // Measures one period, then jumps over as many as fit before anything else can happen.
+  #skipIdlePeriods(): boolean {
+    if (!addon().isCoreIdle(this.#core)) return false;
+    const { clock } = this.#options;
+    const spell = this.#options.quietSpell();
+    if (spell === undefined || spell !== this.#idle?.spell) {
+      this.#idle = spell === undefined ? undefined : { spell, sinceUs: clock.nowUs };
+      return false;
+    }
+    const periodUs = (this.#idle.periodUs ??= clock.nowUs - this.#idle.sinceUs);
+    const periods = Math.floor((clock.quietUntilUs - 1 - clock.nowUs) / periodUs);
+    if (periods > 0) this.#stepAfter(periods * periodUs);
+    return periods > 0;
+  }
+}

@@ -1,0 +1,104 @@
+// Runs inside XS: the virtual board as the firmware sees it.
+import type { Board, I2cBus, InputPin, OutputPin, SpiPort } from "../../../drivers/board";
+import type { InputName, Natives, OutputName, SpiPortName } from "./natives";
+
+const EEPROM_ADDRESS = 0x50;
+const Handler = Object.freeze({ alarm: 0, core: 1, serial: 2, input1: 3, input2: 4, ethernetInterrupt: 5 });
+
+/** The host names an entry of `handlers` each time that it has something to deliver. */
+export function createBoard(natives: Natives, handlers: (() => void)[]): Board {
+  const output = (pin: OutputName): OutputPin => ({
+    write: (level) => natives.writePin(pin, level),
+    enable: () => natives.enablePin(pin),
+  });
+  const input = (pin: InputName): InputPin => ({
+    read: () => natives.readPin(pin),
+    watch(edge, onEdge) {
+      handlers[Handler[pin]] = onEdge;
+      natives.watchPin(pin, edge === "both", Handler[pin]);
+    },
+  });
+  const spi = (port: SpiPortName): SpiPort => ({
+    open({ hz, mode, lsbFirst }) {
+      natives.openSpi(port, hz, mode, lsbFirst);
+      return { transfer: natives.transferSpi.bind(undefined, port) };
+    },
+  });
+  const i2c: I2cBus = {
+    open: ({ address, hz }) => ({
+      write: (bytes) => natives.transferI2c(address, hz, bytes) === 1,
+      writeRead: (bytes, into) => natives.transferI2c(address, hz, bytes, into) === 1,
+    }),
+  };
+  const macAddress = new Uint8Array(6);
+  natives.readMacAddress(macAddress);
+
+  return {
+    macAddress,
+    time: {
+      ticks: natives.ticks,
+      setAlarm(delayMs, onAlarm) {
+        handlers[Handler.alarm] = onAlarm;
+        natives.setAlarm(delayMs, Handler.alarm);
+      },
+    },
+    nfc: {
+      spi: spi("nfc"),
+      reset: natives.has("nfcReset") ? output("nfcReset") : undefined,
+      pollCore: {
+        start(_device, onReadable) {
+          handlers[Handler.core] = onReadable;
+          natives.startCore(Handler.core);
+        },
+        read: (event) => natives.readCore(event) === 1,
+        announceResting: natives.announceResting,
+      },
+    },
+    ethernet: {
+      spi: spi("ethernet"),
+      reset: natives.has("ethernetReset") ? output("ethernetReset") : undefined,
+      interrupt: natives.has("ethernetInterrupt") ? input("ethernetInterrupt") : undefined,
+    },
+    memory: memoryOf(natives, i2c),
+    clockChip: natives.has("clockChip") ? i2c : undefined,
+    relay: { pin: output("relay"), activeLevel: natives.has("activeLowRelay") ? 0 : 1 },
+    inputs: [input("input1"), input("input2")],
+    leds: { red: output("red"), amber: output("amber"), green: output("green") },
+    buzzer: { sound: natives.buzz },
+    sdCard: { isPresent: () => natives.hasSdCard() === 1 },
+    serial: {
+      watch(onReadable) {
+        handlers[Handler.serial] = onReadable;
+        natives.watchSerial(Handler.serial);
+      },
+      read: natives.readSerial,
+      write: natives.writeSerial,
+    },
+    watchdog: { start: natives.startWatchdog, feed: natives.feedWatchdog },
+    hasJumper: (jumper) => natives.hasJumper(jumper) === 1,
+    fillRandom: natives.fillRandom,
+    md5(bytes) {
+      const digest = new Uint8Array(16);
+      natives.md5(bytes, digest);
+      return digest;
+    },
+    log: natives.log,
+    restart: natives.restart,
+  };
+}
+
+function memoryOf(natives: Natives, bus: I2cBus): Board["memory"] {
+  if (natives.has("eeprom")) {
+    const [bytes, pageBytes] = [natives.sizeOf("eeprom"), natives.sizeOf("eepromPage")];
+    return { eeprom: { bus, address: EEPROM_ADDRESS, bytes, pageBytes } };
+  }
+  return {
+    flash: {
+      bytes: natives.sizeOf("flash"),
+      sectorBytes: natives.sizeOf("flashSector"),
+      read: (address, into) => natives.readFlash(address, into) === 1,
+      write: (address, bytes) => natives.writeFlash(address, bytes) === 1,
+      erase: (address) => natives.eraseFlash(address) === 1,
+    },
+  };
+}

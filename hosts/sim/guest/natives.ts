@@ -1,0 +1,46 @@
+// The calls that cross from XS to Node. Only numbers come back; bytes return in an array that the caller passed.
+
+export type OutputName = "relay" | "red" | "amber" | "green" | "nfcReset" | "ethernetReset";
+export type InputName = "input1" | "input2" | "ethernetInterrupt";
+export type SpiPortName = "nfc" | "ethernet";
+
+export type OptionalPart =
+  "eeprom" | "clockChip" | "activeLowRelay" | "nfcReset" | "ethernetReset" | "ethernetInterrupt";
+
+/** 1 for yes, 0 for no. */
+type Flag = number;
+/** Names a callback that the guest has registered. */
+type Handler = number;
+
+export interface Natives {
+  has(part: OptionalPart): Flag;
+  sizeOf(what: "eeprom" | "eepromPage" | "flash" | "flashSector"): number;
+  hasJumper(jumper: string): Flag;
+  hasSdCard(): Flag;
+  readMacAddress(into: Uint8Array): void;
+  ticks(): number;
+  setAlarm(delayMs: number, handler: Handler): void;
+  writePin(pin: OutputName, level: 0 | 1): void;
+  enablePin(pin: OutputName): void;
+  readPin(pin: InputName): 0 | 1;
+  watchPin(pin: InputName, bothEdges: boolean, handler: Handler): void;
+  buzz(on: boolean): void;
+  openSpi(port: SpiPortName, hz: number, mode: number, lsbFirst: boolean): void;
+  transferSpi(port: SpiPortName, bytes: Uint8Array, keepSelected?: boolean): void;
+  transferI2c(address: number, hz: number, bytes: Uint8Array, into?: Uint8Array): Flag;
+  readFlash(address: number, into: Uint8Array): Flag;
+  writeFlash(address: number, bytes: Uint8Array): Flag;
+  eraseFlash(address: number): Flag;
+  startCore(handler: Handler): void;
+  readCore(event: Uint8Array): Flag;
+  announceResting(): void;
+  watchSerial(handler: Handler): void;
+  readSerial(into: Uint8Array): number;
+  writeSerial(text: string): void;
+  log(text: string): void;
+  startWatchdog(timeoutMs: number): void;
+  feedWatchdog(): void;
+  fillRandom(bytes: Uint8Array): void;
+  md5(bytes: Uint8Array, into: Uint8Array): void;
+  restart(): void;
+}

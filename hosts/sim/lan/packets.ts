@@ -1,0 +1,60 @@
+export interface TcpSegment {
+  readonly kind: "tcp";
+  readonly from: string;
+  readonly to: string;
+  readonly fromPort: number;
+  readonly toPort: number;
+  /** Undefined for data, or a bare acknowledgement. */
+  readonly flag?: "syn" | "fin" | "rst";
+  /** Each direction counts from zero, and its SYN and FIN count as a byte. */
+  readonly sequence: number;
+  readonly acknowledged?: number;
+  readonly window: number;
+  readonly data: Uint8Array;
+}
+
+export interface IcmpPacket {
+  readonly kind: "icmp";
+  readonly from: string;
+  readonly to: string;
+  readonly data: Uint8Array;
+}
+
+export interface ArpPacket {
+  readonly kind: "arp request" | "arp reply";
+  readonly from: string;
+  readonly to: string;
+  /** The sender is looking for its gateway. */
+  readonly isForRouter?: boolean;
+}
+
+export type Packet = TcpSegment | IcmpPacket | ArpPacket;
+
+export const NO_DATA = new Uint8Array(0);
+
+/** What a host sends in answer to a segment that belongs to no connection. */
+export function resetFor({ from, to, fromPort, toPort }: TcpSegment): TcpSegment {
+  return {
+    kind: "tcp",
+    from: to,
+    to: from,
+    fromPort: toPort,
+    toPort: fromPort,
+    flag: "rst",
+    sequence: 0,
+    window: 0,
+    data: NO_DATA,
+  };
+}
+
+/** The Internet checksum (RFC 1071). It is zero over a packet that holds its own. */
+export function internetChecksum(bytes: Uint8Array): number {
+  const sum = bytes.reduce((total, byte, index) => total + (index % 2 === 0 ? byte << 8 : byte), 0);
+  return 0xffff - (sum === 0 ? 0 : ((sum - 1) % 0xffff) + 1);
+}
+
+export function icmpMessage(type: number, rest: Iterable<number>): Uint8Array {
+  const message = Buffer.from([type, 0, 0, 0, ...rest]);
+  message.writeUInt16BE(internetChecksum(message), 2);
+  return message;
+}

@@ -1,0 +1,87 @@
+import { connect, type Socket } from "node:net";
+import type { Caller } from "./host";
+import type { Lan } from "./lan";
+import type { TcpEndpoint } from "./tcp";
+
+// More than a reader will ever take of one reply.
+const MOST_BUFFERED_BYTES = 64 * 1024;
+const LINGER_MS = 1000;
+
+export interface Endpoint {
+  readonly host: string;
+  readonly port: number;
+}
+
+export interface Route {
+  readonly virtual: Endpoint;
+  readonly real: Endpoint;
+}
+
+/** The only way out of the virtual LAN: TCP connections along the routes that the user gave. */
+export class RealRoutes {
+  /** By the reader's port. */
+  readonly #sockets = new Map<number, Socket>();
+  readonly #isOpenOnReader: (port: number) => boolean;
+  readonly #onProblem: (text: string) => void;
+
+  constructor(options: {
+    lan: Lan;
+    routes: Route[];
+    isOpenOnReader(port: number): boolean;
+    onProblem(text: string): void;
+  }) {
+    this.#isOpenOnReader = options.isOpenOnReader;
+    this.#onProblem = options.onProblem;
+    for (const { virtual, real } of options.routes) {
+      options.lan.host(virtual.host).services.set(virtual.port, (caller) => this.#bridge(caller, real));
+    }
+  }
+
+  /** True while the reader waits for a real peer, which is when board time must follow the wall clock. */
+  isAwaited(): boolean {
+    for (const port of this.#sockets.keys()) if (!this.#isOpenOnReader(port)) this.#letGo(port);
+    return this.#sockets.size > 0;
+  }
+
+  close(): void {
+    for (const port of this.#sockets.keys()) this.#letGo(port);
+  }
+
+  #bridge(caller: Caller, real: Endpoint): void {
+    if (this.#sockets.has(caller.port)) return;
+    const socket = connect({ ...real, noDelay: true, allowHalfOpen: true });
+    let connection: TcpEndpoint | undefined;
+    this.#sockets.set(caller.port, socket);
+    socket.on("connect", () => {
+      connection = caller.accept();
+      connection.events = {
+        onData: (data) => socket.writable && socket.write(data),
+        onDrained: () => socket.resume(),
+        onPeerFinished: () => connection?.finish(),
+      };
+    });
+    socket.on("data", (data) => {
+      connection?.write(data);
+      if ((connection?.unacknowledgedBytes ?? 0) > MOST_BUFFERED_BYTES) socket.pause();
+    });
+    socket.on("end", () => connection?.finish());
+    socket.on("error", (error: NodeJS.ErrnoException) => {
+      if (!connection)
+        this.#onProblem(`cannot connect to ${real.host}:${real.port}: ${error.code ?? error.message}`);
+      if (!connection) caller.refuse();
+      else if (connection.unacknowledgedBytes === 0) connection.reset();
+      // What the server sent before its reset still arrives.
+      else connection.events.onDrained = () => connection?.reset();
+    });
+  }
+
+  // A request that has already left the reader still reaches the server.
+  #letGo(port: number): void {
+    const socket = this.#sockets.get(port) as Socket;
+    this.#sockets.delete(port);
+    socket.removeAllListeners("data");
+    if (socket.connecting) return void socket.destroy();
+    socket.end(() => socket.destroy()).resume();
+    setTimeout(() => socket.destroy(), LINGER_MS).unref();
+  }
+}

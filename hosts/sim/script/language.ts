@@ -1,0 +1,126 @@
+// The one language of scripts and the prompt.
+import type { VirtualBoard } from "../board/virtual-board";
+import { createCard } from "../cards/catalogue";
+import { InputError } from "../errors";
+
+const TAP_MS = 300;
+const UNIT_MS: Record<string, number> = { ms: 1, s: 1000, m: 60_000, h: 3_600_000, d: 86_400_000 };
+// Board time stays exact in whole microseconds for far longer than this.
+const LONGEST_WAIT_MS = 3650 * UNIT_MS.d;
+
+/** Something to do to the board, or milliseconds to let pass. */
+export type Step = ((board: VirtualBoard) => void) | number;
+
+interface Verb {
+  readonly usage: string;
+  readonly meaning: string;
+  /** Undefined if the rest of the line is not what the usage says. */
+  parse(rest: string): Step[] | undefined;
+}
+
+function choice<T extends string>(
+  verb: string,
+  words: T[],
+  meaning: string,
+  act: (board: VirtualBoard, word: T) => void,
+): Verb {
+  return {
+    usage: `${verb} ${words.join("|")}`,
+    meaning,
+    parse(rest) {
+      const word = words.find((each) => each === rest.toLowerCase());
+      return word && [(board) => act(board, word)];
+    },
+  };
+}
+
+function holding(description: string): Step {
+  const card = createCard(description);
+  return (board) => board.hold(card);
+}
+
+const removeAll: Step = (board) => board.remove();
+
+const VERBS: Verb[] = [
+  {
+    usage: "wait 300ms|2s|5m|1h|30d",
+    meaning: "let board time pass",
+    parse(rest) {
+      const [, amount, unit] = /^(\d+(?:\.\d+)?) ?(ms|s|m|h|d)$/.exec(rest.toLowerCase()) ?? [];
+      const durationMs = Number(amount) * UNIT_MS[unit];
+      if (durationMs > LONGEST_WAIT_MS) throw new InputError("a wait can be 3650d at most");
+      return amount === undefined ? undefined : [durationMs];
+    },
+  },
+  {
+    usage: "tap CARD",
+    meaning: "hold a card, such as classic1k:0E980F53, for 300 ms",
+    parse: (rest) => (rest ? [holding(rest), TAP_MS, removeAll] : undefined),
+  },
+  {
+    usage: "hold CARD",
+    meaning: "put a card in the field",
+    parse: (rest) => (rest ? [holding(rest)] : undefined),
+  },
+  { usage: "remove", meaning: "take every card out", parse: (rest) => (rest ? undefined : [removeAll]) },
+  {
+    usage: "input 1|2 low|high",
+    meaning: "drive a digital input",
+    parse(rest) {
+      const [, input, level] = /^([12])\s+(low|high)$/.exec(rest.toLowerCase()) ?? [];
+      return input
+        ? [(board) => board.setInput(input === "1" ? 1 : 2, level === "low" ? "low" : "high")]
+        : undefined;
+    },
+  },
+  choice("ping", ["icmp", "tcp"], "ping the reader from the server's address", (board, method) =>
+    board.ping(method),
+  ),
+  choice("cable", ["out", "in"], "the Ethernet cable", (board, word) =>
+    board.hardware.ethernet.plugCable(word === "in"),
+  ),
+  choice("sd", ["out", "in"], "the SD card", (board, word) => (board.hardware.hasSdCard = word === "in")),
+  choice("power", ["off", "on"], "a cut comes without warning", (board, word) =>
+    word === "on" ? board.powerOn() : board.powerOff(),
+  ),
+  choice(
+    "jumper",
+    ["bl", "def", "dhcp", "none"],
+    "read at the next power-up",
+    (board, word) => (board.hardware.jumper = word),
+  ),
+  {
+    usage: "console TEXT",
+    meaning: "type a line at the serial console, such as help",
+    parse: (rest) => [(board) => board.typeLine(rest)],
+  },
+];
+
+const nameOf = (verb: Verb): string => verb.usage.split(" ")[0];
+
+export const LANGUAGE_HELP = VERBS.map(({ usage, meaning }) => `  ${usage.padEnd(26)}${meaning}`).join("\n");
+
+export function parseLine(line: string): Step[] {
+  const [, name, rest] = /^\s*([^\s#]*)([^#]*)/.exec(line) as string[];
+  if (name === "") return [];
+  const verb = VERBS.find((each) => nameOf(each) === name.toLowerCase());
+  // Only as far as any "=", in case the line was meant for the console and holds a key.
+  const shown = name.split("=")[0].slice(0, 20);
+  if (!verb) throw new InputError(`"${shown}" is not a command; these are: ${VERBS.map(nameOf).join(", ")}`);
+  const steps = verb.parse(rest.trim());
+  if (!steps) throw new InputError(`write it as: ${verb.usage}`);
+  return steps;
+}
+
+/** `source` and `firstLine` are for the message when a line is wrong. */
+export function parseScript(lines: string[], source: string, firstLine = 1): Step[] {
+  return lines.flatMap((line, index) => {
+    try {
+      return parseLine(line);
+    } catch (error) {
+      if (error instanceof InputError)
+        throw new InputError(`${source}, line ${firstLine + index}: ${error.message}`);
+      throw error;
+    }
+  });
+}

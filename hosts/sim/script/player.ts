@@ -1,0 +1,54 @@
+import { setImmediate, setTimeout } from "node:timers/promises";
+import type { VirtualBoard } from "../board/virtual-board";
+import type { Step } from "./language";
+
+// Between stretches of this length Node gets a turn, to write the trace and to notice Ctrl-C.
+const FAST_STRETCH_MS = 60_000;
+// If the PC itself stalls, the board does not count that against the server.
+const LONGEST_REAL_STRETCH_MS = 100;
+
+/** Plays steps on a board: as fast as the PC can, or by the wall clock while `isRealTime` says so. */
+export class Player {
+  readonly #board: VirtualBoard;
+  readonly #isRealTime: () => boolean;
+
+  constructor(board: VirtualBoard, isRealTime: () => boolean) {
+    this.#board = board;
+    this.#isRealTime = isRealTime;
+  }
+
+  async play(steps: readonly Step[], isAbandoned = (): boolean => false): Promise<void> {
+    const board = this.#board;
+    let next = 0;
+    let dueUs = board.clock.nowUs;
+    let isDone = false;
+    // Steps are events on the board's clock, so that each happens on time even while the firmware is busy.
+    const proceed = (): void => {
+      while (next < steps.length) {
+        const step = steps[next++];
+        if (typeof step === "number") return void board.clock.at((dueUs += 1000 * step), proceed);
+        step(board);
+      }
+      isDone = true;
+    };
+    proceed();
+    await this.runUntil(() => isDone || isAbandoned());
+  }
+
+  async runUntil(isDone: () => boolean): Promise<void> {
+    let lagMs = 0;
+    while (!isDone()) {
+      if (!this.#isRealTime()) {
+        lagMs = 0;
+        this.#board.run(FAST_STRETCH_MS, () => isDone() || this.#isRealTime());
+        await setImmediate();
+        continue;
+      }
+      const [wallMs, boardMs] = [performance.now(), this.#board.nowMs];
+      if (lagMs > 0) this.#board.run(lagMs, isDone);
+      await setTimeout(1);
+      lagMs += performance.now() - wallMs - (this.#board.nowMs - boardMs);
+      lagMs = Math.min(lagMs, LONGEST_REAL_STRETCH_MS);
+    }
+  }
+}

@@ -1,0 +1,52 @@
+export type LedName = "red" | "amber" | "green";
+
+/** docs/simulator.md describes each. */
+export type Observation =
+  | { event: "boot" }
+  | { event: "reset"; cause: "restart" | "watchdog" | "abort"; text?: string }
+  | { event: "card"; uid: string; present: boolean }
+  | { event: "request"; line: string }
+  | { event: "reply"; status: number }
+  | { event: "nohost"; address: string }
+  | { event: "pong"; address: string }
+  | { event: "relay" | "beeper"; on: boolean }
+  | { event: "led"; name: LedName; on: boolean }
+  | { event: "eeprom"; bytes: number }
+  | { event: "log" | "console"; text: string };
+
+/** `t` is in board milliseconds since the run began. */
+export type TraceEvent = { t: number } & Observation;
+export type Observe = (observation: Observation) => void;
+
+export function formatEvent(event: TraceEvent): string {
+  return `${(event.t / 1000).toFixed(3).padStart(9)}  ${event.event.padEnd(7)}  ${detailOf(event)}`.trimEnd();
+}
+
+function detailOf(event: Observation): string {
+  switch (event.event) {
+    case "boot":
+      return "";
+    case "reset":
+      return event.text ? `${event.cause}: ${event.text}` : event.cause;
+    case "card":
+      return `${event.uid} ${event.present ? "enters" : "leaves"} the field`;
+    case "request":
+      return event.line;
+    case "reply":
+      return String(event.status);
+    case "nohost":
+      return `nothing answers at ${event.address}; --server or --route leads it to a real server`;
+    case "pong":
+      return `${event.address} answers the ping`;
+    case "relay":
+    case "beeper":
+      return event.on ? "on" : "off";
+    case "led":
+      return `${event.name} ${event.on ? "on" : "off"}`;
+    case "eeprom":
+      return `${event.bytes} bytes written`;
+    case "log":
+    case "console":
+      return event.text;
+  }
+}

@@ -1,0 +1,11 @@
+// Tests are plain JavaScript, and run against what `npm run build` has compiled.
+const shared = { transform: {}, modulePathIgnorePatterns: ["<rootDir>/dist/native/xs-"] };
+
+module.exports = {
+  testTimeout: 60_000,
+  maxWorkers: "100%",
+  projects: [
+    { ...shared, displayName: "product", testMatch: ["**/tests/**/*.test.js", "!**/tests/interop/**"] },
+    { ...shared, displayName: "interop", testMatch: ["**/tests/interop/**/*.test.js"] },
+  ],
+};

@@ -1,0 +1,63 @@
+import { Annunciators } from "./drivers/annunciators";
+import type { Board } from "./drivers/board";
+import { CardWatcher } from "./drivers/card-watcher";
+import { Ds3231 } from "./drivers/ds3231";
+import { Eeprom24lc } from "./drivers/eeprom-24lc";
+import { Inputs } from "./drivers/inputs";
+import { InternalFlash } from "./drivers/internal-flash";
+import { Pn532 } from "./drivers/pn532/pn532";
+import { Relay } from "./drivers/relay";
+import { Scheduler } from "./drivers/scheduler";
+import { W5500 } from "./drivers/w5500/w5500";
+import { keepWatchdogFed } from "./drivers/watchdog";
+import type { Devices } from "./protocol/orbit/devices";
+import { Operator } from "./protocol/orbit/operator";
+import { Reader } from "./protocol/orbit/reader";
+import { SettingsStore } from "./storage/settings-store";
+import { SerialConsole } from "./ui/console";
+import { Diagnostics } from "./ui/diagnostics";
+import { LayeredIndicators } from "./ui/indicators";
+
+/** Starts the reader on a host's board. A rejection is a fault, and must abort the machine. */
+export default async function main(board: Board): Promise<void> {
+  const coil = new Relay(board.relay);
+  const timers = new Scheduler(board.time);
+  keepWatchdogFed(board.watchdog, timers);
+  const diagnostics = new Diagnostics(board.log, timers);
+  const { log } = diagnostics;
+  const { macAddress, fillRandom, md5, restart, sdCard, serial } = board;
+
+  const memory =
+    "eeprom" in board.memory
+      ? new Eeprom24lc(board.memory.eeprom, timers)
+      : new InternalFlash({
+          region: board.memory.flash,
+          timers,
+          msUntilDeadline: () => reader.door.msUntilRelock(),
+        });
+  const cards = new CardWatcher({
+    chip: new Pn532({ ...board.nfc, timers }),
+    core: board.nfc.pollCore,
+    timers,
+    log,
+    onArrival: (uid) => reader.passback.arrive(uid),
+    onRemoval: (uid) => reader.passback.leave(uid),
+  });
+  const devices: Devices = {
+    ...{ timers, log, coil, cards, sdCard, macAddress, fillRandom, md5, restart },
+    network: new W5500({ ...board.ethernet, macAddress, fillRandom, timers, log }),
+    storage: new SettingsStore(memory),
+    indicators: new LayeredIndicators(new Annunciators(board), timers),
+    inputs: new Inputs({ pins: board.inputs, timers, onChange: () => reader.reportInputs() }),
+    clockChip: board.clockChip && new Ds3231(board.clockChip, log),
+  };
+  const reader: Reader = new Reader(devices);
+
+  await reader.start({ restoreFactory: board.hasJumper("def") });
+  cards.start();
+  new SerialConsole({ serial, timers, reader: new Operator(reader, devices), diagnostics });
+  for (const jumper of ["bl", "dhcp"] as const) {
+    if (board.hasJumper(jumper))
+      log(`the ${jumper.toUpperCase()} jumper is fitted, but this firmware has no such mode`);
+  }
+}

@@ -1,0 +1,81 @@
+import type { Timer, Timers } from "../runtime";
+import { textOf } from "../text";
+import { type BodyReader, HttpResponse, type ResponseResult } from "./http-response";
+import type { Network, TcpEnd, TcpHandlers, TcpSocket } from "./sockets";
+
+// A little at a time, so that no reply can keep the relay's timer waiting.
+const BYTES_PER_TURN = 128;
+
+const PROBLEMS = Object.freeze({
+  refused: "the connection was refused",
+  "no answer": "the server does not answer",
+  reset: "the connection was reset",
+  "network fault": "the network chip was restarted",
+});
+
+export interface HttpFailure {
+  readonly problem: string;
+  /** False only if no byte of the request can have left. */
+  readonly mayHaveArrived: boolean;
+}
+
+export type HttpOutcome = { readonly status: number } | HttpFailure;
+
+export interface HttpOptions {
+  network: Network;
+  timers: Timers;
+  address: string;
+  port: number;
+  timeoutMs: number;
+  /** The whole request. Called once the connection is under way, so that the two overlap. */
+  composeRequest(): string;
+  body: BodyReader;
+  /** Called exactly once, and never from inside the constructor. */
+  onDone(outcome: HttpOutcome): void;
+}
+
+/** One request and its response, on a connection of their own. */
+export class HttpExchange implements TcpHandlers {
+  readonly #socket: TcpSocket;
+  readonly #response: HttpResponse;
+  readonly #deadline: Timer;
+  readonly #onDone: HttpOptions["onDone"];
+  readonly #request: Uint8Array;
+  #sentBytes = 0;
+
+  constructor(options: HttpOptions) {
+    this.#socket = options.network.connect(options.address, options.port, this);
+    this.#onDone = options.onDone;
+    this.#response = new HttpResponse(options.body);
+    this.#deadline = options.timers.create(() => {
+      const missing = this.#sentBytes > 0 ? "complete reply" : "connection";
+      this.#finish({ problem: `no ${missing} within ${options.timeoutMs / 1000} s` });
+    });
+    this.#deadline.start(options.timeoutMs);
+    this.#request = new Uint8Array(ArrayBuffer.fromString(options.composeRequest()));
+  }
+
+  onWritable(count: number): void {
+    if (this.#sentBytes === this.#request.length) return;
+    const piece = this.#request.subarray(this.#sentBytes, this.#sentBytes + count);
+    this.#sentBytes += piece.length;
+    this.#socket.write(piece);
+  }
+
+  onReadable(): void {
+    const result = this.#response.read(textOf(this.#socket.read(BYTES_PER_TURN)));
+    if (result) this.#finish(result);
+  }
+
+  onError(reason: TcpEnd): void {
+    this.#finish(reason === "closed" ? this.#response.end() : { problem: PROBLEMS[reason] });
+  }
+
+  #finish(result: ResponseResult): void {
+    this.#deadline.cancel();
+    this.#socket.close();
+    this.#onDone(
+      "status" in result ? result : { problem: result.problem, mayHaveArrived: this.#sentBytes > 0 },
+    );
+  }
+}

@@ -1,0 +1,94 @@
+import { consistsOf, DIGITS } from "../text";
+import { ChunkedBody } from "./chunked-body";
+
+export const LONGEST_RESPONSE_BYTES = 16 * 1024;
+// The headers that matter are short, so the rest of a long line is dropped.
+const LONGEST_HEADER = 80;
+
+export interface BodyReader {
+  /** Returns true once it has all that it wants. */
+  read(text: string): boolean;
+}
+
+export type ResponseResult = { readonly status: number } | { readonly problem: string };
+
+/** Reads an HTTP response, cut anywhere, in constant memory. Only a 2xx response's body is read. */
+export class HttpResponse {
+  readonly #body: BodyReader;
+  #status: number | undefined;
+  #isInBody = false;
+  #line = "";
+  #length = 0;
+  #remaining = Infinity;
+  #chunks: ChunkedBody | undefined;
+
+  constructor(body: BodyReader) {
+    this.#body = body;
+  }
+
+  /** Returns the result once there is one. */
+  read(text: string): ResponseResult | undefined {
+    const allowed = text.slice(0, LONGEST_RESPONSE_BYTES - this.#length);
+    this.#length += allowed.length;
+    const result = this.#isInBody ? this.#readBody(allowed) : this.#readHeaders(allowed);
+    if (result || allowed.length === text.length) return result;
+    return { problem: `the reply is longer than ${LONGEST_RESPONSE_BYTES / 1024} KiB` };
+  }
+
+  /** The server has closed the connection in good order. */
+  end(): ResponseResult {
+    if (this.#length === 0) return { problem: "the server closed the connection without a reply" };
+    const isWhole = this.#isInBody && this.#remaining === Infinity && !this.#chunks;
+    return isWhole ? this.#complete() : { problem: "the reply was cut short" };
+  }
+
+  #readHeaders(text: string): ResponseResult | undefined {
+    for (let end = text.indexOf("\n"); end >= 0; end = text.indexOf("\n")) {
+      const line = (this.#line + text.slice(0, end)).slice(0, LONGEST_HEADER).trim();
+      this.#line = "";
+      text = text.slice(end + 1);
+      if (this.#status === undefined) {
+        this.#status = statusIn(line);
+        if (this.#status === undefined) return { problem: "the reply is not HTTP" };
+      } else if (line !== "") {
+        this.#readHeader(line.toLowerCase());
+      } else if (this.#status < 200) {
+        // An interim response: the real one follows.
+        this.#status = undefined;
+      } else {
+        this.#isInBody = true;
+        return this.#status >= 300 || this.#status === 204 ? this.#complete() : this.#readBody(text);
+      }
+    }
+    this.#line = (this.#line + text).slice(0, LONGEST_HEADER);
+    return undefined;
+  }
+
+  #readHeader(line: string): void {
+    if (line.startsWith("content-length:")) {
+      const length = line.slice(line.indexOf(":") + 1).trim();
+      if (consistsOf(length, DIGITS)) this.#remaining = Number(length);
+    } else if (line.startsWith("transfer-encoding:") && line.endsWith("chunked")) {
+      this.#chunks = new ChunkedBody();
+    }
+  }
+
+  #readBody(text: string): ResponseResult | undefined {
+    const chunks = this.#chunks;
+    const content = chunks ? chunks.decode(text) : text.slice(0, this.#remaining);
+    this.#remaining -= content.length;
+    if (this.#body.read(content)) return this.#complete();
+    if (chunks?.state === "broken") return { problem: "the reply's chunks are malformed" };
+    return (chunks ? chunks.state === "complete" : this.#remaining === 0) ? this.#complete() : undefined;
+  }
+
+  #complete(): ResponseResult {
+    return { status: this.#status as number };
+  }
+}
+
+function statusIn(line: string): number | undefined {
+  const [version, code = ""] = line.split(" ", 2);
+  const status = code.length === 3 && consistsOf(code, DIGITS) ? Number(code) : 0;
+  return version.startsWith("HTTP/") && status >= 100 ? status : undefined;
+}

@@ -1,0 +1,50 @@
+// Sockets in the shape of ECMA-419's. Addresses are dotted quads. Callbacks never fire from inside a call.
+
+/** "closed" is the peer's orderly close, reported once everything before it has been read. */
+export type TcpEnd = "closed" | "refused" | "no answer" | "reset" | "network fault";
+
+export interface TcpHandlers {
+  /** The connection is up, or the last write is through; `count` bytes may now be written. */
+  onWritable?(count: number): void;
+  /** Repeats for as long as bytes wait, so a reader may take a little at a time. */
+  onReadable(count: number): void;
+  /** The socket is closed by the time this is called. */
+  onError(reason: TcpEnd): void;
+}
+
+export interface TcpSocket {
+  readonly remoteAddress: string;
+  /** At most `count` bytes. */
+  read(count: number): Uint8Array;
+  /** Once for each onWritable. */
+  write(bytes: Uint8Array): void;
+  /** Ends the connection in good order. What the peer has not acknowledged by now is not sent again. */
+  close(): void;
+}
+
+export interface Packet {
+  readonly address: string;
+  readonly bytes: Uint8Array;
+}
+
+export interface IcmpSocket {
+  /** May drop the packet, as the network may. */
+  write(packet: Packet): void;
+}
+
+export interface Network {
+  /** Waits for the link if need be, with no deadline of its own: the caller keeps one. */
+  connect(address: string, port: number, handlers: TcpHandlers): TcpSocket;
+  listen(port: number, onAccept: (socket: TcpSocket) => TcpHandlers): void;
+  /** The caller then owes the answers to echo requests. */
+  openIcmp(onPacket: (packet: Packet) => void): IcmpSocket;
+}
+
+export interface NetworkSettings {
+  readonly address: string;
+  readonly netmask: string;
+  readonly gateway: string;
+  /** ARP and TCP: the first wait, and how often to send again. */
+  readonly retryMs: number;
+  readonly retries: number;
+}

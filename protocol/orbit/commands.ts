@@ -1,0 +1,261 @@
+// The one table of commands. The parser, the settings, the console and `perigee check` all read it.
+import type { Indicators } from "./devices";
+import {
+  DATE_TIME,
+  decimal,
+  epochMsOf,
+  FACTORY_PAGE,
+  GATEWAY_ADDRESS,
+  hex,
+  HOST_ADDRESS,
+  HOST_NAME,
+  NETMASK,
+  NO_VALUE,
+  PAGE_NAME,
+  type Syntax,
+  type Value,
+} from "./syntax";
+
+/** What commands act on. */
+export interface Controls {
+  readonly door: { grant(seconds: number): void; relock(): void; applySettings(): void };
+  readonly indicators: Indicators;
+  readonly clock: { set(epochMs: number): void; calibrate(periodSeconds: number): void };
+  applyPassback(): void;
+  applyHeartbeat(): void;
+  applyNetwork(): void;
+  restart(): void;
+}
+
+interface Definition<T extends Value> {
+  readonly syntax: Syntax<T>;
+  readonly summary: string;
+  readonly alias?: string;
+  /** Settings have one; actions do not. */
+  readonly factory?: T;
+  /** A setting that a restart forgets. */
+  readonly isVolatile?: boolean;
+  /** `,1` after the value makes it last only until a restart. */
+  readonly mayBeTemporary?: boolean;
+  /** The value is never shown. */
+  readonly isSecret?: boolean;
+  /** Meant for a person at the door, and so ignored in the reply to a stored tap. */
+  readonly isForTheDoor?: boolean;
+  /** Obeyed only with the digest of the `rn` that the reply answers. */
+  readonly needsProof?: boolean;
+  /** For a setting, called when its value has changed. */
+  apply?(controls: Controls, value: T): void;
+}
+
+function define<T extends Value>(definition: Definition<T>): Definition<T> {
+  return definition;
+}
+
+export const PAGE_EXTENSIONS = Object.freeze(["php", "asp", "cfm", "pl", "htm", "html", "aspx", "jsp"]);
+
+const FLAG = decimal(0, 1);
+const MILLISECONDS = decimal(0, 99_999_999);
+const applyDoor = (controls: Controls): void => controls.door.applySettings();
+const applyNetwork = (controls: Controls): void => controls.applyNetwork();
+
+const SETTINGS = {
+  RLY: define({ syntax: FLAG, factory: 0, summary: "1 lets GRNT switch the relay", apply: applyDoor }),
+  DEFRLY: define({
+    syntax: FLAG,
+    factory: 1,
+    summary: "1: the coil is off at rest and on for a grant; 0: the reverse",
+    apply: applyDoor,
+  }),
+  LDEF: define({
+    syntax: hex(2, 1),
+    factory: "00",
+    mayBeTemporary: true,
+    isForTheDoor: true,
+    summary: "The LEDs at rest: bit 0 red, 1 amber, 2 green. LDEF=XX,1 lasts until a restart",
+    apply: ({ indicators }, mask) => indicators.setResting(parseInt(mask, 16)),
+  }),
+  SIL: define({ syntax: FLAG, factory: 0, summary: "1 silences the firmware's own signals" }),
+  CCAL: define({
+    syntax: decimal(-99_999_999, 99_999_999),
+    factory: 0,
+    isVolatile: true,
+    summary: "Adds a second to the clock every so many seconds, or drops one if negative; 0 is off",
+    apply: ({ clock }, periodSeconds) => clock.calibrate(periodSeconds),
+  }),
+  PBKT: define({
+    syntax: MILLISECONDS,
+    factory: 2000,
+    isVolatile: true,
+    summary: "Milliseconds before the same card is reported again",
+    apply: (controls) => controls.applyPassback(),
+  }),
+  SID: define({ syntax: hex(8, 1), factory: "", isVolatile: true, summary: "The session ID sent as sid" }),
+  MD5: define({
+    syntax: hex(16),
+    factory: "0000000000000000",
+    isSecret: true,
+    summary: "The key behind md5 and RBT",
+  }),
+  COUT: define({ syntax: FLAG, factory: 0, isVolatile: true, summary: "1 reports a card's removal" }),
+  CO_INPUTS: define({
+    syntax: FLAG,
+    factory: 0,
+    isVolatile: true,
+    summary: "1 adds the inputs to CO and COUT",
+  }),
+  HB: define({
+    syntax: decimal(0, 999_999),
+    factory: 30,
+    summary: "Seconds between heartbeats; 0 is off",
+    apply: (controls) => controls.applyHeartbeat(),
+  }),
+  HRTM: define({
+    syntax: decimal(0, 999, 5),
+    factory: 6,
+    summary: "Seconds allowed for a request and its reply",
+  }),
+  HRTR: define({
+    syntax: decimal(0, 999, 2),
+    factory: 3,
+    summary: "Tries for a tap, and failures in a row before the server counts as lost",
+  }),
+};
+
+const ACTIONS = {
+  GRNT: define({
+    syntax: decimal(0, 99),
+    isForTheDoor: true,
+    summary: "Opens the door and lights amber for so many seconds; 0 relocks",
+    apply: ({ door }, seconds) => door.grant(seconds),
+  }),
+  DENY: define({
+    syntax: NO_VALUE,
+    isForTheDoor: true,
+    summary: "Relocks the door at once, and beats a GRNT in the same reply",
+    apply: ({ door }) => door.relock(),
+  }),
+  UI: define({
+    syntax: hex(6),
+    isForTheDoor: true,
+    summary: "Plays a pattern: bitmap, cycles, interval in milliseconds",
+    apply({ indicators }, digits) {
+      const bytes = parseInt(digits, 16);
+      indicators.play({ bitmap: bytes >> 16, cycles: (bytes >> 8) & 0xff, intervalMs: bytes & 0xff });
+      indicators.endOverride();
+    },
+  }),
+  LED: define({
+    syntax: FLAG,
+    isForTheDoor: true,
+    summary: "Switches amber, and suspends LDEF until the next UI or restart",
+    apply: ({ indicators }, on) => indicators.overrideAmber(on === 1),
+  }),
+  LED1: define({
+    syntax: MILLISECONDS,
+    isForTheDoor: true,
+    summary: "Lights red for so many milliseconds",
+    apply: ({ indicators }, ms) => indicators.lightLed(1, ms),
+  }),
+  LED2: define({
+    syntax: MILLISECONDS,
+    isForTheDoor: true,
+    summary: "Lights amber for so many milliseconds",
+    apply: ({ indicators }, ms) => indicators.lightLed(2, ms),
+  }),
+  LED3: define({
+    syntax: MILLISECONDS,
+    isForTheDoor: true,
+    summary: "Lights green for so many milliseconds",
+    apply: ({ indicators }, ms) => indicators.lightLed(3, ms),
+  }),
+  BEEP: define({
+    syntax: FLAG,
+    isForTheDoor: true,
+    summary: "1 beeps for 100 ms, 0 for 500 ms",
+    apply: ({ indicators }, isShort) => indicators.beep(isShort ? 100 : 500),
+  }),
+  CK: define({
+    syntax: DATE_TIME,
+    summary: "Sets the clock",
+    apply: ({ clock }, dateTime) => clock.set(epochMsOf(dateTime)),
+  }),
+};
+
+const NETWORK_SETTINGS = {
+  IP: define({
+    syntax: HOST_ADDRESS,
+    factory: "192.168.7.200",
+    summary: "The reader's address",
+    apply: applyNetwork,
+  }),
+  NM: define({ syntax: NETMASK, factory: "255.255.255.0", summary: "The netmask", apply: applyNetwork }),
+  GW: define({
+    syntax: GATEWAY_ADDRESS,
+    factory: "192.168.7.1",
+    summary: "The gateway",
+    apply: applyNetwork,
+  }),
+  WS: define({ syntax: HOST_ADDRESS, factory: "192.168.7.191", summary: "The web server's address" }),
+  PT: define({ syntax: decimal(1, 65_535), factory: 80, alias: "P", summary: "The web server's port" }),
+  WN: define({ syntax: HOST_NAME, factory: "", summary: "The Host header; empty sends none" }),
+  ROOT: define({ syntax: PAGE_NAME, factory: FACTORY_PAGE, summary: "The page's name" }),
+  EXT: define({
+    syntax: decimal(0, PAGE_EXTENSIONS.length - 1),
+    factory: 0,
+    summary: `The page's extension: ${PAGE_EXTENSIONS.map((extension, index) => `${index} ${extension}`).join(", ")}`,
+  }),
+  RTR: define({
+    syntax: decimal(0, 65_535, 500),
+    factory: 2000,
+    summary: "Milliseconds before ARP or TCP sends again; the W5500 stops at 6553",
+    apply: applyNetwork,
+  }),
+  RCR: define({
+    syntax: decimal(0, 99, 2),
+    factory: 3,
+    summary: "How often ARP or TCP sends again",
+    apply: applyNetwork,
+  }),
+};
+
+const RESTARTS = {
+  RBT: define({
+    syntax: hex(32),
+    isSecret: true,
+    needsProof: true,
+    summary: "Restarts the reader, given the MD5 of a ping's rn and the key",
+    apply: (controls) => controls.restart(),
+  }),
+};
+
+type ValuesOf<Table> = {
+  readonly [Name in keyof Table]: Table[Name] extends Definition<infer T> ? T : never;
+};
+export type SettingValues = ValuesOf<typeof SETTINGS & typeof NETWORK_SETTINGS>;
+
+export interface Command extends Definition<Value> {
+  readonly name: string;
+  /** A reply's commands are applied in this order, however it lists them. */
+  readonly order: number;
+}
+
+export const COMMANDS: readonly Command[] = Object.freeze(
+  Object.entries({ ...SETTINGS, ...ACTIONS, ...NETWORK_SETTINGS, ...RESTARTS }).map(
+    ([name, definition], order) => Object.freeze({ ...(definition as Definition<Value>), name, order }),
+  ),
+);
+
+// A Map, because looking up a stranger's text as a property name would cost XS memory for good.
+const BY_NAME = new Map(
+  COMMANDS.flatMap((command) =>
+    [command.name, command.alias ?? command.name].map((name) => [name, command] as const),
+  ),
+);
+
+export function commandNamed(name: string): Command | undefined {
+  return BY_NAME.get(name.toUpperCase());
+}
+
+export function isPersistent(command: Command): boolean {
+  return command.factory !== undefined && !command.isVolatile;
+}

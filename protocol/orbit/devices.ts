@@ -1,0 +1,66 @@
+// What the reader needs of the world. main.ts decides which hardware stands behind each.
+import type { Network, NetworkSettings } from "../net/sockets";
+import type { Log, Timers } from "../runtime";
+
+/** The three bytes of a UI command. */
+export interface Pattern {
+  readonly bitmap: number;
+  readonly cycles: number;
+  readonly intervalMs: number;
+}
+
+export interface Indicators {
+  /** Bit 0 is red, 1 amber, 2 green. */
+  setResting(ledMask: number): void;
+  /** Holds the LEDs as they rest now, with amber as given, until endOverride. */
+  overrideAmber(on: boolean): void;
+  endOverride(): void;
+  lightLed(led: 1 | 2 | 3, ms: number): void;
+  beep(ms: number): void;
+  showGrant(on: boolean): void;
+  play(pattern: Pattern): void;
+}
+
+export interface Coil {
+  energise(on: boolean): void;
+}
+
+/** Times are the reader's local time, counted as if it were UTC. */
+export interface ClockChip {
+  read(): number | undefined;
+  write(epochMs: number): void;
+}
+
+export interface CardField {
+  /** Has each card that rests in the field arrive again, once it has answered again. */
+  announceResting(): void;
+  readonly status: string;
+}
+
+export type Contacts = readonly [0 | 1, 0 | 1];
+
+export type StoredSettings = ReadonlyMap<string, string>;
+
+/** Both calls reject with the cause, and then have changed everything or nothing. */
+export interface SettingsStorage {
+  /** Undefined removes a name. Resolves to all that is stored, and writes only if something differs. */
+  update(changes: ReadonlyMap<string, string | undefined>): Promise<StoredSettings>;
+  clear(): Promise<void>;
+}
+
+export interface Devices {
+  readonly timers: Timers;
+  readonly log: Log;
+  readonly network: Network & { configure(settings: NetworkSettings): void; readonly status: string };
+  readonly storage: SettingsStorage;
+  readonly coil: Coil;
+  readonly indicators: Indicators;
+  readonly cards: CardField;
+  readonly inputs: { levels(): Contacts };
+  readonly clockChip?: ClockChip;
+  readonly sdCard?: { isPresent(): boolean };
+  readonly macAddress: Uint8Array;
+  fillRandom(bytes: Uint8Array): void;
+  md5(bytes: Uint8Array): Uint8Array;
+  restart(): void;
+}

@@ -1,0 +1,50 @@
+import type { Timer, Timers } from "../runtime";
+import type { SettingValues } from "./commands";
+import type { Coil, Devices, Indicators } from "./devices";
+
+/** The only code that moves the relay. */
+export class Door {
+  readonly #coil: Coil;
+  readonly #indicators: Indicators;
+  readonly #timers: Timers;
+  readonly #settings: SettingValues;
+  readonly #grantEnd: Timer;
+  #isOpen = false;
+
+  constructor({ coil, indicators, timers }: Devices, settings: SettingValues) {
+    this.#coil = coil;
+    this.#indicators = indicators;
+    this.#timers = timers;
+    this.#settings = settings;
+    this.#grantEnd = timers.create(() => this.relock());
+  }
+
+  get isOpen(): boolean {
+    return this.#isOpen;
+  }
+
+  msUntilRelock(): number {
+    return this.#isOpen ? this.#grantEnd.dueMs - this.#timers.now() : Infinity;
+  }
+
+  grant(seconds: number): void {
+    if (seconds === 0) return this.relock();
+    this.#isOpen = true;
+    this.applySettings();
+    this.#grantEnd.start(1000 * seconds);
+    this.#indicators.showGrant(true);
+  }
+
+  relock(): void {
+    this.#isOpen = false;
+    this.applySettings();
+    this.#grantEnd.cancel();
+    this.#indicators.showGrant(false);
+  }
+
+  // With RLY=0 the coil still rests as DEFRLY says: dropping it could be what opens the door.
+  applySettings(): void {
+    this.#isOpen &&= this.#settings.RLY === 1;
+    this.#coil.energise(this.#isOpen === (this.#settings.DEFRLY === 1));
+  }
+}

@@ -1,0 +1,87 @@
+// Turns a reply's lines into what the reader will do, and says why it skips the rest.
+import { bytesOfHex, LETTERS_AND_DIGITS, sameBytes, spanOf } from "../text";
+import { type Command, commandNamed } from "./commands";
+import type { Value } from "./syntax";
+
+export const LONGEST_LINE = 600;
+// Longer than any command's name and shorter than any key, should one stand where a name belongs.
+const LONGEST_NAME = 11;
+const NAME_CHARACTERS = `${LETTERS_AND_DIGITS}_`;
+
+export interface Instruction {
+  readonly command: Command;
+  readonly value: Value;
+  readonly isTemporary: boolean;
+}
+
+/** Never holds any of a value, which may be a key or have one run into it. */
+export interface Skip {
+  readonly name: string;
+  readonly reason: string;
+}
+
+export interface Circumstances {
+  /** The reply is to a tap from the log. */
+  readonly isReplay?: boolean;
+  /** The person who tapped or pressed the button has had time to leave. */
+  readonly isLate?: boolean;
+  /** What RBT must carry. Only a ping has one. */
+  readonly proof?: Uint8Array;
+}
+
+export function parseLine(line: string): Instruction | Skip {
+  const equals = line.indexOf("=");
+  const name = (equals < 0 ? line : line.slice(0, equals)).trim();
+  const command = name.length <= LONGEST_NAME ? commandNamed(name) : undefined;
+  if (!command) return skipUnknown(name);
+  if (line.length > LONGEST_LINE)
+    return { name: command.name, reason: `it is over ${LONGEST_LINE} characters` };
+
+  let text = equals < 0 ? "" : line.slice(equals + 1).trim();
+  let isTemporary = false;
+  if (command.mayBeTemporary && text.includes(",")) {
+    const flag = text.slice(text.indexOf(",") + 1).trim();
+    isTemporary = flag === "1";
+    if (isTemporary || flag === "0") text = text.slice(0, text.indexOf(",")).trim();
+  }
+  const value = command.syntax.parse(text);
+  return value === undefined
+    ? { name: command.name, reason: `it takes ${command.syntax.takes}` }
+    : { command, value, isTemporary };
+}
+
+function skipUnknown(text: string): Skip {
+  const length = spanOf(text.slice(0, LONGEST_NAME + 1), NAME_CHARACTERS);
+  if (length === 0 || length > LONGEST_NAME) return { name: "a line", reason: "it is not a command" };
+  const name = text.slice(0, length).toUpperCase();
+  return {
+    name,
+    reason: length < text.length ? "it is not NAME=value" : "this firmware has no such command",
+  };
+}
+
+/** The valid commands of one reply. Of two with one name, the later wins. */
+export class InstructionSet {
+  readonly #byName = new Map<string, Instruction>();
+
+  add(instruction: Instruction): void {
+    this.#byName.set(instruction.command.name, instruction);
+  }
+
+  /** In the order of the command table. */
+  ordered(): Instruction[] {
+    return [...this.#byName.values()].sort((first, second) => first.command.order - second.command.order);
+  }
+
+  /** Why a valid instruction must not be obeyed, if there is a reason. */
+  objection(instruction: Instruction, { isReplay, isLate, proof }: Circumstances): string | undefined {
+    const { command, value } = instruction;
+    if (this.#byName.get(command.name) !== instruction) return "a later one replaces it";
+    if (isReplay && command.isForTheDoor) return "nobody is at the door for a stored tap";
+    if (command.name === "GRNT" && this.#byName.has("DENY")) return "DENY beats it";
+    if (command.name === "GRNT" && isLate && value !== 0) return "it came too late, and the person has gone";
+    if (!command.needsProof) return undefined;
+    if (!proof) return "it counts only in the reply to a ping";
+    return sameBytes(proof, bytesOfHex(String(value))) ? undefined : "it is not the digest of rn and the key";
+  }
+}

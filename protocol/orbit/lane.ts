@@ -1,0 +1,69 @@
+import type { HttpFailure } from "../net/http-exchange";
+import type { Timer, Timers } from "../runtime";
+import type { Request } from "./requests";
+
+export interface LaneOptions<T extends Request> {
+  timers: Timers;
+  /** Counts the request under way too. */
+  capacity: number;
+  send(request: T, onDone: (failure: HttpFailure | undefined) => void): void;
+  /** Milliseconds until the next try, or undefined to give the request up. */
+  afterFailure(request: T, failure: HttpFailure, tries: number): number | undefined;
+}
+
+/** Requests that go one at a time, in order. Lanes do not wait for each other. */
+export class Lane<T extends Request> {
+  readonly #options: LaneOptions<T>;
+  readonly #queue: T[] = [];
+  readonly #retry: Timer;
+  #isOpen = false;
+  #isSending = false;
+  #tries = 0;
+
+  constructor(options: LaneOptions<T>) {
+    this.#options = options;
+    this.#retry = options.timers.create(() => this.#sendNext());
+  }
+
+  get requests(): readonly T[] {
+    return this.#queue;
+  }
+
+  /** Until this is called, requests only queue. */
+  open(): void {
+    this.#isOpen = true;
+    this.#sendNext();
+  }
+
+  /** False if the lane is full. */
+  add(request: T): boolean {
+    if (this.#queue.length >= this.#options.capacity) return false;
+    this.#queue.push(request);
+    this.#sendNext();
+    return true;
+  }
+
+  /** Drops the oldest request that has not been tried. */
+  makeRoom(): void {
+    this.#queue.splice(1, 1);
+  }
+
+  /** Cuts short the wait before a retry. */
+  hurry(): void {
+    if (this.#retry.isRunning) this.#retry.start(0);
+  }
+
+  #sendNext(): void {
+    if (!this.#isOpen || this.#isSending || this.#retry.isRunning || this.#queue.length === 0) return;
+    const request = this.#queue[0];
+    this.#isSending = true;
+    this.#options.send(request, (failure) => {
+      this.#isSending = false;
+      const waitMs = failure && this.#options.afterFailure(request, failure, ++this.#tries);
+      if (waitMs !== undefined) return this.#retry.start(waitMs);
+      this.#queue.shift();
+      this.#tries = 0;
+      this.#sendNext();
+    });
+  }
+}

@@ -1,0 +1,66 @@
+import { hexOf } from "../text";
+import { commandNamed, COMMANDS } from "./commands";
+import { describeInstruction, lifetimeOf, showValue } from "./describe";
+import type { Devices } from "./devices";
+import { parseLine } from "./instructions";
+import type { Reader } from "./reader";
+import { dateTimeOf } from "./syntax";
+import { FIRMWARE_VERSION } from "./version";
+
+/** What someone at the serial console can see and do. Each call returns the lines of its answer. */
+export class Operator {
+  readonly #reader: Reader;
+  readonly #devices: Devices;
+
+  constructor(reader: Reader, devices: Devices) {
+    this.#reader = reader;
+    this.#devices = devices;
+  }
+
+  execute(line: string): string[] {
+    const parsed = parseLine(line);
+    if (!("command" in parsed)) return [`skipped ${parsed.name}: ${parsed.reason}; try help`];
+    if (parsed.command.needsProof) return [`skipped ${parsed.command.name}: it is for servers; try help`];
+    this.#reader.obey(parsed);
+    return [`ok ${describeInstruction(parsed)}`];
+  }
+
+  settings(): string[] {
+    const settings = COMMANDS.filter((command) => command.factory !== undefined);
+    return settings.map((command) => showValue(command, this.#reader.settings.get(command)));
+  }
+
+  status(): string[] {
+    const { settings, server, door, clock } = this.#reader;
+    const { network, cards, inputs, timers, macAddress } = this.#devices;
+    const { IP, WS, PT } = settings.values;
+    return [
+      `firmware: Perigee ${FIRMWARE_VERSION}, up ${Math.floor(timers.now() / 1000)} s`,
+      `network: ${IP}, ${hexOf(macAddress, ":")}, ${network.status}`,
+      `server: ${WS}:${PT}, ${server.status}`,
+      `NFC chip: ${cards.status}`,
+      `door: ${door.isOpen ? "open" : "locked"}`,
+      `inputs: ${inputs.levels().join(" ")}`,
+      `clock: ${dateTimeOf(clock.epochMsAt(timers.now()))}${clock.isSet ? "" : ", not set"}`,
+      `settings: ${settings.status}`,
+    ];
+  }
+
+  help(name?: string): string[] {
+    const command = name === undefined ? undefined : commandNamed(name);
+    if (!command) return [`commands: ${COMMANDS.map((each) => each.name).join(" ")}`];
+    const lifetime = lifetimeOf({ command, isTemporary: false });
+    return [`${command.name} (${lifetime}): ${command.summary}`, `It takes ${command.syntax.takes}`];
+  }
+
+  restart(): string[] {
+    this.#reader.restart();
+    return ["ok restarting"];
+  }
+
+  factoryReset(): string[] {
+    this.#reader.settings.restoreFactory();
+    this.#reader.restart();
+    return ["ok restoring the factory settings, then restarting"];
+  }
+}

@@ -1,0 +1,160 @@
+import { answerIcmpEchoes } from "../net/icmp-echo";
+import { listenForKnocks } from "../net/knock-listener";
+import type { Controls } from "./commands";
+import type { Devices, Indicators, Pattern } from "./devices";
+import { Door } from "./door";
+import type { Instruction } from "./instructions";
+import { Outbox } from "./outbox";
+import { Passback } from "./passback";
+import type { Reply } from "./reply";
+import { type CardRequest, type PingRequest, type Request, RequestComposer } from "./requests";
+import { Server } from "./server";
+import { Settings } from "./settings";
+import { Signal } from "./signals";
+import { FIRMWARE_VERSION } from "./version";
+import { WallClock } from "./wall-clock";
+
+const PING_PORT = 6320;
+const PING_PACKET = Object.freeze([0xa5, 0x05, 0xfb, 0x00, 0x00, 0xdd, 0x37]);
+const NONCE_BYTES = 8;
+
+const Wait = Object.freeze({
+  // Or HRTM, if that is longer. After this the person who asked for the door has gone.
+  personMs: 10_000,
+  restartCheckMs: 20,
+  longestRestartMs: 10_000,
+});
+
+/** An Orbit reader: what happens at the door becomes requests, and replies become actions. */
+export class Reader implements Controls {
+  readonly settings: Settings;
+  readonly door: Door;
+  readonly clock: WallClock;
+  readonly indicators: Indicators;
+  readonly server: Server;
+  readonly passback: Passback;
+  readonly #devices: Devices;
+  readonly #composer: RequestComposer;
+  readonly #outbox: Outbox;
+  #isStarted = false;
+  #isRestarting = false;
+
+  constructor(devices: Devices) {
+    const { timers, log, storage, cards } = devices;
+    this.#devices = devices;
+    this.indicators = devices.indicators;
+    this.settings = new Settings({
+      storage,
+      timers,
+      log,
+      onChange: (command, value) => command.apply?.(this, value),
+    });
+    const settings = this.settings.values;
+    this.door = new Door(devices, settings);
+    this.clock = new WallClock(timers, devices.clockChip);
+    this.#composer = new RequestComposer({ devices, settings, clock: this.clock });
+    this.server = new Server({
+      devices,
+      settings,
+      composer: this.#composer,
+      onReply: (request, reply) => this.#onReply(request, reply),
+      onLost: () => this.#signal(Signal.serverLost),
+      onBack: () => this.#outbox.hurry(),
+    });
+    this.#outbox = new Outbox({
+      timers,
+      log,
+      settings,
+      send: (request, onDone) => this.server.send(request, onDone),
+      onTapFailed: () => this.#signal(Signal.tapFailed),
+    });
+    this.passback = new Passback({
+      timers,
+      cards,
+      settings,
+      onTap: (uid, isRepeat) => {
+        if (!isRepeat || !this.#outbox.hasUnsentTap(uid)) this.#reportCard("CO", uid);
+      },
+      onCardOut: (uid) => this.#reportCard("COUT", uid),
+    });
+  }
+
+  async start({ restoreFactory }: { restoreFactory: boolean }): Promise<void> {
+    const { network, timers, log } = this.#devices;
+    if (restoreFactory) this.settings.restoreFactory();
+    await this.settings.sync();
+    log(`Perigee ${FIRMWARE_VERSION} started`);
+    this.#signal(restoreFactory && this.settings.isSaved ? Signal.factoryReset : Signal.powerUp);
+    this.clock.followChip();
+
+    this.#isStarted = true;
+    this.applyNetwork();
+    answerIcmpEchoes(network, (source) => this.#reportPing(source, "ICMP"));
+    const onKnock = (source: string): void => this.#reportPing(source, "TCP");
+    listenForKnocks({ network, timers, port: PING_PORT, knock: PING_PACKET, onKnock });
+    this.#outbox.start();
+  }
+
+  reportInputs(): void {
+    const { timers, inputs } = this.#devices;
+    this.#outbox.addInput({ cmd: "SW", atMs: timers.now(), contacts: inputs.levels() });
+  }
+
+  obey(instruction: Instruction): void {
+    if (instruction.command.factory === undefined) instruction.command.apply?.(this, instruction.value);
+    else this.settings.set(instruction);
+  }
+
+  applyPassback(): void {
+    this.passback.planRepeat();
+  }
+
+  applyHeartbeat(): void {
+    this.#outbox.planHeartbeat();
+  }
+
+  applyNetwork(): void {
+    if (!this.#isStarted) return;
+    const { IP, NM, GW, RTR, RCR } = this.settings.values;
+    this.#devices.network.configure({ address: IP, netmask: NM, gateway: GW, retryMs: RTR, retries: RCR });
+  }
+
+  /** Lets changed settings be saved and waiting taps be sent first, within a limit. */
+  restart(): void {
+    if (this.#isRestarting) return;
+    this.#isRestarting = true;
+    const { timers, log } = this.#devices;
+    const deadlineMs = timers.now() + Wait.longestRestartMs;
+    const check = timers.create(() => {
+      const isBusy = this.settings.isBusy || this.#outbox.hasUnsentEvents;
+      if (isBusy && timers.now() < deadlineMs) check.start(Wait.restartCheckMs);
+      else this.#devices.restart();
+    });
+    log("restarting");
+    check.start(Wait.restartCheckMs);
+  }
+
+  #reportCard(cmd: CardRequest["cmd"], uid: string): void {
+    const { timers, inputs } = this.#devices;
+    this.#outbox.addCard({ cmd, uid, atMs: timers.now(), contacts: inputs.levels() });
+  }
+
+  #reportPing(source: string, method: PingRequest["method"]): void {
+    const nonce = new Uint8Array(NONCE_BYTES);
+    this.#devices.fillRandom(nonce);
+    this.#outbox.addPing({ cmd: "PG", source, method, nonce });
+  }
+
+  #onReply(request: Request, reply: Reply): void {
+    const { timers, log } = this.#devices;
+    const patienceMs = Math.max(Wait.personMs, 1000 * this.settings.values.HRTM);
+    const isLate = "atMs" in request && timers.now() - request.atMs > patienceMs;
+    // Worked out before the reply is obeyed, so with the key that the server knew.
+    const proof = request.cmd === "PG" ? this.#composer.proofFor(request) : undefined;
+    reply.carryOut({ isLate, proof }, (instruction) => this.obey(instruction), log);
+  }
+
+  #signal(pattern: Pattern): void {
+    if (this.settings.values.SIL === 0) this.indicators.play(pattern);
+  }
+}

@@ -1,0 +1,130 @@
+import type { Log, Timer, Timers } from "../runtime";
+import { messageOf } from "../text";
+import { type Command, COMMANDS, isPersistent, type SettingValues } from "./commands";
+import type { SettingsStorage, StoredSettings } from "./devices";
+import type { Instruction } from "./instructions";
+import type { Value } from "./syntax";
+
+const FIRST_RETRY_MS = 1000;
+const LONGEST_RETRY_MS = 600_000;
+
+interface Options {
+  storage: SettingsStorage;
+  timers: Timers;
+  log: Log;
+  onChange(command: Command, value: Value): void;
+}
+
+/** The settings in force. A change applies at once, and reaches storage in the background. */
+export class Settings {
+  readonly #options: Options;
+  readonly #values: Record<string, Value> = {};
+  readonly #nextSync: Timer;
+  /** Undefined until storage has been read. Only values that differ from the factory's are stored. */
+  #stored: StoredSettings | undefined;
+  readonly #unsaved = new Map<string, string | undefined>();
+  #mustClear = false;
+  #isSyncing = false;
+  #retryMs = FIRST_RETRY_MS;
+  #problem: string | undefined;
+
+  constructor(options: Options) {
+    this.#options = options;
+    this.#nextSync = options.timers.create(() => void this.sync());
+    for (const { name, factory } of COMMANDS) if (factory !== undefined) this.#values[name] = factory;
+  }
+
+  /** Always the same object. */
+  get values(): SettingValues {
+    return this.#values as unknown as SettingValues;
+  }
+
+  get(command: Command): Value {
+    return this.#values[command.name];
+  }
+
+  /** True while a write is under way or about to start. A failed one that waits to be retried does not count. */
+  get isBusy(): boolean {
+    return this.#isSyncing || (this.#nextSync.isRunning && this.#problem === undefined);
+  }
+
+  get isSaved(): boolean {
+    return this.#problem === undefined && !this.isBusy;
+  }
+
+  get status(): string {
+    return this.#problem ?? (this.isSaved ? "saved" : "being saved");
+  }
+
+  set({ command, value, isTemporary }: Instruction): void {
+    this.#put(command, value);
+    if (isTemporary || !isPersistent(command)) return;
+    const { name } = command;
+    const text = value === command.factory ? undefined : String(value);
+    const isKept = this.#unsaved.has(name)
+      ? this.#unsaved.get(name) === text
+      : this.#stored && this.#stored.get(name) === text;
+    if (isKept) return;
+    this.#unsaved.set(name, text);
+    // By timer, so that all of one reply's changes are written together.
+    if (!this.#nextSync.isRunning) this.#nextSync.start(0);
+  }
+
+  /** Takes effect with the next sync. */
+  restoreFactory(): void {
+    this.#mustClear = true;
+    this.#unsaved.clear();
+    this.#nextSync.start(0);
+  }
+
+  /** Reads what is stored and writes what has changed. If that fails, it says why and tries again later. */
+  async sync(): Promise<void> {
+    if (this.#isSyncing) return;
+    this.#isSyncing = true;
+    this.#nextSync.cancel();
+    try {
+      do await this.#exchange();
+      while (this.#mustClear || this.#unsaved.size > 0);
+      this.#problem = undefined;
+      this.#retryMs = FIRST_RETRY_MS;
+    } catch (error) {
+      this.#problem = `cannot ${this.#stored ? "save" : "read"} the settings: ${messageOf(error)}`;
+      this.#options.log(this.#problem);
+      this.#nextSync.start(this.#retryMs);
+      this.#retryMs = Math.min(2 * this.#retryMs, LONGEST_RETRY_MS);
+    }
+    this.#isSyncing = false;
+  }
+
+  async #exchange(): Promise<void> {
+    const { storage, log } = this.#options;
+    if (this.#mustClear) {
+      await storage.clear();
+      this.#mustClear = false;
+      log("the factory settings are restored");
+    }
+    const changes = new Map(this.#unsaved);
+    const stored = await storage.update(changes);
+    this.#adopt(stored);
+    for (const [name, text] of changes) if (this.#unsaved.get(name) === text) this.#unsaved.delete(name);
+  }
+
+  #adopt(stored: StoredSettings): void {
+    const before = this.#stored;
+    this.#stored = stored;
+    for (const command of COMMANDS) {
+      const text = stored.get(command.name);
+      if (text === before?.get(command.name) || !isPersistent(command) || this.#unsaved.has(command.name))
+        continue;
+      const value = text === undefined ? command.factory : command.syntax.parse(text);
+      if (value === undefined) this.#options.log(`the stored ${command.name} is invalid, and is not used`);
+      else this.#put(command, value);
+    }
+  }
+
+  #put(command: Command, value: Value): void {
+    if (this.#values[command.name] === value) return;
+    this.#values[command.name] = value;
+    this.#options.onChange(command, value);
+  }
+}

@@ -1,0 +1,123 @@
+// The kinds of value that commands take. Parsing gives a canonical value whose text parses to the same again.
+import { consistsOf, DIGITS, HEX_DIGITS, LETTERS_AND_DIGITS } from "../text";
+
+export type Value = number | string;
+
+/** Limits are fields and not closures, which preloading could not keep in flash. */
+export interface Syntax<T extends Value = Value> {
+  /** Completes the sentence "It takes...". */
+  readonly takes: string;
+  /** Undefined if the text is invalid. */
+  parse(text: string): T | undefined;
+}
+
+interface Range extends Syntax<number> {
+  readonly min: number;
+  readonly max: number;
+  readonly floor: number;
+}
+
+function parseDecimal(this: Range, text: string): number | undefined {
+  const isSigned = this.min < 0 && (text[0] === "-" || text[0] === "+");
+  if (!consistsOf(isSigned ? text.slice(1) : text, DIGITS)) return undefined;
+  const value = Number(text) + 0;
+  return value >= this.min && value <= this.max ? Math.max(value, this.floor) : undefined;
+}
+
+/** A valid value under `floor` is raised to it. */
+export function decimal(min: number, max: number, floor = min): Syntax<number> {
+  const range = max === min + 1 ? `${min} or ${max}` : `${min} to ${max}`;
+  const takes = floor === min ? range : `${range}; less than ${floor} counts as ${floor}`;
+  return Object.freeze({ takes, parse: parseDecimal, min, max, floor });
+}
+
+interface HexField extends Syntax<string> {
+  readonly digits: number;
+  readonly fewest: number;
+}
+
+function parseHex(this: HexField, text: string): string | undefined {
+  const fits = text.length >= this.fewest && text.length <= this.digits;
+  return fits && consistsOf(text, HEX_DIGITS) ? text.toUpperCase().padStart(this.digits, "0") : undefined;
+}
+
+export function hex(digits: number, fewest = digits): Syntax<string> {
+  return Object.freeze({
+    takes: `${fewest < digits ? "up to " : ""}${digits} hex digits`,
+    parse: parseHex,
+    digits,
+    fewest,
+  });
+}
+
+function octetsOf(text: string): number[] | undefined {
+  const parts = text.split(".", 5);
+  if (parts.length !== 4 || !parts.every((part) => part.length <= 3 && consistsOf(part, DIGITS)))
+    return undefined;
+  const octets = parts.map(Number);
+  return octets.every((octet) => octet <= 255) ? octets : undefined;
+}
+
+export const HOST_ADDRESS: Syntax<string> = Object.freeze({
+  takes: "a host's IPv4 address, such as 192.168.7.12",
+  parse(text: string) {
+    const octets = octetsOf(text);
+    return octets && octets[0] !== 0 && octets[0] !== 127 && octets[0] < 224 ? octets.join(".") : undefined;
+  },
+});
+
+export const GATEWAY_ADDRESS: Syntax<string> = Object.freeze({
+  takes: "a host's IPv4 address, or 0.0.0.0 for none",
+  parse: (text: string) => (octetsOf(text)?.join(".") === "0.0.0.0" ? "0.0.0.0" : HOST_ADDRESS.parse(text)),
+});
+
+export const NETMASK: Syntax<string> = Object.freeze({
+  takes: "a netmask, such as 255.255.255.0",
+  parse(text: string) {
+    const octets = octetsOf(text);
+    const hostBits = ~(octets ?? []).reduce((mask, octet) => (mask << 8) | octet, 0);
+    return hostBits >= 0 && (hostBits & (hostBits + 1)) === 0 ? octets?.join(".") : undefined;
+  },
+});
+
+export const FACTORY_PAGE = "orbit";
+
+export const PAGE_NAME: Syntax<string> = Object.freeze({
+  takes: "1 to 8 letters and digits; eight or nine zeros restore the factory name",
+  parse(text: string) {
+    if (text === "00000000" || text === "000000000") return FACTORY_PAGE;
+    return text.length <= 8 && consistsOf(text, LETTERS_AND_DIGITS) ? text : undefined;
+  },
+});
+
+const HOST_NAME_CHARACTERS = `${LETTERS_AND_DIGITS}.-_:`;
+
+export const HOST_NAME: Syntax<string> = Object.freeze({
+  takes: "a host name of up to 253 characters, or nothing",
+  parse: (text: string) =>
+    text === "" || (text.length <= 253 && consistsOf(text, HOST_NAME_CHARACTERS)) ? text : undefined,
+});
+
+/** NaN unless the text has the shape of DATE_TIME. */
+export function epochMsOf(dateTime: string): number {
+  const field = (start: number, length = 2): number => Number(dateTime.slice(start, start + length));
+  return Date.UTC(field(0, 4), field(5) - 1, field(8), field(11), field(14), field(17));
+}
+
+/** `YYYY-MM-DD HH:MM:SS` */
+export function dateTimeOf(epochMs: number): string {
+  return new Date(epochMs).toISOString().slice(0, 19).replace("T", " ");
+}
+
+export const DATE_TIME: Syntax<string> = Object.freeze({
+  takes: "YYYY-MM-DD HH:MM:SS, in the years 2000 to 2099",
+  parse(text: string) {
+    // Only a real date in exactly that shape comes back the same.
+    const epochMs = epochMsOf(text);
+    return text.startsWith("20") && Number.isFinite(epochMs) && dateTimeOf(epochMs) === text
+      ? text
+      : undefined;
+  },
+});
+
+export const NO_VALUE: Syntax<string> = Object.freeze({ takes: "no value; any is ignored", parse: () => "" });

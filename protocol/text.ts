@@ -1,0 +1,64 @@
+// Text here is one character a byte (Latin-1). There are no regular expressions in the firmware:
+// XS compiles each one anew at every use.
+
+export const DIGITS = "0123456789";
+export const HEX_DIGITS = "0123456789ABCDEFabcdef";
+export const LETTERS_AND_DIGITS = "0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz";
+
+// Each byte becomes an argument, and the device's stack is small.
+const BYTES_PER_CALL = 128;
+
+/** How many characters at the start of `text` belong to `alphabet`. */
+export function spanOf(text: string, alphabet: string): number {
+  const length = text.length;
+  let index = 0;
+  while (index < length && alphabet.includes(text[index])) index++;
+  return index;
+}
+
+export function consistsOf(text: string, alphabet: string): boolean {
+  return text !== "" && spanOf(text, alphabet) === text.length;
+}
+
+export function textOf(bytes: Uint8Array): string {
+  let text = "";
+  for (let start = 0; start < bytes.length; start += BYTES_PER_CALL) {
+    text += Reflect.apply(String.fromCharCode, undefined, bytes.subarray(start, start + BYTES_PER_CALL));
+  }
+  return text;
+}
+
+export function bytesOf(text: string): Uint8Array {
+  return Uint8Array.from(text, (character) => character.charCodeAt(0));
+}
+
+const HEX_PAIRS = Object.freeze(
+  [...new Uint8Array(256).keys()].map((byte) => byte.toString(16).toUpperCase().padStart(2, "0")),
+);
+
+export function hexOf(bytes: Uint8Array, separator = ""): string {
+  let hex = "";
+  for (let index = 0, length = bytes.length; index < length; index++) {
+    hex += index === 0 ? HEX_PAIRS[bytes[0]] : separator + HEX_PAIRS[bytes[index]];
+  }
+  return hex;
+}
+
+export function bytesOfHex(hex: string): Uint8Array {
+  const bytes = new Uint8Array(hex.length >> 1);
+  for (let index = 0; index < bytes.length; index++)
+    bytes[index] = parseInt(hex.slice(2 * index, 2 * index + 2), 16);
+  return bytes;
+}
+
+/** Takes the same time wherever the two differ. */
+export function sameBytes(first: Uint8Array, second: Uint8Array): boolean {
+  let difference = first.length ^ second.length;
+  for (let index = 0, length = first.length; index < length; index++)
+    difference |= first[index] ^ second[index];
+  return difference === 0;
+}
+
+export function messageOf(error: unknown): string {
+  return error instanceof Error ? error.message : String(error);
+}

@@ -1,0 +1,40 @@
+const { seededRandom } = require("#sim/random");
+const { block } = require("#support/orbit-server");
+const { runningSite } = require("#support/site");
+
+// What PHP behind Apache sends, so that the reader has a real reply's worth of headers to read.
+const GRANT = {
+  raw:
+    "HTTP/1.1 200 OK\r\nDate: Sun, 04 Jan 2026 09:12:36 GMT\r\nServer: Apache/2.4.62 (Debian)\r\n" +
+    "Connection: close\r\nContent-Type: text/html; charset=UTF-8\r\n\r\n" +
+    `<html><body>${block("BEEP=1\tGRNT=01\t")}</body></html>`,
+};
+
+function percentile(values, fraction) {
+  return values.toSorted((first, second) => first - second)[Math.ceil(fraction * values.length) - 1];
+}
+
+function summary(values) {
+  return { median: percentile(values, 0.5), p99: percentile(values, 0.99) };
+}
+
+/** Milliseconds from a card's entering the field, at a random moment, to its UID on the SPI bus and to the relay. */
+function measureTaps({ card, taps, ...options }) {
+  const site = runningSite({ ...options, answers: { PU: "RLY=1\nPBKT=1000", CO: GRANT } });
+  const random = seededRandom("phases");
+  const [toUid, toRelay] = [[], []];
+  for (let tap = 0; tap < taps; tap++) {
+    const enteredAt = site.now + 1200 + Buffer.from(random(4)).readUInt32BE() / 2 ** 22;
+    let knownAt;
+    site.clear().board.clock.at(1000 * enteredAt, () => {
+      const uid = Buffer.from(site.board.hold(card).uid);
+      site.hardware.nfc.onFrameRead = (frame) => Buffer.from(frame).includes(uid) && (knownAt ??= site.now);
+    });
+    site.until(() => site.seen("card").length > 0 && site.isOn("relay"), 5000).board.remove();
+    toUid.push(knownAt - enteredAt);
+    toRelay.push(site.pulses("relay").at(-1).at - enteredAt);
+  }
+  return { uid: summary(toUid), relay: summary(toRelay) };
+}
+
+module.exports = { measureTaps };

@@ -1,0 +1,64 @@
+const { block } = require("#support/orbit-server");
+const { runningSite, Site } = require("#support/site");
+
+const HOUR_MS = 3_600_000;
+
+const cardNumbered = (number) => `ntag213:04${number.toString(16).padStart(12, "0")}`;
+
+/** Board milliseconds from power-on to the first request, with settings to load. */
+function measureStartUp() {
+  const site = runningSite({ answers: { PU: `RLY=1\nMD5=53306C757421306E\nWN=${"a".repeat(60)}.example` } });
+  site.boot();
+  return site.seen("request")[0].t - site.seen("boot")[0].t;
+}
+
+/** An hour with an empty field and the factory's heartbeat, each answered with the time. */
+function measureIdle() {
+  const site = runningSite({ answers: { HB: "CK=2026-01-02 03:04:05" } });
+  const [bytecodes, startedAt] = [site.board.meter.bytecodes, performance.now()];
+  site.wait(HOUR_MS);
+  return {
+    bytecodesPerSecond: (site.board.meter.bytecodes - bytecodes) / (HOUR_MS / 1000),
+    wallSeconds: (performance.now() - startedAt) / 1000,
+  };
+}
+
+/** The most that is alive at any native call: in ordinary use, and with every queue and table full at once. */
+function measurePeakHeap() {
+  const site = new Site({ answers: { PU: "RLY=1\nPBKT=50000000\nCOUT=0", CO: "GRNT=01\nUI=820432" } });
+  site.board.meter.peakHeapBytes = 0;
+  site.boot().tap().command("HB=5").wait(6000);
+  const ordinary = site.board.meter.peakHeapBytes;
+
+  site.board.meter.peakHeapBytes = undefined;
+  for (let number = 0; number < 130; number++) site.tap(cardNumbered(number), 50);
+  const rubbish = Array.from({ length: 20 }, (_, index) => `UNKNOWN${index}=1\n`).join("");
+  const slowly = {
+    packets: [
+      `HTTP/1.0 200 OK\r\n\r\n${block(`WN=${"a".repeat(253)}\n${rubbish}`).slice(0, -8)}`,
+      "A".repeat(700),
+    ],
+  };
+  site.command(`HRTM=60\n${rubbish}`).server.answers = { other: { ...slowly, then: "hang" } };
+  for (let number = 0; number < 33; number++) {
+    site.board.setInput(1, number % 2 ? "high" : "low");
+    site.tap(cardNumbered(1000 + number), 50);
+  }
+  site.board.meter.peakHeapBytes = 0;
+  for (const method of ["icmp", "tcp", "tcp"]) site.board.ping(method);
+  site.console(`WN=${"b".repeat(253)}`);
+  site.wait(500).console("log");
+  return { ordinary, worst: site.board.meter.peakHeapBytes };
+}
+
+/** Live bytes after a warm-up, and after this many more taps, each by a different card. */
+function measureHeapGrowth(taps) {
+  const site = runningSite();
+  const liveAfter = (first, count) => {
+    for (let number = first; number < first + count; number++) site.clear().tap(cardNumbered(number), 40);
+    return site.wait(5000).board.liveHeapBytes();
+  };
+  return { before: liveAfter(0, 200), after: liveAfter(200, taps) };
+}
+
+module.exports = { measureStartUp, measureIdle, measurePeakHeap, measureHeapGrowth };

@@ -1,0 +1,96 @@
+import type { SerialPort } from "../drivers/board";
+import type { Timer, Timers } from "../protocol/runtime";
+import { textOf } from "../protocol/text";
+
+const LONGEST_LINE = 600;
+const BYTES_PER_TURN = 32;
+
+const USAGE = Object.freeze([
+  "NAME=value     apply any command that a server could send, such as WS=192.168.1.10",
+  "show           the settings, without keys",
+  "status         the state of the reader",
+  "log            recent diagnostics",
+  "restart",
+  "factory reset  erase every setting, then restart",
+  "help [NAME]    this list, or what one command does",
+]);
+
+/** What the console controls. Each call returns the lines of its answer. */
+export interface Operated {
+  execute(command: string): string[];
+  settings(): string[];
+  status(): string[];
+  help(commandName?: string): string[];
+  restart(): string[];
+  factoryReset(): string[];
+}
+
+interface Options {
+  serial: SerialPort;
+  timers: Timers;
+  reader: Operated;
+  diagnostics: { recent(): string[] };
+}
+
+/** The serial console. It echoes nothing, because a typed line may hold a key. */
+export class SerialConsole {
+  readonly #options: Options;
+  readonly #buffer = new Uint8Array(BYTES_PER_TURN);
+  readonly #readMore: Timer;
+  #line = "";
+
+  constructor(options: Options) {
+    this.#options = options;
+    this.#readMore = options.timers.create(() => this.#read());
+    options.serial.watch(() => this.#read());
+  }
+
+  #read(): void {
+    const count = this.#options.serial.read(this.#buffer);
+    if (count === BYTES_PER_TURN) this.#readMore.start(0);
+    for (const character of textOf(this.#buffer.subarray(0, count))) {
+      if (character === "\r" || character === "\n") this.#finishLine();
+      else if (this.#line.length > LONGEST_LINE) continue;
+      else if (character === "\b" || character === "\x7f") this.#line = this.#line.slice(0, -1);
+      else this.#line += character;
+    }
+  }
+
+  #finishLine(): void {
+    const line = this.#line;
+    this.#line = "";
+    const answer =
+      line.length > LONGEST_LINE
+        ? [`the line is over ${LONGEST_LINE} characters`]
+        : this.#answer(line.trim());
+    for (const text of answer) this.#options.serial.write(`${text}\r\n`);
+  }
+
+  #answer(line: string): string[] {
+    const { reader, diagnostics } = this.#options;
+    const words = line.toLowerCase().split(" ").filter(Boolean);
+    switch (words.join(" ")) {
+      case "":
+        return [];
+      case "show":
+      case "settings":
+      case "show settings":
+        return reader.settings();
+      case "status":
+      case "show status":
+        return reader.status();
+      case "log":
+      case "show log":
+        return diagnostics.recent();
+      case "restart":
+        return reader.restart();
+      case "factory reset":
+        return reader.factoryReset();
+      case "help":
+      case "?":
+        return USAGE.concat(reader.help());
+    }
+    if (words[0] === "help") return reader.help(words[1]);
+    return reader.execute(words[0] === "set" ? line.slice("set".length) : line);
+  }
+}
