@@ -30,11 +30,7 @@ export default async function main(board: Board): Promise<void> {
   const memory =
     "eeprom" in board.memory
       ? new Eeprom24lc(board.memory.eeprom, timers)
-      : new InternalFlash({
-          region: board.memory.flash,
-          timers,
-          msUntilDeadline: () => reader.door.msUntilRelock(),
-        });
+      : new InternalFlash(board.memory.flash, timers);
   const cards = new CardWatcher({
     chip: new Pn532({ ...board.nfc, timers }),
     core: board.nfc.pollCore,

@@ -1,12 +1,12 @@
 import type { Timers } from "../protocol/runtime";
-import type { Board, InputPin, Level } from "./board";
+import type { Board, InputPin } from "./board";
 
 // Longer than a switch bounces, shorter than a person can press one.
 const SETTLE_MS = 20;
 
 /** The two digital inputs, debounced. One that the board lacks reads high. */
 export class Inputs {
-  readonly #levels: [Level, Level] = [1, 1];
+  #levels = 0b11;
   readonly #timers: Timers;
   readonly #onChange: () => void;
 
@@ -16,18 +16,17 @@ export class Inputs {
     options.pins.forEach((pin, index) => pin && this.#watch(pin, index));
   }
 
-  levels(): readonly [Level, Level] {
-    return [this.#levels[0], this.#levels[1]];
+  /** A bit for each, with input 1 in bit 0. */
+  levels(): number {
+    return this.#levels;
   }
 
-  #watch(pin: InputPin, index: number): void {
+  #watch(pin: InputPin, bit: number): void {
+    const sample = (): number => (this.#levels = (this.#levels & ~(1 << bit)) | (pin.read() << bit));
     const settled = this.#timers.create(() => {
-      const level = pin.read();
-      if (level === this.#levels[index]) return;
-      this.#levels[index] = level;
-      this.#onChange();
+      if (this.#levels !== sample()) this.#onChange();
     });
     pin.watch("both", () => settled.start(SETTLE_MS));
-    this.#levels[index] = pin.read();
+    sample();
   }
 }

@@ -12,15 +12,12 @@ export class InternalFlash implements Memory {
   readonly sectorBytes: number;
   readonly #region: FlashRegion;
   readonly #timers: Timers;
-  readonly #msUntilDeadline: () => number;
 
-  /** An erase stops the processor, so it waits until a deadline that near has passed. */
-  constructor(options: { region: FlashRegion; timers: Timers; msUntilDeadline(): number }) {
-    this.bytes = options.region.bytes;
-    this.sectorBytes = options.region.sectorBytes;
-    this.#region = options.region;
-    this.#timers = options.timers;
-    this.#msUntilDeadline = options.msUntilDeadline;
+  constructor(region: FlashRegion, timers: Timers) {
+    this.bytes = region.bytes;
+    this.sectorBytes = region.sectorBytes;
+    this.#region = region;
+    this.#timers = timers;
   }
 
   async read(address: number, length: number): Promise<Uint8Array> {
@@ -36,8 +33,11 @@ export class InternalFlash implements Memory {
   }
 
   async erase(address: number): Promise<void> {
-    for (let waits = 0; waits < MOST_POSTPONEMENTS && this.#msUntilDeadline() <= LONGEST_ERASE_MS; waits++) {
-      await this.#timers.sleep(this.#msUntilDeadline() + 1);
+    // An erase stops the processor, so it must not span the end of a grant.
+    for (let waits = 0; waits < MOST_POSTPONEMENTS; waits++) {
+      const delayMs = this.#timers.delayBefore(LONGEST_ERASE_MS);
+      if (delayMs === 0) break;
+      await this.#timers.sleep(delayMs);
     }
     if (!this.#region.erase(address)) throw new Error("a flash erase failed");
   }

@@ -3,6 +3,8 @@ import type { TickSource } from "./board";
 
 // Far below the tick count's period, so that no wrap goes unseen.
 const LONGEST_ALARM_MS = 60_000;
+// The most that one turn of script can take: the worst slice of a reply, and obeying all that a reply can say.
+const LONGEST_TURN_MS = 40;
 
 class ScheduledTimer implements Timer {
   readonly #scheduler: Scheduler;
@@ -34,6 +36,7 @@ export class Scheduler implements Timers {
   readonly #source: TickSource;
   /** Latest first. */
   readonly #running: ScheduledTimer[] = [];
+  #urgent: Timer | undefined;
   #ticks: number;
   #nowMs = 0;
   #alarmMs = Infinity;
@@ -54,9 +57,26 @@ export class Scheduler implements Timers {
     return new ScheduledTimer(this, onDue);
   }
 
+  createUrgent(onDue: () => void): Timer {
+    return (this.#urgent = this.create(onDue));
+  }
+
+  delayBefore(workMs = LONGEST_TURN_MS): number {
+    if (!this.#urgent?.isRunning) return 0;
+    const leftMs = this.#urgent.dueMs - this.now();
+    return leftMs > workMs ? 0 : Math.max(leftMs, 0) + 1;
+  }
+
   sleep(ms: number): Promise<void> {
-    // The current tick may be nearly over.
-    return new Promise((resolve) => this.create(resolve).start(ms === 0 ? 0 : ms + 1));
+    return new Promise((resolve) => {
+      const timer = this.create(() => {
+        const delayMs = this.delayBefore();
+        if (delayMs > 0) timer.start(delayMs);
+        else resolve();
+      });
+      // The current tick may be nearly over.
+      timer.start(ms === 0 ? 0 : ms + 1);
+    });
   }
 
   schedule(timer: ScheduledTimer, dueMs: number): void {

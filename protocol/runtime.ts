@@ -13,7 +13,11 @@ export interface Timers {
   /** Milliseconds since start-up. Never wraps, and setting the date does not move it. */
   now(): number;
   create(onDue: () => void): Timer;
-  /** Waits at least this long. Zero lets whatever is due run first. */
+  /** The one timer that must not be late: heavy work waits for it. */
+  createUrgent(onDue: () => void): Timer;
+  /** How long to put off work that takes `workMs` for the urgent timer's sake; usually zero. */
+  delayBefore(workMs?: number): number;
+  /** Waits at least this long, and for the urgent timer if that is near. Zero lets whatever is due run first. */
   sleep(ms: number): Promise<void>;
 }
 

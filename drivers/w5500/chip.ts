@@ -19,7 +19,7 @@ export class Chip {
   readonly #registers: Registers;
   readonly #reset: OutputPin | undefined;
   readonly #timers: Timers;
-  #address = "";
+  #addressBits = 0;
 
   constructor(registers: Registers, reset: OutputPin | undefined, timers: Timers) {
     this.#registers = registers;
@@ -52,7 +52,7 @@ export class Chip {
     registers.writeAddress(COMMON_BLOCK, Common.GAR, settings.gateway);
     registers.writeAddress(COMMON_BLOCK, Common.SUBR, settings.netmask);
     registers.writeAddress(COMMON_BLOCK, Common.SIPR, settings.address);
-    this.#address = settings.address;
+    this.#addressBits = settings.address.split(".").reduce((bits, octet) => (bits << 8) | +octet, 0);
     this.setRetries(settings);
     registers.write8(COMMON_BLOCK, Common.SIMR, ALL_SOCKETS);
   }
@@ -66,7 +66,7 @@ export class Chip {
 
   /** False once the chip has reset by itself, or the bus reads all zeros or all ones. */
   isIntact(): boolean {
-    return this.#registers.read(COMMON_BLOCK, Common.SIPR, 4).join(".") === this.#address;
+    return this.#registers.read32(COMMON_BLOCK, Common.SIPR) === this.#addressBits;
   }
 
   hasLink(): boolean {

@@ -51,8 +51,10 @@ export class RawIcmpSocket implements IcmpSocket, SocketClient {
   }
 
   #readPacket(socket: HardwareSocket): void {
+    const delayMs = this.#host.timers.delayBefore();
+    this.#hasMore = delayMs > 0;
+    if (this.#hasMore) return this.#serviceAgain.start(delayMs);
     const available = socket.receivedBytes();
-    this.#hasMore = false;
     if (available < PREFIX_BYTES) return;
     const prefix = socket.receive(PREFIX_BYTES);
     const length = (prefix[4] << 8) | prefix[5];

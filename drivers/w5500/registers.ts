@@ -56,58 +56,73 @@ export const SocketStatus = Object.freeze({
 });
 
 const HEADER_BYTES = 3;
-const WRITE = 0x04;
+const WRITE = 0x04 << 8;
 
+/**
+ * A frame begins with two address bytes and a control byte. Some thirty frames lie between a card and the relay,
+ * so the small ones are reused, and their first four bytes are set in one call.
+ */
 export class Registers {
   readonly #spi: SpiDevice;
-  // Most accesses are this small, and allocating for each would keep the collector busy.
-  readonly #frame8 = new Uint8Array(HEADER_BYTES + 1);
-  readonly #frame16 = new Uint8Array(HEADER_BYTES + 2);
+  readonly #view = new DataView(new ArrayBuffer(HEADER_BYTES + 4));
+  readonly #frame8 = new Uint8Array(this.#view.buffer, 0, HEADER_BYTES + 1);
+  readonly #frame16 = new Uint8Array(this.#view.buffer, 0, HEADER_BYTES + 2);
+  readonly #frame32 = new Uint8Array(this.#view.buffer);
 
   constructor(spi: SpiDevice) {
     this.#spi = spi;
   }
 
   read8(block: number, address: number): number {
-    return this.#transfer(this.#frame8, block << 3, address)[3];
+    this.#view.setInt32(0, (address << 16) | (block << 11));
+    this.#spi.transfer(this.#frame8);
+    return this.#frame8[HEADER_BYTES];
   }
 
   read16(block: number, address: number): number {
-    const frame = this.#transfer(this.#frame16, block << 3, address);
-    return (frame[3] << 8) | frame[4];
+    this.#view.setInt32(0, (address << 16) | (block << 11));
+    this.#spi.transfer(this.#frame16);
+    return this.#view.getUint16(HEADER_BYTES);
+  }
+
+  read32(block: number, address: number): number {
+    this.#view.setInt32(0, (address << 16) | (block << 11));
+    this.#spi.transfer(this.#frame32);
+    return this.#view.getInt32(HEADER_BYTES);
   }
 
   read(block: number, address: number, length: number): Uint8Array {
-    return this.#transfer(new Uint8Array(HEADER_BYTES + length), block << 3, address).subarray(HEADER_BYTES);
+    const frame = new Uint8Array(HEADER_BYTES + length);
+    new DataView(frame.buffer).setInt32(0, (address << 16) | (block << 11));
+    this.#spi.transfer(frame);
+    return frame.subarray(HEADER_BYTES);
   }
 
   write8(block: number, address: number, value: number): void {
-    this.#frame8[3] = value;
-    this.#transfer(this.#frame8, (block << 3) | WRITE, address);
+    this.#view.setInt32(0, (address << 16) | (block << 11) | WRITE | value);
+    this.#spi.transfer(this.#frame8);
   }
 
   write16(block: number, address: number, value: number): void {
-    const frame = this.#frame16;
-    frame[3] = value >> 8;
-    frame[4] = value;
-    this.#transfer(frame, (block << 3) | WRITE, address);
+    this.#view.setInt32(0, (address << 16) | (block << 11) | WRITE);
+    this.#view.setUint16(HEADER_BYTES, value);
+    this.#spi.transfer(this.#frame16);
   }
 
-  write(block: number, address: number, bytes: ArrayLike<number>): void {
+  write(block: number, address: number, bytes: Uint8Array): void {
     const frame = new Uint8Array(HEADER_BYTES + bytes.length);
+    new DataView(frame.buffer).setInt32(0, (address << 16) | (block << 11) | WRITE);
     frame.set(bytes, HEADER_BYTES);
-    this.#transfer(frame, (block << 3) | WRITE, address);
+    this.#spi.transfer(frame);
   }
 
   writeAddress(block: number, address: number, dottedQuad: string): void {
-    this.write(block, address, dottedQuad.split(".").map(Number));
-  }
-
-  #transfer(frame: Uint8Array, control: number, address: number): Uint8Array {
-    frame[0] = address >> 8;
-    frame[1] = address;
-    frame[2] = control;
-    this.#spi.transfer(frame);
-    return frame;
+    const octets = dottedQuad.split(".");
+    this.#view.setInt32(0, (address << 16) | (block << 11) | WRITE);
+    this.#view.setInt32(
+      HEADER_BYTES,
+      (+octets[0] << 24) | (+octets[1] << 16) | (+octets[2] << 8) | +octets[3],
+    );
+    this.#spi.transfer(this.#frame32);
   }
 }

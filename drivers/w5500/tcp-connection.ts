@@ -19,6 +19,7 @@ export class TcpConnection implements TcpSocket, SocketClient {
   #handlers: TcpHandlers | undefined;
   #state: State;
   #unread = 0;
+  #offered = 0;
   #owesWritable = true;
   #hasTimedOut = false;
   #sentAtMs = 0;
@@ -68,7 +69,7 @@ export class TcpConnection implements TcpSocket, SocketClient {
     if (this.#state.phase !== "open") return;
     this.#state.socket.send(bytes);
     this.#sentAtMs = this.#host.timers.now();
-    this.#owesWritable = true;
+    this.#owesWritable = bytes.length === this.#offered;
   }
 
   close(): void {
@@ -121,15 +122,17 @@ export class TcpConnection implements TcpSocket, SocketClient {
 
   #offerWrite(socket: HardwareSocket): void {
     if (!this.#owesWritable || socket.isSending || !socket.isConnected || !this.#handlers?.onWritable) return;
-    const count = socket.freeBytes();
-    if (count === 0) return;
+    this.#offered = socket.freeBytes();
+    if (this.#offered === 0) return;
     this.#owesWritable = false;
-    this.#handlers.onWritable(count);
+    this.#handlers.onWritable(this.#offered);
   }
 
   // The status was read before the size, so whatever came ahead of a FIN or reset is counted.
   #offerRead(socket: HardwareSocket): void {
     if (!this.#handlers) return;
+    const delayMs = this.#host.timers.delayBefore();
+    if (delayMs > 0) return this.#serviceAgain.start(delayMs);
     // Asked each time: after a reset of its own the chip's buffer may hold an older reply.
     this.#unread = socket.receivedBytes();
     if (this.#unread > 0) {

@@ -3,7 +3,7 @@ import { textOf } from "../text";
 import { type BodyReader, HttpResponse, type ResponseResult } from "./http-response";
 import type { Network, TcpEnd, TcpHandlers, TcpSocket } from "./sockets";
 
-// A little at a time, so that no reply can keep the relay's timer waiting.
+// A little at a time, so that no reply can make one turn of script long.
 const BYTES_PER_TURN = 128;
 
 const PROBLEMS = Object.freeze({

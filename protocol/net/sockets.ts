@@ -4,7 +4,7 @@
 export type TcpEnd = "closed" | "refused" | "no answer" | "reset" | "network fault";
 
 export interface TcpHandlers {
-  /** The connection is up, or the last write is through; `count` bytes may now be written. */
+  /** The connection is up, or a write that took all the room is through; `count` bytes may now be written. */
   onWritable?(count: number): void;
   /** Repeats for as long as bytes wait, so a reader may take a little at a time. */
   onReadable(count: number): void;

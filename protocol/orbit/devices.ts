@@ -37,7 +37,8 @@ export interface CardField {
   readonly status: string;
 }
 
-export type Contacts = readonly [0 | 1, 0 | 1];
+/** Bit 0 is the level of input 1, and bit 1 that of input 2. */
+export type Contacts = number;
 
 export type StoredSettings = ReadonlyMap<string, string>;
 

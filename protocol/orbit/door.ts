@@ -1,4 +1,4 @@
-import type { Timer, Timers } from "../runtime";
+import type { Timer } from "../runtime";
 import type { SettingValues } from "./commands";
 import type { Coil, Devices, Indicators } from "./devices";
 
@@ -6,7 +6,6 @@ import type { Coil, Devices, Indicators } from "./devices";
 export class Door {
   readonly #coil: Coil;
   readonly #indicators: Indicators;
-  readonly #timers: Timers;
   readonly #settings: SettingValues;
   readonly #grantEnd: Timer;
   #isOpen = false;
@@ -14,17 +13,12 @@ export class Door {
   constructor({ coil, indicators, timers }: Devices, settings: SettingValues) {
     this.#coil = coil;
     this.#indicators = indicators;
-    this.#timers = timers;
     this.#settings = settings;
-    this.#grantEnd = timers.create(() => this.relock());
+    this.#grantEnd = timers.createUrgent(() => this.relock());
   }
 
   get isOpen(): boolean {
     return this.#isOpen;
-  }
-
-  msUntilRelock(): number {
-    return this.#isOpen ? this.#grantEnd.dueMs - this.#timers.now() : Infinity;
   }
 
   grant(seconds: number): void {

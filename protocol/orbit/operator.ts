@@ -40,7 +40,7 @@ export class Operator {
       `server: ${WS}:${PT}, ${server.status}`,
       `NFC chip: ${cards.status}`,
       `door: ${door.isOpen ? "open" : "locked"}`,
-      `inputs: ${inputs.levels().join(" ")}`,
+      `inputs: ${inputs.levels() & 1} ${inputs.levels() >> 1}`,
       `clock: ${dateTimeOf(clock.epochMsAt(timers.now()))}${clock.isSet ? "" : ", not set"}`,
       `settings: ${settings.status}`,
     ];

@@ -103,5 +103,5 @@ export class RequestComposer {
 }
 
 function contactFields(contacts: Contacts): string {
-  return `contact1=${contacts[0]}&contact2=${contacts[1]}&`;
+  return `contact1=${contacts & 1}&contact2=${contacts >> 1}&`;
 }

@@ -97,7 +97,9 @@ export class Settings {
   }
 
   async #exchange(): Promise<void> {
-    const { storage, log } = this.#options;
+    const { storage, timers, log } = this.#options;
+    // Storage calls nest deeply, so they start from an empty stack.
+    await timers.sleep(0);
     if (this.#mustClear) {
       await storage.clear();
       this.#mustClear = false;

@@ -14,7 +14,7 @@ const CARDS = [
 const { values } = parseArgs({ options: { "heap-taps": { type: "string", default: "2000" } } });
 
 function row(name, figure, budget = "", holds = true) {
-  console.log(`  ${name.padEnd(44)}${figure.padEnd(32)}${budget}${holds ? "" : "  MISSED"}`.trimEnd());
+  console.log(`  ${name.padEnd(48)}${figure.padEnd(32)}${budget}${holds ? "" : "  MISSED"}`.trimEnd());
   if (!holds) process.exitCode = 1;
 }
 

@@ -30,9 +30,10 @@ napi_value number_value(napi_env env, double number) {
 }
 
 napi_value bytes_value(napi_env env, const uint8_t *bytes, size_t length) {
-  napi_value buffer, array;
+  napi_value buffer, array = NULL;
   void *data;
-  napi_create_arraybuffer(env, length, &data, &buffer);
+  // This fails while an exception is pending.
+  if (napi_create_arraybuffer(env, length, &data, &buffer) != napi_ok) return NULL;
   if (length) memcpy(data, bytes, length);
   napi_create_typedarray(env, napi_uint8_array, length, buffer, 0, &array);
   return array;

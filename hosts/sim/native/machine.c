@@ -1,7 +1,9 @@
 // One running XS machine: a clone of an image with a fixed heap, whose native calls go to Node.
 #include "engine.h"
 
-enum { MAX_NATIVE_ARGUMENTS = 4, BYTECODES_BETWEEN_CHECKS = 5000, ESP32_SLOT_BYTES = 16, NO_NATIVE = -1 };
+enum { MAX_NATIVE_ARGUMENTS = 4, BYTECODES_BETWEEN_CHECKS = 5000, NO_NATIVE = -1 };
+
+enum { ESP32_SLOT_BYTES = 16, ESP32_CHUNK_HEADER_BYTES = 8 };
 
 typedef struct {
   txMachine *the;
@@ -10,8 +12,8 @@ typedef struct {
   // Valid during machine_run.
   napi_env env;
   napi_value host;
-  // A drop in either shows that the collector has run.
-  txSize slots_seen, chunk_bytes_seen;
+  // A drop in the count shows that the collector has run.
+  txSize slots_seen;
 } Machine;
 
 typedef struct {
@@ -66,8 +68,7 @@ static bool call_host(txMachine *the, int native, int count) {
   napi_env env = machine->env;
   napi_handle_scope scope;
   napi_value args[3 + MAX_NATIVE_ARGUMENTS], result;
-  bool collected =
-      the->currentHeapCount < machine->slots_seen || the->currentChunksSize < machine->chunk_bytes_seen;
+  bool collected = the->currentHeapCount < machine->slots_seen;
 
   napi_open_handle_scope(env, &scope);
   args[0] = number_value(env, the->meterIndex);
@@ -86,7 +87,6 @@ static bool call_host(txMachine *the, int native, int count) {
   }
   napi_close_handle_scope(env, scope);
   machine->slots_seen = the->currentHeapCount;
-  machine->chunk_bytes_seen = the->currentChunksSize;
   return succeeded;
 }
 
@@ -167,13 +167,26 @@ napi_value machine_run(napi_env env, napi_callback_info info) {
   return result;
 }
 
-// Slots are twice the ESP32's size here. Chunks are counted as they are, which overstates them a little.
+// On the ESP32 a slot has 16 bytes, also inside an array's chunk, and a chunk's header has 8.
+static size_t bytes_saved_on_esp32(txMachine *the) {
+  size_t saved = 0;
+  for (txSlot *slot = the->firstHeap + 1; slot < the->firstHeap->value.reference; slot++) {
+    if (slot->kind == XS_ARRAY_KIND || slot->kind == XS_STACK_KIND)
+      saved += fxGetIndexSize(the, slot) * (sizeof(txSlot) - ESP32_SLOT_BYTES);
+  }
+  txByte *chunk = (txByte *)(the->firstBlock + 1);
+  for (; chunk < the->firstBlock->current; chunk = ((txChunk *)chunk)->temporary)
+    saved += sizeof(txChunk) - ESP32_CHUNK_HEADER_BYTES;
+  return saved;
+}
+
+// The stack counts in full.
 napi_value machine_live_bytes(napi_env env, napi_callback_info info) {
   ARGUMENTS(1);
   txMachine *the = ((Machine *)external_of(env, args[0]))->the;
   fxCollectGarbage(the);
-  txSize slots = the->currentHeapCount + (txSize)(the->stackTop - the->stackBottom);
-  return number_value(env, slots * ESP32_SLOT_BYTES + the->currentChunksSize);
+  size_t slots = (size_t)the->currentHeapCount + (size_t)(the->stackTop - the->stackBottom);
+  return number_value(env, slots * ESP32_SLOT_BYTES + the->currentChunksSize - bytes_saved_on_esp32(the));
 }
 
 static void release(Machine *machine) {

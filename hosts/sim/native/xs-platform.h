@@ -30,6 +30,8 @@
 #define mxMetering 1
 #define mxBoundsCheck 1
 #define mxNoConsole 1
+// XS 13.3's collector reads a sparse array's spare room as items.
+#define mxNoArrayOverallocation 1
 #define mxUseGCCAtomics 1
 #define mxUsePOSIXThreads 1
 

@@ -6,6 +6,8 @@ import type { AirWork, Field } from "../../cards/field";
 const ANSWER_US = 5000;
 // A card that accepts HLTA stays silent for this long (ISO 14443-3).
 const HALT_US = 1000;
+// What its RATS announces.
+const FRAME_BYTES = 64;
 const CASCADE_BIT = 0x04;
 const ISO_DEP_BIT = 0x20;
 
@@ -39,7 +41,7 @@ export function* activate(field: Field, wanted: Uint8Array, sendsRats: boolean):
     if (!sendsRats || !(sak & ISO_DEP_BIT)) return { atqa, sak, uid };
     const reply = yield* field.exchange(withCrc([0xe0, 0x50]), ANSWER_US);
     const ats = reply && withoutCrc(reply.frame);
-    return ats && { atqa, sak, uid, ats };
+    return ats && reply.frame.bytes.length <= FRAME_BYTES ? { atqa, sak, uid, ats } : undefined;
   }
   return undefined;
 }

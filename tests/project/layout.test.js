@@ -1,0 +1,30 @@
+const { readdirSync } = require("node:fs");
+const { dirname, join } = require("node:path");
+const { objection } = require("../../eslint.layers");
+const manifest = require("../../manifest.json");
+
+const ROOT = join(__dirname, "../..");
+
+test("the manifest builds and preloads every folder of the firmware", () => {
+  const folders = ["drivers", "protocol", "storage", "ui"].flatMap((top) =>
+    readdirSync(join(ROOT, top), { recursive: true })
+      .filter((name) => name.endsWith(".ts"))
+      .map((name) => `${dirname(join(top, name))}/*`),
+  );
+  expect(new Set(manifest.preload)).toEqual(new Set(["main", ...folders]));
+  for (const name of manifest.preload) expect(manifest.modules[name]).toBe(`./${name}`);
+});
+
+test.each([
+  ["main.ts", "./hosts/sim/guest/board", true],
+  ["protocol/orbit/door.ts", "../../drivers/board", true],
+  ["protocol/net/http-exchange.ts", "../orbit/commands", true],
+  ["protocol/text.ts", "./orbit/syntax", true],
+  ["drivers/relay.ts", "../protocol/orbit/door", false],
+  ["storage/crc32.ts", "node:zlib", false],
+  ["ui/console.ts", "../drivers/relay", true],
+  ["hosts/sim/chips/w5500/socket.ts", "../../../../drivers/w5500/registers", false],
+  ["hosts/sim/cards/air.ts", "../../../protocol/text", false],
+])("the import rules stop %s from importing %s", (file, specifier, isTypeOnly) => {
+  expect(objection(file, specifier, isTypeOnly)).toMatch(/may (not import|import only types)/);
+});

@@ -1,0 +1,216 @@
+const { seededRandom } = require("#sim/random");
+const { block } = require("#support/orbit-server");
+const { Site, runningSite, UID } = require("#support/site");
+
+const TAP_FAILED_BEEPS = Array(6).fill(60);
+const SERVER_LOST_BEEPS = Array(3).fill(250);
+const commandsSent = (site) => site.server.requests.map(({ cmd }) => cmd);
+
+function countSyns(site) {
+  const ports = new Set();
+  site.hardware.lan.sniffers.push(
+    (packet, way) => way === "from reader" && packet.flag === "syn" && ports.add(packet.fromPort),
+  );
+  return () => ports.size;
+}
+
+describe("a tap", () => {
+  test("is tried HRTR times while the connection is refused, and then signalled as failed", () => {
+    const site = runningSite().command("HRTR=4\nHB=0").clear();
+    const syns = countSyns(site);
+    site.server.mode = "refuse";
+    site.tap().wait(10_000);
+    expect(syns()).toBe(4);
+    expect(site.lengths("beeper").slice(-5)).toEqual(TAP_FAILED_BEEPS.slice(1));
+    expect(site.log).toContain(`gave up on CO for card ${UID}`);
+  });
+
+  test.each([
+    ["refuses", (site, isDown) => (site.server.mode = isDown ? "refuse" : "accept"), 0],
+    ["ignores connections", (site, isDown) => (site.server.mode = isDown ? "ignore" : "accept"), 6000],
+    ["is cut off", (site, isDown) => site.hardware.ethernet.plugCable(!isDown), 7000],
+  ])("arrives once if the server %s for a moment", (_, setDown, forMs) => {
+    const site = runningSite();
+    setDown(site, true);
+    site.tap(undefined, 50).wait(forMs);
+    setDown(site, false);
+    site.wait(15_000);
+    expect(commandsSent(site)).toEqual(["CO"]);
+    expect(site.lengths("relay")).toEqual([1000]);
+  });
+
+  test.each([
+    ["a 500", { status: 500 }],
+    ["silence", { packets: [], then: "hang" }],
+    ["a reset", { packets: [], then: "reset" }],
+    ["a close", { packets: [] }],
+    ["rubbish", { raw: "SSH-2.0\r\n" }],
+    [
+      "a body shorter than its Content-Length",
+      { raw: "HTTP/1.0 200 OK\r\nContent-Length: 99\r\n\r\n<ORBIT>" },
+    ],
+  ])("that is answered by %s is never sent again", (_, answer) => {
+    const site = runningSite({ answers: { CO: answer } })
+      .tap()
+      .wait(25_000);
+    expect(commandsSent(site)).toEqual(["CO"]);
+    expect(site.lengths("beeper")).toEqual(TAP_FAILED_BEEPS);
+  });
+
+  test("that was given up does not reach the server afterwards", () => {
+    const site = runningSite();
+    site.hardware.lan.loses = (packet) => packet.kind === "tcp" && packet.data.length > 0;
+    site.tap().until(() => site.isOn("beeper"));
+    site.hardware.lan.loses = () => false;
+    expect(site.wait(20_000).server.of("CO")).toEqual([]);
+  });
+
+  test.each([{ status: 404 }, { status: 302 }, { body: "" }, { status: 204, then: "hang" }])(
+    "has not failed with %j",
+    (answer) => {
+      const site = runningSite({ answers: { CO: answer } })
+        .tap()
+        .wait(30_000);
+      expect(site.seen("beeper")).toEqual([]);
+      expect(site.server.of("HB")[0].query.RE).toBe("0");
+    },
+  );
+
+  test("does not wait for a heartbeat, a ping or an input that hangs", () => {
+    const site = runningSite({ answers: { other: { packets: [], then: "hang" } } });
+    site.until(() => site.server.of("HB").length > 0).board.ping("icmp");
+    site.board.setInput(1, "low");
+    expect(site.wait(100).tap(undefined, 40).isOn("relay")).toBe(true);
+    expect(commandsSent(site)).toEqual(["HB", "PG", "SW", "CO"]);
+  });
+
+  test("keeps its place and its time behind others, but opens nothing once the person has gone", () => {
+    const site = runningSite({ answers: { CO: { body: block("GRNT=01"), delayMs: 4000 } } });
+    const uids = ["00000001", "00000002", "00000003", "00000004"];
+    for (const uid of uids) site.tap(`classic1k:${uid}`, 100);
+    const taps = site.wait(20_000).server.of("CO");
+    expect(taps.map(({ query }) => [query.uid, query.time])).toEqual(uids.map((uid) => [uid, "00:00:01"]));
+    expect(site.lengths("relay")).toEqual([1000, 1000]);
+    expect(site.log.filter((line) => line.includes("too late"))).toHaveLength(2);
+  });
+
+  test("may be granted after 10 s if HRTM is longer", () => {
+    const site = runningSite({
+      answers: { PU: "RLY=1\nHRTM=20", CO: { body: block("GRNT=01"), delayMs: 15_000 } },
+    });
+    expect(site.tap().wait(20_000).lengths("relay")).toEqual([1000]);
+  });
+
+  test("is signalled as failed at once if 32 are already waiting", () => {
+    const site = runningSite({ answers: { PU: "HRTM=60", CO: { packets: [], then: "hang" } } });
+    for (let number = 1; number <= 32; number++) site.tap(`classic1k:${String(number).padStart(8, "0")}`, 50);
+    expect(site.seen("beeper")).toEqual([]);
+    expect(site.tap().wait(1000).lengths("beeper")).toEqual(TAP_FAILED_BEEPS);
+  });
+
+  test("is never sent twice, and never opens the door twice, with a fifth of all packets lost", () => {
+    let delivered = 0;
+    for (let seed = 1; seed <= 20; seed++) {
+      const site = runningSite({ seed });
+      const random = seededRandom(seed);
+      site.hardware.lan.loses = () => random(1)[0] < 256 / 5;
+      for (let number = 0; number < 10; number++) site.tap(`classic1k:0000000${number}`).wait(25_000);
+      const uids = site.server.of("CO").map(({ query }) => query.uid);
+      const givenUp = site.log.flatMap((line) => /gave up on CO for card (\w+)/.exec(line)?.[1] ?? []);
+      expect(new Set(uids).size).toBe(uids.length);
+      expect(new Set([...uids, ...givenUp]).size).toBe(10);
+      expect(site.pulses("relay").length).toBeLessThanOrEqual(uids.length);
+      delivered += uids.length;
+    }
+    expect(delivered).toBeGreaterThan(160);
+  });
+});
+
+describe("PU", () => {
+  test("is tried with growing pauses until it does not fail, and then never again", () => {
+    const site = new Site({ answers: { PU: { status: 503 } } }).boot().wait(100_000);
+    const times = site.server.of("PU").map(({ t }) => t);
+    expect(times.slice(1).map((t, index) => Math.round((t - times[index]) / 1000))).toEqual([
+      1, 2, 4, 8, 16, 30, 30,
+    ]);
+    site.clear().server.answers.PU = { status: 404 };
+    expect(commandsSent(site.wait(100_000))).toEqual(["PU", "HB", "HB", "HB"]);
+  });
+
+  test("holds up neither a tap nor a ping while it fails", () => {
+    const site = new Site({ answers: { PU: { packets: [], then: "hang" }, CO: "RLY=1\nGRNT=01" } })
+      .boot()
+      .wait(200);
+    expect(site.tap(undefined, 40).isOn("relay")).toBe(true);
+    expect(commandsSent(site.command(""))).toEqual(["PU", "CO", "PG"]);
+  });
+
+  test("is first even if the link takes seconds to come up", () => {
+    const site = new Site();
+    site.hardware.ethernet.negotiationUs = 2_500_000;
+    site.boot().tap().wait(3000);
+    expect(commandsSent(site)).toEqual(["PU", "CO"]);
+    expect(site.server.requests[0].t).toBeLessThan(2750);
+  });
+});
+
+describe("heartbeats", () => {
+  test("come every HB seconds, however often the server repeats it, and not at all with HB=0", () => {
+    const site = runningSite({ answers: { PU: "HB=10", other: "HB=10", CO: "HB=10" } })
+      .wait(5000)
+      .tap()
+      .wait(55_000);
+    expect(site.server.of("HB").map(({ t }) => Math.floor(t / 1000))).toEqual([10, 20, 30, 40, 50, 60]);
+    expect(site.command("HB=0").clear().wait(600_000).server.requests).toEqual([]);
+  });
+
+  test("report the failures since the last one as RE, and the lost server is signalled once", () => {
+    const site = runningSite();
+    site.server.mode = "refuse";
+    expect(site.wait(65_000).seen("beeper")).toEqual([]);
+    expect(site.wait(90_000).lengths("beeper")).toEqual(SERVER_LOST_BEEPS);
+    site.server.mode = "accept";
+    expect(site.wait(60_000).server.requests.map(({ query }) => query.RE)).toEqual(["5", "0"]);
+  });
+
+  test("and pings do not pile up", () => {
+    const slow = { body: "", delayMs: 5000 };
+    const site = runningSite({ answers: { PU: "HB=1", HB: slow, PG: slow } });
+    for (let ping = 0; ping < 20; ping++) site.wait(200).board.ping("icmp");
+    site.server.answers = { HB: "HB=0" };
+    expect(commandsSent(site.wait(60_000)).sort()).toEqual(["HB", "HB", "PG", "PG"]);
+  });
+});
+
+describe("input changes", () => {
+  const toggle = (site, times) => {
+    for (let change = 0; change < times; change++)
+      site.wait(1000).board.setInput(1, change % 2 ? "high" : "low");
+    return site.wait(100);
+  };
+
+  test.each([
+    ["refuses", (server) => (server.mode = "refuse")],
+    ["answers 502", (server) => (server.answers.SW = { status: 502 })],
+  ])("wait, in order and with their own times, while the server %s", (_, breakServer) => {
+    const site = runningSite();
+    breakServer(site.server);
+    toggle(site, 4).wait(300_000).clear();
+    Object.assign(site.server, { mode: "accept", answers: {} });
+    expect(
+      site
+        .wait(31_000)
+        .server.of("SW")
+        .map(({ query }) => `${query.contact1} ${query.time}`),
+    ).toEqual(["0 00:00:02", "1 00:00:03", "0 00:00:04", "1 00:00:05"]);
+  });
+
+  test("end on the true level when more come than can wait", () => {
+    const site = runningSite();
+    site.server.mode = "refuse";
+    toggle(site, 41).server.mode = "accept";
+    const changes = site.wait(31_000).server.of("SW");
+    expect([changes.length, changes.at(-1).query.contact1]).toEqual([32, "0"]);
+    expect(site.log).toContain("dropped an input change: 32 are waiting for the server");
+  });
+});

@@ -1,0 +1,77 @@
+const { Site, runningSite } = require("#support/site");
+
+test("it shows the factory settings, without the key", () => {
+  expect(new Site().boot().console("show").join(" ")).toBe(
+    "RLY=0 DEFRLY=1 LDEF=00 SIL=0 CCAL=0 PBKT=2000 SID= MD5=(hidden) COUT=0 CO_INPUTS=0 HB=30 HRTM=6 HRTR=3 " +
+      "IP=192.168.7.200 NM=255.255.255.0 GW=192.168.7.1 WS=192.168.7.191 PT=80 WN= ROOT=orbit EXT=0 RTR=2000 RCR=3",
+  );
+});
+
+test.each(["HB=12", "set hb = 0012 ", "HB=13\x7f2"])("%j sets a command, which is stored", (line) => {
+  const site = runningSite();
+  expect(site.console(line)).toEqual(["ok HB=12 (stored)"]);
+  expect(site.wait(500).boot().settings().HB).toBe("12");
+});
+
+test("it runs actions too, with no network", () => {
+  const site = runningSite();
+  site.hardware.ethernet.plugCable(false);
+  expect(site.console("GRNT=02")).toEqual(["ok GRNT=2 (action)"]);
+  expect(site.wait(3000).lengths("relay")).toEqual([2000]);
+});
+
+test.each([
+  ["EXT=9", "skipped EXT: it takes 0 to 7; try help"],
+  ["open sesame", "skipped OPEN: it is not NAME=value; try help"],
+  [`RBT=${"0".repeat(32)}`, "skipped RBT: it is for servers; try help"],
+  [`GRNT=01${" ".repeat(700)}`, "the line is over 600 characters"],
+])("%j is refused with the reason", (line, answer) => {
+  const site = runningSite();
+  expect(site.console(line)).toEqual([answer]);
+  expect(site.wait(1000).seen("relay")).toEqual([]);
+});
+
+test("status tells an installer what is wrong", () => {
+  const site = runningSite();
+  site.hardware.ethernet.plugCable(false);
+  site.board.setInput(2, "low");
+  expect(site.wait(7000).console("STATUS")).toEqual([
+    expect.stringMatching(/^firmware: Perigee [\d.]+, up 8 s$/),
+    "network: 192.168.7.200, 02:50:47:00:00:01, no link",
+    "server: 192.168.7.191:80, failing: no connection within 6 s",
+    "NFC chip: polling",
+    "door: locked",
+    "inputs: 1 0",
+    "clock: 2000-01-01 00:00:08, not set",
+    "settings: saved",
+  ]);
+});
+
+test("the log keeps the latest diagnostics, and counts repeats", () => {
+  const site = runningSite();
+  for (let number = 0; number < 20; number++) site.command(`X${number}=1\nRELAY=1`);
+  const lines = site.wait(5000).console("log");
+  expect(lines).toHaveLength(16);
+  expect(lines.slice(-2)).toEqual([
+    "5 s ago: skipped X19: this firmware has no such command",
+    "5 s ago: skipped RELAY: this firmware has no such command (20 times)",
+  ]);
+});
+
+test("help lists the commands, and explains one", () => {
+  const site = runningSite();
+  expect(site.console("help").join("\n")).toMatch(/factory reset[^]*commands: RLY .* RBT/);
+  expect(site.console("help rcr")).toEqual([
+    "RCR (stored): How often ARP or TCP sends again",
+    "It takes 0 to 99; less than 2 counts as 2",
+  ]);
+});
+
+test("restart keeps a setting typed just before, and factory reset does not", () => {
+  const site = new Site().boot();
+  site.board.typeLine("HB=12");
+  site.console("restart");
+  expect(site.wait(2000).settings().HB).toBe("12");
+  site.console("factory reset");
+  expect([site.wait(3000).settings().HB, site.server.of("PU").length]).toEqual(["30", 3]);
+});
