@@ -9,7 +9,6 @@ import { Pn532 } from "./drivers/pn532/pn532";
 import { Relay } from "./drivers/relay";
 import { Scheduler } from "./drivers/scheduler";
 import { W5500 } from "./drivers/w5500/w5500";
-import { keepWatchdogFed } from "./drivers/watchdog";
 import type { Devices } from "./protocol/orbit/devices";
 import { Operator } from "./protocol/orbit/operator";
 import { Reader } from "./protocol/orbit/reader";
@@ -21,8 +20,7 @@ import { LayeredIndicators } from "./ui/indicators";
 /** Starts the reader on a host's board. A rejection is a fault, and must abort the machine. */
 export default async function main(board: Board): Promise<void> {
   const coil = new Relay(board.relay);
-  const timers = new Scheduler(board.time);
-  keepWatchdogFed(board.watchdog, timers);
+  const timers = new Scheduler(board.time, board.watchdog);
   const diagnostics = new Diagnostics(board.log, timers);
   const { log } = diagnostics;
   const { macAddress, fillRandom, md5, restart, sdCard, serial } = board;

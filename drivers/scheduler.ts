@@ -1,8 +1,9 @@
 import type { Timer, Timers } from "../protocol/runtime";
-import type { TickSource } from "./board";
+import type { TickSource, Watchdog } from "./board";
 
-// Far below the tick count's period, so that no wrap goes unseen.
-const LONGEST_ALARM_MS = 60_000;
+// The alarm goes at least this often, and feeds the watchdog. A hang can hold a door open until that bites.
+const LONGEST_ALARM_MS = 1000;
+const WATCHDOG_MS = 3000;
 // The most that one turn of script can take: the worst slice of a reply, and obeying all that a reply can say.
 const LONGEST_TURN_MS = 40;
 
@@ -34,6 +35,7 @@ class ScheduledTimer implements Timer {
 /** Any number of timers, and a clock that never wraps, from the board's one alarm and 32-bit tick count. */
 export class Scheduler implements Timers {
   readonly #source: TickSource;
+  readonly #watchdog: Watchdog;
   /** Latest first. */
   readonly #running: ScheduledTimer[] = [];
   #urgent: Timer | undefined;
@@ -41,9 +43,12 @@ export class Scheduler implements Timers {
   #nowMs = 0;
   #alarmMs = Infinity;
 
-  constructor(source: TickSource) {
+  constructor(source: TickSource, watchdog: Watchdog) {
     this.#source = source;
+    this.#watchdog = watchdog;
     this.#ticks = source.ticks();
+    watchdog.start(WATCHDOG_MS);
+    this.#setAlarm(Infinity);
   }
 
   now(): number {
@@ -103,6 +108,7 @@ export class Scheduler implements Timers {
 
   // One timer an alarm, so that interrupts get their turn between timers.
   readonly #onAlarm = (): void => {
+    this.#watchdog.feed();
     const running = this.#running;
     const nowMs = this.now();
     const due = running.length > 0 && running[running.length - 1].dueMs <= nowMs ? running.pop() : undefined;

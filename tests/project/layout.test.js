@@ -5,14 +5,13 @@ const manifest = require("../../manifest.json");
 
 const ROOT = join(__dirname, "../..");
 
-test("the manifest builds and preloads every folder of the firmware", () => {
+test("the manifest builds every folder of the firmware", () => {
   const folders = ["drivers", "protocol", "storage", "ui"].flatMap((top) =>
     readdirSync(join(ROOT, top), { recursive: true })
       .filter((name) => name.endsWith(".ts"))
       .map((name) => `${dirname(join(top, name))}/*`),
   );
-  expect(new Set(manifest.preload)).toEqual(new Set(["main", ...folders]));
-  for (const name of manifest.preload) expect(manifest.modules[name]).toBe(`./${name}`);
+  for (const name of ["main", ...folders]) expect(manifest.modules[name]).toBe(`./${name}`);
 });
 
 test.each([

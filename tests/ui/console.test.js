@@ -35,7 +35,7 @@ test("status tells an installer what is wrong", () => {
   const site = runningSite();
   site.hardware.ethernet.plugCable(false);
   site.board.setInput(2, "low");
-  expect(site.wait(7000).console("STATUS")).toEqual([
+  expect(site.wait(7500).console("STATUS")).toEqual([
     expect.stringMatching(/^firmware: Perigee [\d.]+, up 8 s$/),
     "network: 192.168.7.200, 02:50:47:00:00:01, no link",
     "server: 192.168.7.191:80, failing: no connection within 6 s",
