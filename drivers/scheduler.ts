@@ -2,10 +2,10 @@ import type { Timer, Timers } from "../protocol/runtime";
 import type { TickSource, Watchdog } from "./board";
 
 // The alarm goes at least this often, and feeds the watchdog. A hang can hold a door open until that bites.
-const LONGEST_ALARM_MS = 1000;
+const LONGEST_ALARM_MS = 1500;
 const WATCHDOG_MS = 3000;
 // The most that one turn of script can take: the worst slice of a reply, and obeying all that a reply can say.
-const LONGEST_TURN_MS = 40;
+const LONGEST_TURN_MS = 70;
 
 class ScheduledTimer implements Timer {
   readonly #scheduler: Scheduler;

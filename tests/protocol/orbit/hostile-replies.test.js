@@ -62,14 +62,14 @@ const FLOODS = {
 
 test.each(Object.keys(FLOODS))("endless %s on every connection at once never make the relay late", (name) => {
   const site = runningSite({ answers: { PU: "RLY=1\nHB=1\nSIL=1", other: FLOODS[name], CO: FLOODS[name] } });
-  for (let round = 0; round < 6; round++) {
+  for (let round = 0; round < 16; round++) {
     site.board.typeLine("GRNT=01");
-    site.wait(900 + 7 * round).board.ping("icmp");
+    site.wait(860 + 7 * round).board.ping("icmp");
     site.board.setInput(1, round % 2 ? "high" : "low");
-    site.tap(`classic1k:0000000${round}`).wait(1000);
+    site.tap(`classic1k:0000000${round.toString(16)}`).wait(1000);
   }
   const pulses = site.pulses("relay");
-  expect(pulses).toHaveLength(6);
+  expect(pulses).toHaveLength(16);
   for (const { ms } of pulses) expect(ms).toBeLessThan(1000 + LATEST_RELEASE_MS);
   expect(site.seen("eeprom")).toEqual([]);
 });
