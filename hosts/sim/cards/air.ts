@@ -1,13 +1,26 @@
-// Frames on the air at 106 kbit/s (ISO 14443-3 Type A).
+// Frames on the air at 106 kbit/s (ISO 14443-3).
 
 const BIT_US = 128 / 13.56;
 /** The least time between one frame and the next: 1172/fc. */
 export const FRAME_GAP_US = 86;
 
+// A Type B card waits 1024/fc and then sends 1280/fc of plain subcarrier, and a reader waits a little too.
+const TYPE_B_GAP_US = 170;
+const TYPE_B_DELIMITER_BITS = 12 + 10;
+
+export type Modulation = "A" | "B";
+
 /** Bits go least significant first, so a short last byte has its low bits in use. */
 export interface Frame {
   readonly bytes: Uint8Array;
   readonly bits: number;
+  /** Type A unless it says otherwise. */
+  readonly modulation?: Modulation;
+}
+
+export interface Answer extends Frame {
+  /** How long the card works, beyond the least gap between frames, before this starts. */
+  readonly delayUs?: number;
 }
 
 export function frameOf(bytes: ArrayLike<number>, bits = 8 * bytes.length): Frame {
@@ -28,26 +41,51 @@ export function bitsOf({ bytes, bits }: Frame): number[] {
   return Array.from({ length: bits }, (_, index) => bitAt(bytes, index));
 }
 
-/** With a parity bit for each byte, and the start and end of the frame. */
-export function airTimeUs({ bits }: Frame): number {
-  return Math.round((bits + (bits >> 3) + 2) * BIT_US);
+export function withBitFlipped(frame: Frame, bit: number): Frame {
+  const index = bit % frame.bits;
+  return {
+    ...frame,
+    bytes: frame.bytes.map((byte, at) => (at === index >> 3 ? byte ^ (1 << (index & 7)) : byte)),
+  };
 }
 
-export function crcA(bytes: Iterable<number>): [number, number] {
-  let crc = 0x6363;
+/** With the start and end of the frame. Type A adds a parity bit to each byte, Type B a start and a stop bit. */
+export function airTimeUs({ bits, modulation }: Frame): number {
+  const bytes = bits >> 3;
+  return Math.round((modulation === "B" ? 10 * bytes + TYPE_B_DELIMITER_BITS : bits + bytes + 2) * BIT_US);
+}
+
+export function gapUs({ modulation }: Frame): number {
+  return modulation === "B" ? TYPE_B_GAP_US : FRAME_GAP_US;
+}
+
+function crc16(bytes: Iterable<number>, preset: number, inversion: number): [number, number] {
+  let crc = preset;
   for (const byte of bytes) {
     crc ^= byte;
     for (let bit = 0; bit < 8; bit++) crc = crc & 1 ? (crc >> 1) ^ 0x8408 : crc >> 1;
   }
+  crc ^= inversion;
   return [crc & 0xff, crc >> 8];
 }
 
-export function withCrc(bytes: Iterable<number>): Frame {
-  return frameOf([...bytes, ...crcA(bytes)]);
+export function crcA(bytes: Iterable<number>): [number, number] {
+  return crc16(bytes, 0x6363, 0);
+}
+
+export function crcB(bytes: Iterable<number>): [number, number] {
+  return crc16(bytes, 0xffff, 0xffff);
+}
+
+export function withCrc(bytes: Iterable<number>, modulation: Modulation = "A"): Frame {
+  if (modulation === "A") return frameOf([...bytes, ...crcA(bytes)]);
+  return { ...frameOf([...bytes, ...crcB(bytes)]), modulation };
 }
 
 /** The frame's bytes without their CRC, or undefined if it is wrong. */
-export function withoutCrc({ bytes, bits }: Frame): Uint8Array | undefined {
-  const [low, high] = crcA(bytes);
-  return bits % 8 === 0 && bytes.length > 2 && low === 0 && high === 0 ? bytes.subarray(0, -2) : undefined;
+export function withoutCrc({ bytes, bits, modulation }: Frame): Uint8Array | undefined {
+  if (bits % 8 !== 0 || bytes.length <= 2) return undefined;
+  const data = bytes.subarray(0, -2);
+  const [low, high] = modulation === "B" ? crcB(data) : crcA(data);
+  return low === bytes[data.length] && high === bytes[data.length + 1] ? data : undefined;
 }

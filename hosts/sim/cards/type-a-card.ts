@@ -47,6 +47,7 @@ export class TypeACard implements Card {
   }
 
   hear(frame: Frame): Frame | undefined {
+    if (frame.modulation === "B") return undefined;
     const state = this.#state;
     switch (state.name) {
       case "idle":
