@@ -1,14 +1,16 @@
 // The MFRC522 model on its own, driven with addresses and bits taken from the data sheet and not from our driver.
 const { Line } = require("#sim/buses/pins");
 const { SpiBus } = require("#sim/buses/spi-bus");
+const { frameOf, withCrc, withoutCrc } = require("#sim/cards/air");
 const { createCard } = require("#sim/cards/catalogue");
+const { cardProof, Crypto1, readerProof } = require("#sim/cards/crypto1");
 const { Field } = require("#sim/cards/field");
 const { RC522_START_UP_US, Rc522Model } = require("#sim/chips/rc522/rc522");
 const { BoardClock } = require("#sim/clock");
 
 const hex = (bytes) => Buffer.from(bytes).toString("hex");
 const bytesOf = (text) => Buffer.from(text.replaceAll(" ", ""), "hex");
-const [COMMAND, COM_IEN, DIV_IEN, COM_IRQ, DIV_IRQ, ERROR, STATUS1] = [1, 2, 3, 4, 5, 6, 7];
+const [COMMAND, COM_IEN, DIV_IEN, COM_IRQ, DIV_IRQ, ERROR, STATUS1, STATUS2] = [1, 2, 3, 4, 5, 6, 7, 8];
 const [FIFO, LEVEL, CONTROL, FRAMING, COLL] = [0x09, 0x0a, 0x0c, 0x0d, 0x0e];
 const [MODE, TX_MODE, RX_MODE, TX_CONTROL, TX_ASK, VERSION] = [0x11, 0x12, 0x13, 0x14, 0x15, 0x37];
 const [TX_IRQ, RX_IRQ, IDLE_IRQ, ERR_IRQ, TIMER_IRQ] = [0x40, 0x20, 0x10, 0x02, 0x01];
@@ -244,6 +246,78 @@ describe("the MFRC522 on the air", () => {
     expect([exchange("00").length / 2, read(ERROR)]).toEqual([64, 0x10]);
     write(LEVEL, 0x80);
     expect(read(ERROR)).toBe(0);
+  });
+});
+
+describe("the MFRC522's Crypto1 unit", () => {
+  const [KEY, UID, BLOCK] = ["a0a1a2a3a4a5", "11223344", "00112233445566778899aabbccddeeff"];
+  const CRYPTO1_ON = 0x08;
+
+  /** A selected Classic card with one key and one block. It is silent after anything that it cannot read. */
+  function* classic() {
+    const [uid, nonce] = [bytesOf(UID), bytesOf("ce844261")];
+    let cipher;
+    for (let frame = yield; ;) {
+      const command = withoutCrc(cipher?.crypt(frame) ?? frame);
+      if (!command) return;
+      if (command[0] === 0x30) {
+        frame = yield cipher.crypt(withCrc(bytesOf(BLOCK)));
+        continue;
+      }
+      const isNested = cipher !== undefined;
+      cipher = new Crypto1(bytesOf(KEY));
+      const enciphered = cipher.encipherNonce(nonce, uid);
+      const { bytes } = yield frameOf(isNested ? enciphered : nonce);
+      cipher.decipherNonce(bytes.subarray(0, 4));
+      if (hex(cipher.crypt(frameOf(bytes.subarray(4))).bytes) !== hex(readerProof(nonce))) return;
+      frame = yield cipher.crypt(frameOf(cardProof(nonce)));
+    }
+  }
+
+  function benchWithClassic() {
+    const card = classic();
+    card.next();
+    const rig = benchWith({ uid: bytesOf(UID), hear: (frame) => card.next(frame).value, losePower() {} });
+    rig.useCrc();
+    const authenticate = (key) => {
+      rig.start(0x0e, `6004 ${key} ${UID}`);
+      rig.spend(30_000);
+      return [rig.read(COM_IRQ) & (OUTCOMES | TX_IRQ), rig.read(COMMAND), rig.read(STATUS2) & CRYPTO1_ON];
+    };
+    return { ...rig, authenticate };
+  }
+
+  test("authenticates, also inside a session, and enciphers until the host clears MFCrypto1On", () => {
+    const { authenticate, exchange, write } = benchWithClassic();
+    for (let pass = 0; pass < 2; pass++) {
+      expect(authenticate(KEY)).toEqual([IDLE_IRQ, 0, CRYPTO1_ON]);
+      expect([exchange("3004"), exchange("3004")]).toEqual([BLOCK, BLOCK]);
+    }
+    write(STATUS2, 0);
+    expect(exchange("3004")).toBeUndefined();
+  });
+
+  test("keeps the next card from hearing REQA while MFCrypto1On is left set", () => {
+    const { authenticate, exchange, field, spend, write } = benchWithClassic();
+    authenticate(KEY);
+    field.remove();
+    field.hold(createCard("classic1k:55667788"));
+    spend(5000);
+    write(TX_MODE, 0);
+    write(RX_MODE, 0);
+    expect(exchange("26", 7)).toBeUndefined();
+    write(STATUS2, 0);
+    expect(exchange("26", 7)).toBe("0400");
+  });
+
+  test("leaves MFAuthent running after a wrong key, so that only the timer tells", () => {
+    expect(benchWithClassic().authenticate("ffffffffffff")).toEqual([TIMER_IRQ, 0x0e, 0]);
+  });
+
+  test("ends MFAuthent with ProtocolErr if the card's proof is wrong", () => {
+    const { authenticate, field, read } = benchWithClassic();
+    field.corruptAnswer(1);
+    expect([authenticate(KEY), read(ERROR)]).toEqual([[IDLE_IRQ | ERR_IRQ, 0, 0], 0x01]);
   });
 });
 
