@@ -1,16 +1,19 @@
-import { bitsOf, type Frame, frameOf, frameOfBits, withCrc, withoutCrc } from "./air";
+import { type Answer, bitsOf, type Frame, frameOf, frameOfBits, withCrc, withoutCrc } from "./air";
+import { Applets } from "./applets";
 import type { Card } from "./field";
+import { parametersOfAts } from "./iso-dep";
+import { type IsoDepBehaviour, IsoDepSession } from "./iso-dep-card";
+import type { MemoryCommands } from "./memory-commands";
 
 const REQA = 0x26;
 const WUPA = 0x52;
 const HLTA = 0x50;
 const RATS = 0xe0;
-const DESELECT = 0xc2;
 const SEL = [0x93, 0x95, 0x97];
 const NVB_SELECT = 0x70;
 const CASCADE_TAG = 0x88;
-const SAK_UID_INCOMPLETE = 0x04;
-const SAK_ISO_DEP = 0x20;
+export const SAK_UID_INCOMPLETE = 0x04;
+export const SAK_ISO_DEP = 0x20;
 
 export interface TypeAIdentity {
   readonly uid: Uint8Array;
@@ -21,32 +24,39 @@ export interface TypeAIdentity {
   readonly ats?: Uint8Array;
 }
 
-type State = { name: "idle" | "halt" | "active" | "protocol" } | { name: "ready"; level: number };
+/** What the card does once it is selected. A Java card that emulates a Classic has both. */
+export interface TypeAContents {
+  readonly memory?: MemoryCommands;
+  readonly isoDep?: IsoDepBehaviour;
+}
+
+type State =
+  | { name: "idle" | "halt" | "active" }
+  | { name: "ready"; level: number }
+  | { name: "protocol"; session: IsoDepSession };
 
 /** The states of ISO 14443-3, and the way into and out of ISO 14443-4. */
 export class TypeACard implements Card {
-  readonly uid: Uint8Array;
+  uid: Uint8Array;
   readonly #identity: TypeAIdentity;
-  /** For each cascade level, four bytes and their check byte. */
-  readonly #levels: number[][] = [];
+  readonly #memory: MemoryCommands | undefined;
+  readonly #isoDep: IsoDepBehaviour;
   #state: State = { name: "idle" };
   /** A card that WUPA woke from HALT goes back there after anything unexpected. */
   #restsIn: "idle" | "halt" = "idle";
 
-  constructor(identity: TypeAIdentity) {
+  constructor(identity: TypeAIdentity, contents: TypeAContents = {}) {
     this.uid = identity.uid;
     this.#identity = identity;
-    for (const rest = [...identity.uid]; rest.length > 0;) {
-      const part = rest.length > 4 ? [CASCADE_TAG, ...rest.splice(0, 3)] : rest.splice(0, 4);
-      this.#levels.push([...part, part.reduce((check, byte) => check ^ byte)]);
-    }
+    this.#memory = contents.memory;
+    this.#isoDep = contents.isoDep ?? { application: new Applets() };
   }
 
   losePower(): void {
-    this.#state = { name: (this.#restsIn = "idle") };
+    this.#rest("idle");
   }
 
-  hear(frame: Frame): Frame | undefined {
+  hear(frame: Frame): Answer | undefined {
     if (frame.modulation === "B") return undefined;
     const state = this.#state;
     switch (state.name) {
@@ -56,12 +66,23 @@ export class TypeACard implements Card {
       case "ready":
         return this.#hearSelection(frame, state.level);
       case "active":
-        return this.#hearCommand(withoutCrc(frame));
-      case "protocol":
-        if (withoutCrc(frame)?.[0] !== DESELECT) return undefined;
-        this.#state = { name: "halt" };
-        return withCrc([DESELECT]);
+        return this.#hearCommand(frame);
+      case "protocol": {
+        const answer = state.session.hear(frame);
+        if (state.session.isDeselected) this.#rest("halt");
+        return answer;
+      }
     }
+  }
+
+  /** For each cascade level, four bytes and their check byte. */
+  get #levels(): number[][] {
+    const levels = [];
+    for (const rest = [...this.uid]; rest.length > 0;) {
+      const part = rest.length > 4 ? [CASCADE_TAG, ...rest.splice(0, 3)] : rest.splice(0, 4);
+      levels.push([...part, part.reduce((check, byte) => check ^ byte)]);
+    }
+    return levels;
   }
 
   #hearRequest({ bytes, bits }: Frame, from: "idle" | "halt"): Frame | undefined {
@@ -91,17 +112,29 @@ export class TypeACard implements Card {
     return withCrc([isComplete ? sak : SAK_UID_INCOMPLETE | (sak & SAK_ISO_DEP)]);
   }
 
-  #hearCommand(command: Uint8Array | undefined): Frame | undefined {
+  #hearCommand(heard: Frame): Answer | undefined {
+    const memory = this.#memory;
+    const frame = memory?.decipher?.(heard) ?? heard;
+    const command = memory?.isMidCommand ? undefined : withoutCrc(frame);
+    const [code, argument] = command?.length === 2 ? command : [];
     const { ats } = this.#identity;
-    if (command?.length === 2 && command[0] === RATS && ats) {
-      this.#state = { name: "protocol" };
+    if (code === HLTA && argument === 0) return this.#rest("halt");
+    if (code === RATS && ats && frame === heard) {
+      const activation = { fsdi: argument >> 4, cid: argument & 0x0f };
+      this.#state = {
+        name: "protocol",
+        session: new IsoDepSession(this.#isoDep, parametersOfAts(ats), activation),
+      };
       return withCrc(ats);
     }
-    if (command?.length === 2 && command[0] === HLTA && command[1] === 0) this.#restsIn = "halt";
-    return this.#rest();
+    const reaction = memory?.hear(frame);
+    if (!reaction?.staysSelected) this.#rest();
+    return reaction?.answer;
   }
 
-  #rest(): undefined {
-    this.#state = { name: this.#restsIn };
+  #rest(where = this.#restsIn): undefined {
+    if (this.#state.name === "protocol") this.#isoDep.application.reset();
+    this.#memory?.reset();
+    this.#state = { name: (this.#restsIn = where) };
   }
 }

@@ -5,6 +5,7 @@ import { LANGUAGE_HELP } from "../script/language";
 import { check, REQUEST_NAMES } from "./check";
 import { demo } from "./demo";
 import { parseMac, parseRoute, parseServer } from "./options";
+import { servePn532 } from "./pn532";
 import { simulate } from "./sim";
 
 const program = new Command("perigee")
@@ -48,6 +49,17 @@ program
   .description("play two cards against a built-in server, then leave a prompt")
   .addHelpText("after", "\nExample:\n  perigee demo")
   .action(demo);
+
+program
+  .command("pn532")
+  .description("offer a virtual PN532, with a card on it, to libnfc on a pseudo-terminal")
+  .argument("<card>", "TYPE:UID, or a .json or .mfd file")
+  .option("--link <path>", "also give the terminal this name, until the command ends")
+  .addHelpText(
+    "after",
+    "\nExample:\n  perigee pn532 classic1k:0E980F53 --link /tmp/pn532 &\n  LIBNFC_DEVICE=pn532_uart:/tmp/pn532 LIBNFC_AUTO_SCAN=false nfc-list",
+  )
+  .action(servePn532);
 
 // The reader of a pipe, such as head, may have seen enough.
 process.stdout.on("error", (error: NodeJS.ErrnoException) => process.exit(error.code === "EPIPE" ? 0 : 1));

@@ -1,6 +1,9 @@
 // The one language of scripts and the prompt.
+import { resolve } from "node:path";
 import type { VirtualBoard } from "../board/virtual-board";
-import { createCard } from "../cards/catalogue";
+import { isCardFile } from "../cards/card-file";
+import { cardOf, describeCard } from "../cards/catalogue";
+import type { Card } from "../cards/field";
 import { InputError } from "../errors";
 
 const TAP_MS = 300;
@@ -34,9 +37,19 @@ function choice<T extends string>(
   };
 }
 
-function holding(description: string): Step {
-  const card = createCard(description);
-  return (board) => board.hold(card);
+/** The cards that each board has been shown, so that one named again has kept its memory and its counters. */
+const wallets = new WeakMap<VirtualBoard, Map<string, Card>>();
+
+function holding(text: string): Step {
+  const description = describeCard(text);
+  // With the contents, so that a file edited between two lines at the prompt is a new card.
+  const name = JSON.stringify([isCardFile(text) && resolve(text), description], (_, value: unknown) =>
+    value instanceof Map || value instanceof Uint8Array ? [...value] : value,
+  );
+  return (board) => {
+    const wallet = wallets.get(board) ?? new Map<string, Card>();
+    wallets.set(board, wallet.set(name, board.hold(wallet.get(name) ?? cardOf(description))));
+  };
 }
 
 const removeAll: Step = (board) => board.remove();
@@ -54,7 +67,7 @@ const VERBS: Verb[] = [
   },
   {
     usage: "tap CARD",
-    meaning: "hold a card, such as classic1k:0E980F53, for 300 ms",
+    meaning: "hold a card for 300 ms: classic1k:0E980F53, FILE.json or FILE.mfd",
     parse: (rest) => (rest ? [holding(rest), TAP_MS, removeAll] : undefined),
   },
   {

@@ -3,10 +3,16 @@ import { InputError } from "../errors";
 
 const LONGEST_LINE = 65_536;
 
-function encodingOf(start: Uint8Array): string {
+export function encodingOf(start: Uint8Array): string {
   if ((start[0] === 0xff && start[1] === 0xfe) || (start[0] !== 0 && start[1] === 0)) return "utf-16le";
   if ((start[0] === 0xfe && start[1] === 0xff) || (start[0] === 0 && start[1] !== 0)) return "utf-16be";
   return "utf-8";
+}
+
+export function unreadable(file: string, error: unknown): InputError {
+  const { code, message } = error as NodeJS.ErrnoException;
+  const cause = { ENOENT: "there is no such file", EISDIR: "it is a folder" }[code ?? ""] ?? message;
+  return new InputError(`cannot read ${file}: ${cause}`);
 }
 
 /** The bytes of a file, or of standard input for "-", as they come. */
@@ -14,9 +20,7 @@ export async function* chunksOf(file: string): AsyncGenerator<Buffer> {
   try {
     yield* file === "-" ? process.stdin : createReadStream(file);
   } catch (error) {
-    const { code, message } = error as NodeJS.ErrnoException;
-    const cause = { ENOENT: "there is no such file", EISDIR: "it is a folder" }[code ?? ""] ?? message;
-    throw new InputError(`cannot read ${file}: ${cause}`);
+    throw unreadable(file, error);
   }
 }
 

@@ -10,8 +10,25 @@ export type HostFrame = { kind: "ack" | "nack" | "damaged" } | { kind: "informat
 const checksum = (bytes: Iterable<number>): number =>
   -[...bytes].reduce((total, byte) => total + byte, 0) & 0xff;
 
+const startOf = (bytes: Uint8Array): number =>
+  bytes.findIndex((byte, index) => byte === 0x00 && bytes[index + 1] === 0xff);
+
+/** Takes the first frame off a stream, once all of it has come. What precedes its start code is dropped. */
+export function splitFrame(stream: Uint8Array): { frame?: Uint8Array; rest: Uint8Array } {
+  const start = startOf(stream);
+  const bytes = stream.subarray(start);
+  const isExtended = bytes[2] === 0xff && bytes[3] === 0xff;
+  const headerBytes = isExtended ? 7 : 4;
+  if (start < 0 || bytes.length < headerBytes) return { rest: bytes };
+  const length = isExtended ? (bytes[4] << 8) | bytes[5] : bytes[2];
+  // An ACK, a NACK or a damaged length ends with the header.
+  const hasBody = checksum(bytes.subarray(isExtended ? 4 : 2, headerBytes)) === 0 && length <= MAX_BODY;
+  const end = headerBytes + (hasBody ? length + 1 : 0);
+  return bytes.length < end ? { rest: bytes } : { frame: bytes.subarray(0, end), rest: bytes.subarray(end) };
+}
+
 export function decodeFrame(bytes: Uint8Array): HostFrame {
-  const start = bytes.findIndex((byte, index) => byte === 0x00 && bytes[index + 1] === 0xff);
+  const start = startOf(bytes);
   const frame = bytes.subarray(start + 2);
   if (start < 0 || frame.length < 2) return { kind: "damaged" };
   if (frame[0] === 0x00 && frame[1] === 0xff) return { kind: "ack" };

@@ -1,13 +1,10 @@
 import { Line } from "../../buses/pins";
 import type { SpiChip } from "../../buses/spi-bus";
-import type { AirWork, Field } from "../../cards/field";
-import type { BoardClock, Scheduled } from "../../clock";
+import type { Field } from "../../cards/field";
+import type { BoardClock } from "../../clock";
 import { Misuse } from "../../errors";
-import { Pn532Commands } from "./commands";
-import { ACK_FRAME, decodeFrame, encodeFrame, ERROR_FRAME } from "./frames";
-
-/** The manual gives only upper limits. `ack` and `command` are assumptions. */
-export const Pn532DelayUs = Object.freeze({ wake: 2000, ack: 500, command: 400 });
+import { Pn532Core, Pn532DelayUs } from "./core";
+import { decodeFrame } from "./frames";
 
 const DATA_WRITE = 0x01;
 const STATUS_READ = 0x02;
@@ -34,21 +31,19 @@ export class Pn532Model implements SpiChip {
   readonly #clock: BoardClock;
   readonly #field: Field;
   readonly #resetPin: Line;
-  #commands: Pn532Commands;
+  #core: Pn532Core;
   #fault: Pn532Fault | undefined;
   #isAwake = false;
   #selectedAtUs = 0;
   #operation: number | undefined;
   #transferred: number[] = [];
   #outbox: Uint8Array[] = [];
-  #lastReply: Uint8Array | undefined;
-  #work: Scheduled | undefined;
 
   constructor({ clock, field, resetPin }: { clock: BoardClock; field: Field; resetPin: Line }) {
     this.#clock = clock;
     this.#field = field;
     this.#resetPin = resetPin;
-    this.#commands = new Pn532Commands(field);
+    this.#core = this.#startCore();
     resetPin.watch(() => this.reset());
   }
 
@@ -70,10 +65,10 @@ export class Pn532Model implements SpiChip {
   reset(): void {
     this.disturbances++;
     this.#abort();
-    this.#commands = new Pn532Commands(this.#field);
+    this.#core = this.#startCore();
     this.#isAwake = false;
     this.#selectedAtUs = this.#clock.nowUs;
-    this.#operation = this.#lastReply = undefined;
+    this.#operation = undefined;
     if (this.#fault !== "unplugged") this.#fault = undefined;
   }
 
@@ -97,6 +92,8 @@ export class Pn532Model implements SpiChip {
     // Whatever the host has not clocked out by now is lost.
     const frame = this.#outbox.shift();
     if (frame) this.onFrameRead?.(frame);
+    if (this.#core.commands.isPoweredDown && !this.#core.isWorking && !this.hasFrameWaiting)
+      this.#isAwake = false;
     this.#signal();
   }
 
@@ -118,43 +115,29 @@ export class Pn532Model implements SpiChip {
     const frame = decodeFrame(bytes);
     if (frame.kind === "damaged") return;
     this.#abort();
-    if (frame.kind === "information") this.#perform(this.#execute(frame.body));
-    else if (frame.kind === "nack" && this.#lastReply) this.#offer(this.#lastReply);
+    this.#core.receive(frame);
   }
 
-  *#execute(body: Uint8Array): AirWork<void> {
-    yield Pn532DelayUs.ack;
-    this.#offer(ACK_FRAME);
-    yield Pn532DelayUs.command;
-    const [direction, code] = body;
-    const answer =
-      direction === 0xd4 && body.length > 1 ? yield* this.#commands.run(code, body.subarray(2)) : undefined;
-    if (this.#fault === "no reply") return;
-    this.#lastReply = answer ? encodeFrame([0xd5, code + 1, ...answer]) : ERROR_FRAME;
-    const reply = this.#lastReply.slice();
-    if (this.#fault === "damaged reply") {
-      reply[reply.length - 3] ^= 0x01;
+  #startCore(): Pn532Core {
+    return new Pn532Core(this.#clock, this.#field, { send: (frame, kind) => this.#offer(frame, kind) });
+  }
+
+  #offer(frame: Uint8Array, kind: "ack" | "reply" | "repeat"): void {
+    if (kind !== "ack" && this.#fault === "no reply") return;
+    if (kind === "reply" && this.#fault === "damaged reply") {
+      frame[frame.length - 3] ^= 0x01;
       this.inject("repaired");
     }
-    this.#offer(reply);
-  }
-
-  #perform(work: AirWork<void>): void {
-    const next = work.next();
-    this.#work = next.done ? undefined : this.#clock.after(next.value, () => this.#perform(work));
-  }
-
-  #offer(frame: Uint8Array): void {
     this.#outbox.push(frame);
     this.#signal();
   }
 
   #signal(): void {
-    this.interrupt.set(this.hasFrameWaiting && this.#commands.drivesInterrupt ? 0 : 1);
+    this.interrupt.set(this.hasFrameWaiting && this.#core.commands.drivesInterrupt ? 0 : 1);
   }
 
   #abort(): void {
-    this.#work?.cancel();
+    this.#core.abort();
     this.#outbox = [];
     this.#signal();
   }

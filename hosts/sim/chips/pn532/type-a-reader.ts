@@ -1,17 +1,16 @@
-// What the PN532's own firmware does on the air to find, select and halt a Type A card.
+// What the PN532's own firmware does on the air to find and select a Type A card.
 import { bitsOf, frameOf, frameOfBits, withCrc, withoutCrc } from "../../cards/air";
 import type { AirWork, Field } from "../../cards/field";
+import { frameBytesOf } from "../../cards/iso-dep";
+import { FSDI } from "./iso-dep-reader";
 
 // "Timeout control of ~5 ms" (UM0701-02, section 7.3.5).
 const ANSWER_US = 5000;
-// A card that accepts HLTA stays silent for this long (ISO 14443-3).
-const HALT_US = 1000;
-// What its RATS announces.
-const FRAME_BYTES = 64;
+const CASCADE_TAG = 0x88;
 const CASCADE_BIT = 0x04;
 const ISO_DEP_BIT = 0x20;
 
-export interface Target {
+export interface TypeATarget {
   /** As on the air: low byte first. */
   readonly atqa: Uint8Array;
   readonly sak: number;
@@ -20,7 +19,11 @@ export interface Target {
 }
 
 /** `wanted` is a UID with its cascade tags, or empty for any card that is not halted. */
-export function* activate(field: Field, wanted: Uint8Array, sendsRats: boolean): AirWork<Target | undefined> {
+export function* activateTypeA(
+  field: Field,
+  wanted: Uint8Array,
+  sendsRats: boolean,
+): AirWork<TypeATarget | undefined> {
   const request = yield* field.exchange(frameOf([wanted.length > 0 ? 0x52 : 0x26], 7), ANSWER_US);
   if (!request) return undefined;
   const atqa = request.collisionAt === undefined ? request.frame.bytes : new Uint8Array(2);
@@ -39,17 +42,16 @@ export function* activate(field: Field, wanted: Uint8Array, sendsRats: boolean):
     uid.push(...part.slice(sak & CASCADE_BIT ? 1 : 0));
     if (sak & CASCADE_BIT) continue;
     if (!sendsRats || !(sak & ISO_DEP_BIT)) return { atqa, sak, uid };
-    const reply = yield* field.exchange(withCrc([0xe0, 0x50]), ANSWER_US);
+    const reply = yield* field.exchange(withCrc([0xe0, FSDI << 4]), ANSWER_US);
     const ats = reply && withoutCrc(reply.frame);
-    return ats && reply.frame.bytes.length <= FRAME_BYTES ? { atqa, sak, uid, ats } : undefined;
+    return ats && reply.frame.bytes.length <= frameBytesOf(FSDI) ? { atqa, sak, uid, ats } : undefined;
   }
   return undefined;
 }
 
-export function* halt(field: Field, target: Target): AirWork<void> {
-  yield* target.ats
-    ? field.exchange(withCrc([0xc2]), ANSWER_US)
-    : field.exchange(withCrc([0x50, 0x00]), HALT_US);
+export function withCascadeTags(uid: number[]): Uint8Array {
+  if (uid.length <= 4) return Uint8Array.from(uid);
+  return Uint8Array.of(CASCADE_TAG, ...uid.slice(0, 3), ...withCascadeTags(uid.slice(3)));
 }
 
 function* resolveCollisions(field: Field, select: number): AirWork<number[] | undefined> {

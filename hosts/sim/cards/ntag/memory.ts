@@ -1,0 +1,113 @@
+// The pages of an NTAG213, 215 or 216 (NXP's data sheet, section 8.5), or of a MIFARE Ultralight.
+
+export const PAGE_BYTES = 4;
+const STATIC_LOCK_PAGE = 2;
+const ONE_TIME_PAGE = 3;
+const FIRST_DYNAMIC_PAGE = 16;
+const CASCADE_TAG = 0x88;
+
+export const AccessBits = Object.freeze({ protectReads: 0x80, lockConfiguration: 0x40, authLimit: 0x07 });
+/** An NTAG's last five pages, counted from the end. */
+const FROM_END = Object.freeze({ dynamicLock: 5, auth0: 4, access: 3, password: 2, pack: 1 });
+
+export interface TagModel {
+  readonly pageCount: number;
+  /** An Ultralight has none of this, nor the configuration pages. */
+  readonly ntag?: {
+    /** As GET_VERSION gives it. */
+    readonly storageSize: number;
+    readonly pagesPerLockBit: number;
+    /** From page 3 on, in hex: an empty NDEF message. */
+    readonly delivered: string;
+  };
+}
+
+export const TAG_MODELS = Object.freeze({
+  ultralight: { pageCount: 16 },
+  ntag213: {
+    pageCount: 45,
+    ntag: { storageSize: 0x0f, pagesPerLockBit: 2, delivered: "E1101200" + "0103A00C" + "340300FE" },
+  },
+  ntag215: {
+    pageCount: 135,
+    ntag: { storageSize: 0x11, pagesPerLockBit: 16, delivered: "E1103E00" + "0300FE00" },
+  },
+  ntag216: {
+    pageCount: 231,
+    ntag: { storageSize: 0x13, pagesPerLockBit: 16, delivered: "E1106D00" + "0300FE00" },
+  },
+} satisfies Record<string, TagModel>);
+
+export class TagMemory {
+  readonly model: TagModel;
+  readonly bytes: Uint8Array;
+
+  /** As it leaves the factory. Real tags have 7-byte UIDs; any other is cut or padded here. */
+  constructor(model: TagModel, uid: Uint8Array) {
+    this.model = model;
+    this.bytes = new Uint8Array(model.pageCount * PAGE_BYTES);
+    const [a, b, c, d, e = 0, f = 0, g = 0] = uid;
+    this.bytes.set([a, b, c, CASCADE_TAG ^ a ^ b ^ c, d, e, f, g, d ^ e ^ f ^ g, 0x48]);
+    if (!model.ntag) return;
+    this.bytes.set(Buffer.from(model.ntag.delivered, "hex"), ONE_TIME_PAGE * PAGE_BYTES);
+    this.setting("dynamicLock").set([0x00, 0x00, 0x00, 0xbd]);
+    this.setting("auth0").set([0x04, 0x00, 0x00, 0xff]);
+    this.setting("password").fill(0xff);
+  }
+
+  /** The first page that the password protects. */
+  get auth0(): number {
+    return this.model.ntag ? this.setting("auth0")[3] : Infinity;
+  }
+
+  get access(): number {
+    return this.model.ntag ? this.setting("access")[0] : 0;
+  }
+
+  /** A view of the NTAG page that holds this. */
+  setting(name: keyof typeof FROM_END): Uint8Array {
+    return this.#page(this.model.pageCount - FROM_END[name]);
+  }
+
+  /** The password and its acknowledgement read as zeros. */
+  read(page: number): Uint8Array {
+    return this.#fromEnd(page) <= FROM_END.password ? new Uint8Array(PAGE_BYTES) : this.#page(page);
+  }
+
+  isWritable(page: number): boolean {
+    const { pageCount, ntag } = this.model;
+    if (page < STATIC_LOCK_PAGE || page >= pageCount) return false;
+    if (page === STATIC_LOCK_PAGE) return true;
+    if (!ntag || page < FIRST_DYNAMIC_PAGE) return !hasBit(this.#page(STATIC_LOCK_PAGE).subarray(2), page);
+    const fromEnd = this.#fromEnd(page);
+    if (fromEnd > FROM_END.dynamicLock)
+      return !hasBit(
+        this.setting("dynamicLock"),
+        Math.floor((page - FIRST_DYNAMIC_PAGE) / ntag.pagesPerLockBit),
+      );
+    const isConfiguration = fromEnd === FROM_END.auth0 || fromEnd === FROM_END.access;
+    return !(isConfiguration && this.access & AccessBits.lockConfiguration);
+  }
+
+  /** Lock bits and the one-time page can be set but never cleared. */
+  write(page: number, data: Uint8Array): void {
+    const bytes = this.#page(page);
+    const setBits = (...indices: number[]): void => indices.forEach((index) => (bytes[index] |= data[index]));
+    if (page === STATIC_LOCK_PAGE) setBits(2, 3);
+    else if (page === ONE_TIME_PAGE) setBits(0, 1, 2, 3);
+    else if (this.#fromEnd(page) === FROM_END.dynamicLock) setBits(0, 1, 2);
+    else bytes.set(data.subarray(0, PAGE_BYTES));
+  }
+
+  #fromEnd(page: number): number {
+    return this.model.ntag ? this.model.pageCount - page : Infinity;
+  }
+
+  #page(number: number): Uint8Array {
+    return this.bytes.subarray(number * PAGE_BYTES, (number + 1) * PAGE_BYTES);
+  }
+}
+
+function hasBit(bytes: Uint8Array, index: number): boolean {
+  return ((bytes[index >> 3] >> (index & 7)) & 1) === 1;
+}
