@@ -11,7 +11,7 @@ const LAYERS = [
   { files: SHARED, code: SHARED },
   { files: /^protocol\/net\//, code: /^protocol\/net\// },
   { files: /^protocol\/cards\//, code: /^protocol\/cards\// },
-  { files: /^protocol\/orbit\//, code: /^protocol\/(orbit|net)\// },
+  { files: /^protocol\/orbit\//, code: /^protocol\/(orbit|net|cards)\// },
   { files: /^drivers\//, code: /^drivers\//, types: /^(protocol|storage|ui)\// },
   { files: /^storage\//, code: /^storage\//, types: /^(drivers\/board|protocol\/orbit\/devices)$/ },
   { files: /^ui\//, code: /^ui\//, types: /^(drivers\/board|protocol\/orbit\/devices)$/ },

@@ -6,6 +6,7 @@ import { Eeprom24lc } from "./drivers/eeprom-24lc";
 import { Inputs } from "./drivers/inputs";
 import { InternalFlash } from "./drivers/internal-flash";
 import { Pn532 } from "./drivers/pn532/pn532";
+import { Rc522 } from "./drivers/rc522/rc522";
 import { Relay } from "./drivers/relay";
 import { Scheduler } from "./drivers/scheduler";
 import { W5500 } from "./drivers/w5500/w5500";
@@ -23,22 +24,22 @@ export default async function main(board: Board): Promise<void> {
   const timers = new Scheduler(board.time, board.watchdog);
   const diagnostics = new Diagnostics(board.log, timers);
   const { log } = diagnostics;
-  const { macAddress, fillRandom, md5, restart, sdCard, serial } = board;
+  const { macAddress, fillRandom, md5, runCbc, restart, sdCard, serial } = board;
 
   const memory =
     "eeprom" in board.memory
       ? new Eeprom24lc(board.memory.eeprom, timers)
       : new InternalFlash(board.memory.flash, timers);
   const cards = new CardWatcher({
-    chip: new Pn532({ ...board.nfc, timers }),
+    chip: board.nfc.chip === "pn532" ? new Pn532(board.nfc, timers) : new Rc522(board.nfc, timers),
     core: board.nfc.pollCore,
     timers,
     log,
-    onArrival: (uid) => reader.passback.arrive(uid),
-    onRemoval: (uid) => reader.passback.leave(uid),
+    onArrival: (card, transceiver) => reader.taps.arrive(card, transceiver),
+    onRemoval: (card) => reader.taps.leave(card),
   });
   const devices: Devices = {
-    ...{ timers, log, coil, cards, sdCard, macAddress, fillRandom, md5, restart },
+    ...{ timers, log, coil, cards, sdCard, macAddress, fillRandom, md5, runCbc, restart },
     network: new W5500({ ...board.ethernet, macAddress, fillRandom, timers, log }),
     storage: new SettingsStore(memory),
     indicators: new LayeredIndicators(new Annunciators(board), timers),

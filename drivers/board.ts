@@ -1,5 +1,7 @@
 // What a host supplies. The shapes follow ECMA-419 where it has one. Callbacks never fire from inside a call.
 
+import type { RunCbc } from "../protocol/cards/transceiver";
+
 export type Level = 0 | 1;
 
 export interface OutputPin {
@@ -14,6 +16,7 @@ export interface InputPin {
   read(): Level;
   /** Edges that come faster than script can run are merged. */
   watch(edge: "falling" | "both", onEdge: () => void): void;
+  unwatch(): void;
 }
 
 export interface SpiSettings {
@@ -40,6 +43,7 @@ export interface I2cDevice {
 }
 
 export interface I2cBus {
+  /** A reset in the middle of a read can leave a chip holding SDA low, so this first clocks it free. */
   open(settings: { readonly address: number; readonly hz: number }): I2cDevice;
 }
 
@@ -62,10 +66,11 @@ export interface TickSource {
 
 /** drivers/poll-core, running in a task of the host's. */
 export interface PollCore {
-  /** The core owns the device from now until it reports a fault. */
+  /** The core owns the device from now until it reports a fault or a held card. */
   start(device: SpiDevice, onReadable: () => void): void;
   /** Copies out the oldest PollEvent, or returns false if none waits. */
   read(event: Uint8Array): boolean;
+  holdArrivals(holds: boolean): void;
   announceResting(): void;
 }
 
@@ -95,13 +100,19 @@ export interface EepromWiring {
   readonly pageBytes: number;
 }
 
+export interface NfcWiring {
+  readonly spi: SpiPort;
+  readonly reset?: OutputPin;
+  readonly interrupt?: InputPin;
+}
+
 export type Jumper = "bl" | "def" | "dhcp";
 
 /** A board leaves out the optional parts that it lacks. Its own functions are called without `this`. */
 export interface Board {
   readonly macAddress: Uint8Array;
   readonly time: TickSource;
-  readonly nfc: { readonly spi: SpiPort; readonly reset?: OutputPin; readonly pollCore: PollCore };
+  readonly nfc: NfcWiring & { readonly chip: "pn532" | "rc522"; readonly pollCore: PollCore };
   readonly ethernet: { readonly spi: SpiPort; readonly reset?: OutputPin; readonly interrupt?: InputPin };
   /** Where the settings are kept. */
   readonly memory: { readonly eeprom: EepromWiring } | { readonly flash: FlashRegion };
@@ -117,6 +128,7 @@ export interface Board {
   hasJumper(jumper: Jumper): boolean;
   fillRandom(bytes: Uint8Array): void;
   md5(bytes: Uint8Array): Uint8Array;
+  readonly runCbc: RunCbc;
   log(text: string): void;
   restart(): void;
 }

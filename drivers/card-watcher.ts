@@ -1,31 +1,35 @@
+import type { FoundCard, Transceiver } from "../protocol/cards/transceiver";
 import type { CardField } from "../protocol/orbit/devices";
 import type { Log, Timer, Timers } from "../protocol/runtime";
-import { hexOf, messageOf } from "../protocol/text";
-import type { PollCore, SpiDevice } from "./board";
+import { messageOf } from "../protocol/text";
+import type { PollCore } from "./board";
+import type { NfcChip } from "./nfc-chip";
 
 // PollEvent in poll-core/poll-bus.h.
-const EventKind = Object.freeze({ arrived: 1, removed: 2, fault: 3 });
-const EventByte = Object.freeze({ kind: 0, fault: 1, uidLength: 3, uid: 4, end: 14 });
-const FAULTS = Object.freeze(["", "no acknowledgement", "no reply", "a damaged frame"]);
+const EventKind = Object.freeze({ arrived: 1, held: 2, removed: 3, fault: 4 });
+const EventByte = Object.freeze({ kind: 0, fault: 1, isTypeB: 2, sak: 3, uidLength: 4, uid: 5, end: 15 });
+const FAULTS = Object.freeze([
+  "",
+  "no acknowledgement",
+  "no reply",
+  "a damaged frame",
+  "it has lost its settings",
+]);
 
 // A chip that keeps failing is tried this often, and no more.
 const SET_UP_EVERY_MS = 1000;
-
-export interface NfcChip {
-  readonly spi: SpiDevice;
-  setUp(): Promise<void>;
-}
 
 export interface CardWatcherOptions {
   chip: NfcChip;
   core: PollCore;
   timers: Timers;
   log: Log;
-  onArrival(uid: string): void;
-  onRemoval(uid: string): void;
+  /** With a transceiver, polling waits until the promise settles. A rejection is the chip's fault. */
+  onArrival(card: FoundCard, transceiver?: Transceiver): Promise<void> | undefined;
+  onRemoval(card: FoundCard): void;
 }
 
-/** Sets the NFC chip up, hands it to the polling core, and takes it back to recover from a fault. */
+/** Passes the NFC chip back and forth: to the polling core, and to script for a read or to recover from a fault. */
 export class CardWatcher implements CardField {
   readonly #options: CardWatcherOptions;
   readonly #event = new Uint8Array(EventByte.end);
@@ -35,11 +39,18 @@ export class CardWatcher implements CardField {
 
   constructor(options: CardWatcherOptions) {
     this.#options = options;
-    this.#nextSetUp = options.timers.create(() => void this.#setUp());
+    this.#nextSetUp = options.timers.create(() => {
+      this.#lastSetUpMs = options.timers.now();
+      void this.#pollAfter(options.chip.setUp());
+    });
   }
 
   start(): void {
     this.#nextSetUp.startAt(Math.max(this.#lastSetUpMs + SET_UP_EVERY_MS, this.#options.timers.now()));
+  }
+
+  holdArrivals(holds: boolean): void {
+    this.#options.core.holdArrivals(holds);
   }
 
   announceResting(): void {
@@ -50,18 +61,22 @@ export class CardWatcher implements CardField {
     return this.#problem ?? "polling";
   }
 
-  async #setUp(): Promise<void> {
-    const { chip, core, timers, log } = this.#options;
-    this.#lastSetUpMs = timers.now();
+  async #pollAfter(work: Promise<void> | undefined): Promise<void> {
+    const { chip, core, log } = this.#options;
     try {
-      await chip.setUp();
+      await work;
     } catch (error) {
-      this.#recoverFrom(messageOf(error));
-      return;
+      return this.#recoverFrom(messageOf(error));
     }
     if (this.#problem) log("the NFC chip works again");
     this.#problem = undefined;
-    core.start(chip.spi, () => this.#readEvents());
+    core.start(chip.handOver(), () => this.#readEvents());
+  }
+
+  #lendChip(card: FoundCard): void {
+    const { chip, onArrival } = this.#options;
+    chip.takeOver(card);
+    void this.#pollAfter(onArrival(card, chip));
   }
 
   #recoverFrom(problem: string): void {
@@ -71,12 +86,15 @@ export class CardWatcher implements CardField {
   }
 
   #readEvents(): void {
+    const { core, onArrival, onRemoval } = this.#options;
     const event = this.#event;
-    while (this.#options.core.read(event)) {
+    while (core.read(event)) {
       const kind = event[EventByte.kind];
-      const uid = hexOf(event.subarray(EventByte.uid, EventByte.uid + event[EventByte.uidLength]));
-      if (kind === EventKind.arrived) this.#options.onArrival(uid);
-      else if (kind === EventKind.removed) this.#options.onRemoval(uid);
+      const uid = event.slice(EventByte.uid, EventByte.uid + event[EventByte.uidLength]);
+      const card = { uid, sak: event[EventByte.sak], isTypeB: event[EventByte.isTypeB] === 1 };
+      if (kind === EventKind.arrived) void onArrival(card);
+      else if (kind === EventKind.held) this.#lendChip(card);
+      else if (kind === EventKind.removed) onRemoval(card);
       else this.#recoverFrom(FAULTS[event[EventByte.fault]]);
     }
   }

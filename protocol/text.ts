@@ -21,9 +21,10 @@ export function consistsOf(text: string, alphabet: string): boolean {
 }
 
 export function textOf(bytes: Uint8Array): string {
+  if (bytes.length <= BYTES_PER_CALL) return Reflect.apply(String.fromCharCode, undefined, bytes);
   let text = "";
   for (let start = 0; start < bytes.length; start += BYTES_PER_CALL) {
-    text += Reflect.apply(String.fromCharCode, undefined, bytes.subarray(start, start + BYTES_PER_CALL));
+    text += textOf(bytes.subarray(start, start + BYTES_PER_CALL));
   }
   return text;
 }
@@ -32,16 +33,20 @@ export function bytesOf(text: string): Uint8Array {
   return Uint8Array.from(text, (character) => character.charCodeAt(0));
 }
 
-const HEX_PAIRS = Object.freeze(
-  [...new Uint8Array(256).keys()].map((byte) => byte.toString(16).toUpperCase().padStart(2, "0")),
-);
-
-export function hexOf(bytes: Uint8Array, separator = ""): string {
+/** Four bytes at a time, since every tap waits for this. */
+export function hexOf(bytes: Uint8Array): string {
+  const { length } = bytes;
+  const words = new Uint8Array((length + 3) & ~3);
+  const view = new DataView(words.buffer);
+  words.set(bytes);
   let hex = "";
-  for (let index = 0, length = bytes.length; index < length; index++) {
-    hex += index === 0 ? HEX_PAIRS[bytes[0]] : separator + HEX_PAIRS[bytes[index]];
-  }
-  return hex;
+  for (let offset = 0; offset < length; offset += 4)
+    hex += view.getUint32(offset).toString(16).padStart(8, "0");
+  return hex.slice(0, 2 * length).toUpperCase();
+}
+
+export function macTextOf(address: Uint8Array): string {
+  return [...address].map((byte) => hexOf(Uint8Array.of(byte))).join(":");
 }
 
 export function bytesOfHex(hex: string): Uint8Array {
@@ -61,4 +66,11 @@ export function sameBytes(first: Uint8Array, second: Uint8Array): boolean {
 
 export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
+}
+
+export function joinBytes(first: ArrayLike<number>, second: ArrayLike<number>): Uint8Array {
+  const both = new Uint8Array(first.length + second.length);
+  both.set(first);
+  both.set(second, first.length);
+  return both;
 }

@@ -1,6 +1,6 @@
 // Keeps one small record safe from power cuts and wear. docs/storage.md has the layout.
 import { sameBytes } from "../protocol/text";
-import { crc32 } from "./crc32";
+import { crc32 } from "../protocol/crc";
 
 /** Each call rejects with the cause if the device fails. */
 export interface Memory {
@@ -83,6 +83,18 @@ export class RecordRing {
       }
     }
     throw new Error("the memory does not keep what is written: it is write-protected or worn out");
+  }
+
+  async holdsNothingOlder(): Promise<boolean> {
+    for (let slot = 0; slot < this.#slotCount; slot++) {
+      const start = slot * this.#slotBytes;
+      const used =
+        slot === this.#newestSlot
+          ? HEADER_BYTES + viewOf(await this.#memory.read(start, HEADER_BYTES)).getUint16(2) + CRC_BYTES
+          : 0;
+      if (used < RECORD_BYTES && (await this.#memory.read(start + used, 1))[0] !== 0xff) return false;
+    }
+    return true;
   }
 
   /** Writes `payload` as the only record, and destroys the others with whatever keys they held. */

@@ -8,6 +8,8 @@ const FORMAT_VERSION = 1;
 export class SettingsStore implements SettingsStorage {
   readonly #ring: RecordRing;
   #version = FORMAT_VERSION;
+  /** A write that failed may have left a good record all the same, which the next must supersede. */
+  #isInDoubt = false;
   #stored: StoredSettings = new Map();
 
   constructor(memory: Memory) {
@@ -20,19 +22,22 @@ export class SettingsStore implements SettingsStorage {
     if (this.#version !== FORMAT_VERSION)
       throw new Error(`they are in format ${this.#version}, from newer firmware`);
     const merged = new Map(this.#stored);
-    let hasChanged = false;
+    let hasChanged = this.#isInDoubt;
     for (const [name, value] of changes) {
       hasChanged ||= merged.get(name) !== value;
       if (value === undefined) merged.delete(name);
       else merged.set(name, value);
     }
+    this.#isInDoubt = hasChanged;
     if (hasChanged) await this.#ring.write(encode(merged));
+    this.#isInDoubt = false;
     return (this.#stored = merged);
   }
 
   async clear(): Promise<void> {
     await this.#refresh();
-    if (this.#stored.size === 0 && this.#version === FORMAT_VERSION) return;
+    if (this.#stored.size === 0 && this.#version === FORMAT_VERSION && (await this.#ring.holdsNothingOlder()))
+      return;
     await this.#ring.replaceAll(encode(new Map()));
     this.#version = FORMAT_VERSION;
     this.#stored = new Map();

@@ -7,24 +7,24 @@ const FROM_CHIP = 0xd5;
 const LONGEST_NORMAL_BODY = 255;
 const LONGEST_BODY = 265;
 
-function sum(bytes: Uint8Array): number {
+function sum(bytes: ArrayLike<number>): number {
   let total = 0;
-  for (let index = 0, length = bytes.length; index < length; index++) total += bytes[index];
+  for (let index = bytes.length; index > 0;) total += bytes[--index];
   return total & 0xff;
 }
 
 export function writeCommand(spi: SpiDevice, code: number, parameters: ArrayLike<number>): void {
   const length = 2 + parameters.length;
   if (length > LONGEST_BODY) throw new RangeError(`a PN532 command of ${length} bytes is too long`);
-  const lengthField =
-    length <= LONGEST_NORMAL_BODY
-      ? [length, -length]
-      : [0xff, 0xff, length >> 8, length, -(length >> 8) - length];
-  const head = [Operation.dataWrite, 0x00, 0x00, 0xff].concat(lengthField, TO_CHIP, code);
-  const frame = new Uint8Array(head.length + parameters.length + 2);
-  frame.set(head);
-  frame.set(parameters, head.length);
-  frame[frame.length - 2] = -sum(frame.subarray(head.length - 2));
+  const bodyStart = length <= LONGEST_NORMAL_BODY ? 6 : 9;
+  const frame = new Uint8Array(bodyStart + length + 2);
+  const view = new DataView(frame.buffer);
+  view.setInt32(0, (Operation.dataWrite << 24) | 0xff);
+  if (bodyStart === 6) view.setUint16(4, (length << 8) | (-length & 0xff));
+  else frame.set([0xff, 0xff, length >> 8, length, -(length >> 8) - length], 4);
+  view.setUint16(bodyStart, (TO_CHIP << 8) | code);
+  frame.set(parameters, bodyStart + 2);
+  frame[bodyStart + length] = -(TO_CHIP + code + sum(parameters));
   spi.transfer(frame);
 }
 

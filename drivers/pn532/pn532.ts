@@ -1,86 +1,111 @@
+import type { FoundCard } from "../../protocol/cards/transceiver";
 import type { Timers } from "../../protocol/runtime";
-import type { OutputPin, SpiDevice, SpiPort } from "../board";
-import { startDriving } from "../pins";
-import { isReady, readAck, readReply, writeCommand } from "./frames";
+import { joinBytes, sameBytes } from "../../protocol/text";
+import type { NfcWiring, SpiDevice } from "../board";
+import { CARD_RESET_MS, cascadeLevelsOf, type NfcChip } from "../nfc-chip";
+import { Pn532Link } from "./link";
 
-const Command = Object.freeze({ GetFirmwareVersion: 0x02, SAMConfiguration: 0x14, RFConfiguration: 0x32 });
-const RfItem = Object.freeze({ field: 0x01, maxRetries: 0x05 });
-const PN532_IC = 0x32;
-
-const Wait = Object.freeze({
-  resetMs: 1,
-  // The oscillator may take this long to start, after a reset and again on waking (section 6.3.4).
-  oscillatorMs: 2,
-  // Twice what the manual allows.
-  ackMs: 30,
-  replyMs: 100,
-  // Long enough without a field for a card to forget that it was halted (ISO 14443-3).
-  cardResetMs: 6,
-  statusMs: 1,
+const Command = Object.freeze({
+  GetFirmwareVersion: 0x02,
+  WriteRegister: 0x08,
+  SetParameters: 0x12,
+  SAMConfiguration: 0x14,
+  RFConfiguration: 0x32,
+  InDataExchange: 0x40,
+  InCommunicateThru: 0x42,
+  InListPassiveTarget: 0x4a,
 });
+const RfItem = Object.freeze({ field: 0x01, timings: 0x02, maxRetries: 0x05 });
+const STATUS_MASK = 0x3f;
+// CIU_TxMode and CIU_RxMode: Type A, with the CRC added and checked.
+const TYPE_A_WITH_CRC = Object.freeze([0x63, 0x02, 0x80, 0x63, 0x03, 0x80]);
+const WUPB = Object.freeze([0x05, 0x00, 0x08]);
+const PN532_IC = 0x32;
+const FIRST_TARGET = 1;
+const CARD_ANSWER_MS = 10;
+// Timeouts are 100 µs × 2^(code - 1), up to 3.28 s.
+const LONGEST_TIMEOUT_CODE = 16;
 
-/** NXP PN532 on SPI, as described in its user manual, UM0701-02. */
-export class Pn532 {
-  readonly spi: SpiDevice;
-  readonly #reset: OutputPin | undefined;
+/**
+ * NXP PN532 on SPI, as described in its user manual, UM0701-02. It passes frames through as the polling core does;
+ * only Classic's cipher needs the card to be one of the chip's own targets.
+ */
+export class Pn532 implements NfcChip {
+  readonly link: Pn532Link;
   readonly #timers: Timers;
+  #timeoutCode = 0;
+  #addsCrc = false;
+  #isTarget = false;
 
-  constructor(options: { spi: SpiPort; reset?: OutputPin; timers: Timers }) {
-    this.spi = options.spi.open({ hz: 4_000_000, mode: 0, lsbFirst: true });
-    this.#reset = options.reset;
-    this.#timers = options.timers;
-    startDriving(this.#reset, 1);
+  constructor(wiring: NfcWiring, timers: Timers) {
+    this.link = new Pn532Link(wiring, timers);
+    this.#timers = timers;
   }
 
-  /** Brings the chip from any state to ready for polling, with the field on. Rejects with the cause. */
   async setUp(): Promise<void> {
-    await this.#pulseReset();
-    await this.#wake();
+    const { link } = this;
+    await link.resetAndWake();
     // With no reset pin, this first command also discards a reply left over from before a restart.
-    await this.command(Command.SAMConfiguration, [0x01, 0x00, 0x01]);
-    const version = await this.command(Command.GetFirmwareVersion, []);
+    await link.command(Command.SAMConfiguration, [0x01, 0x00, 0x01]);
+    const version = await link.command(Command.GetFirmwareVersion, []);
     if (version[0] !== PN532_IC) throw new Error("it is not a PN532");
-    // One try for each search: by default a search never returns without a card.
-    await this.command(Command.RFConfiguration, [RfItem.maxRetries, 0xff, 0x01, 0x00]);
-    await this.command(Command.RFConfiguration, [RfItem.field, 0x00]);
-    await this.#timers.sleep(Wait.cardResetMs);
-    await this.command(Command.RFConfiguration, [RfItem.field, 0x01]);
+    // No RATS of its own, which would keep a card that is both kinds from being read as a Classic.
+    await link.command(Command.SetParameters, [0x00]);
+    // A card that is still selected takes the first request for a mistake. By default the chip would try for ever.
+    await link.command(Command.RFConfiguration, [RfItem.maxRetries, 0xff, 0x01, 0x02]);
+    await link.command(Command.RFConfiguration, [RfItem.field, 0x00]);
+    await this.#timers.sleep(CARD_RESET_MS);
   }
 
-  async command(
-    code: number,
-    parameters: ArrayLike<number>,
-    replyMs: number = Wait.replyMs,
-  ): Promise<Uint8Array> {
-    writeCommand(this.spi, code, parameters);
-    if (!(await this.#becomesReady(Wait.ackMs))) throw new Error("no acknowledgement");
-    if (!readAck(this.spi)) throw new Error("a damaged frame");
-    if (!(await this.#becomesReady(replyMs))) throw new Error("no reply");
-    const reply = readReply(this.spi, code);
-    if (!reply) throw new Error("a damaged frame");
-    return reply;
+  takeOver(card: FoundCard): void {
+    this.#timeoutCode = 0;
+    this.#addsCrc = card.isTypeB;
+    this.#isTarget = false;
   }
 
-  async #pulseReset(): Promise<void> {
-    this.#reset?.write(0);
-    await this.#timers.sleep(Wait.resetMs);
-    this.#reset?.write(1);
-    await this.#timers.sleep(Wait.oscillatorMs);
+  handOver(): SpiDevice {
+    this.link.signal.ignore();
+    return this.link.spi;
   }
 
-  async #wake(): Promise<void> {
-    const nothing = new Uint8Array(0);
-    this.spi.transfer(nothing, true);
-    await this.#timers.sleep(Wait.oscillatorMs);
-    this.spi.transfer(nothing);
-  }
-
-  async #becomesReady(withinMs: number): Promise<boolean> {
-    const deadline = this.#timers.now() + withinMs;
-    while (!isReady(this.spi)) {
-      if (this.#timers.now() >= deadline) return false;
-      await this.#timers.sleep(Wait.statusMs);
+  async reselect(card: FoundCard): Promise<boolean> {
+    if (card.isTypeB) {
+      const atqb = await this.exchangeFrame(WUPB, CARD_ANSWER_MS);
+      return atqb !== undefined && sameBytes(atqb.subarray(1, 5), card.uid);
     }
-    return true;
+    const [found] = await this.link.command(
+      Command.InListPassiveTarget,
+      [1, 0x00].concat(...cascadeLevelsOf(card.uid)),
+    );
+    return (this.#isTarget = found === 1);
+  }
+
+  exchangeFrame(frame: ArrayLike<number>, timeoutMs: number): Promise<Uint8Array | undefined> {
+    return this.#pass(Command.InCommunicateThru, frame, timeoutMs);
+  }
+
+  async authenticateClassic(card: FoundCard, request: Uint8Array): Promise<boolean> {
+    if (!this.#isTarget && !(await this.reselect(card))) return false;
+    return (await this.exchangeClassic(request)) !== undefined;
+  }
+
+  exchangeClassic(frame: ArrayLike<number>): Promise<Uint8Array | undefined> {
+    return this.#pass(Command.InDataExchange, joinBytes([FIRST_TARGET], frame), CARD_ANSWER_MS);
+  }
+
+  async #pass(
+    command: number,
+    parameters: ArrayLike<number>,
+    timeoutMs: number,
+  ): Promise<Uint8Array | undefined> {
+    const { link } = this;
+    const code = Math.min(33 - Math.clz32(10 * timeoutMs - 1), LONGEST_TIMEOUT_CODE);
+    if (!this.#addsCrc) await link.command(Command.WriteRegister, TYPE_A_WITH_CRC);
+    if (code !== this.#timeoutCode)
+      await link.command(Command.RFConfiguration, [RfItem.timings, 0x00, 0x0b, code]);
+    this.#addsCrc = true;
+    this.#timeoutCode = code;
+    const reply = await link.command(command, parameters, 2 * timeoutMs);
+    return reply.length > 0 && (reply[0] & STATUS_MASK) === 0 ? reply.subarray(1) : undefined;
   }
 }

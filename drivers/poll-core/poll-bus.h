@@ -7,10 +7,12 @@
 #include <stdint.h>
 
 // These numbers and the layout of PollEvent reach script as they are: see drivers/card-watcher.ts.
-enum { POLL_NOTHING, POLL_ARRIVED, POLL_REMOVED, POLL_FAULT };
-enum { POLL_FAULT_NO_ACK = 1, POLL_FAULT_NO_REPLY, POLL_FAULT_BAD_FRAME };
+// POLL_HELD is an arrival after which the core has stopped, with the card still selected.
+enum { POLL_NOTHING, POLL_ARRIVED, POLL_HELD, POLL_REMOVED, POLL_FAULT };
+enum { POLL_FAULT_NO_ACK = 1, POLL_FAULT_NO_REPLY, POLL_FAULT_BAD_FRAME, POLL_FAULT_SETTINGS_LOST };
 
 typedef struct {
+  bool is_type_b;
   uint8_t sak;
   uint8_t uid_length;
   uint8_t uid[10];

@@ -1,16 +1,20 @@
 // The polling core: watches the NFC field so that script runs only when a card comes or goes.
 // Portable C with no heap and no clock. A host calls poll_step from a task of its own, and keeps the other
-// calls from overlapping it. Script sets the chip up first, and leaves it alone until a fault is reported.
+// calls from overlapping it. Script sets the chip up first, and leaves it alone until the core has stopped.
 #ifndef PERIGEE_POLL_CORE_H
 #define PERIGEE_POLL_CORE_H
 
+#include "activation.h"
+#include "pn532-radio.h"
 #include "poll-bus.h"
-#include "pn532-link.h"
+#include "rc522-radio.h"
 
 enum { POLL_MAX_RESTING = 8 };
 
 // Returned by poll_step when there is nothing to do before the next poll_start.
 #define POLL_STOPPED UINT32_MAX
+
+typedef enum { POLL_CHIP_PN532, POLL_CHIP_RC522 } PollChipKind;
 
 typedef struct {
   PollCard card;
@@ -19,29 +23,41 @@ typedef struct {
 } PollResting;
 
 typedef struct {
-  Pn532Link link;
+  const Radio *radio;
+  union {
+    Pn532Radio pn532;
+    Rc522Radio rc522;
+  } chip;
+  Exchange exchange;
+  Job job;
+  bool is_running;
+  bool is_exchanging;
+  bool searches_type_b;
+  bool holds_arrivals;
   PollResting resting[POLL_MAX_RESTING];
   uint8_t resting_count;
+  // The resting card to check next; resting_count or more between rounds of checks.
   uint8_t checking;
-  uint8_t searches_left;
-  uint8_t task;
-  bool is_exchanging;
+  uint32_t until_checks_us;
   // Held until the host has room for it; polling waits meanwhile.
   PollEvent unreported;
 } PollCore;
 
-void poll_init(PollCore *core, bool has_interrupt_pin);
+void poll_init(PollCore *core, PollChipKind chip_kind, bool has_interrupt_pin);
 
-// Starts or restarts polling. Resting cards are remembered, so recovering from a fault is not a new tap.
+// Starts or restarts polling. Resting cards are remembered, so neither a read nor a fault makes a new tap.
 void poll_start(PollCore *core);
 
 // Returns the microseconds until the next step. A falling interrupt pin makes that step due at once.
 uint32_t poll_step(PollCore *core, const PollBus *bus, uint32_t elapsed_us);
 
+// Whether to stop at each arrival, so that script can read the card.
+void poll_hold_arrivals(PollCore *core, bool holds);
+
 // Has each resting card reported as an arrival again, once it has answered again.
 void poll_announce_resting(PollCore *core);
 
-// True between two searches of an empty field.
+// True once in each period of searching an empty field.
 bool poll_is_idle(const PollCore *core);
 
 #endif

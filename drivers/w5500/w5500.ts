@@ -20,8 +20,9 @@ const Wait = Object.freeze({
   idleCheckMs: 1000,
   busyCheckMs: 25,
   busyCheckWithoutPinMs: 2,
-  // How long open connections may hold back a change of address or a precautionary reset.
-  quietMs: 2000,
+  // How long open connections may hold back a change of address or a precautionary reset. Their own
+  // deadlines usually end them sooner.
+  quietMs: 60_000,
   resetEveryMs: 1000,
 });
 
@@ -71,7 +72,7 @@ export class W5500 implements Network, SocketHost {
     this.#portCount = (random[0] << 8) | random[1];
   }
 
-  /** The first call starts the chip. A new address waits a little for open connections to finish. */
+  /** The first call starts the chip. A new address waits for open connections to finish. */
   configure(settings: NetworkSettings): void {
     const old = this.#settings;
     this.#settings = settings;

@@ -3,8 +3,11 @@ import { textOf } from "../text";
 import { type BodyReader, HttpResponse, type ResponseResult } from "./http-response";
 import type { Network, TcpEnd, TcpHandlers, TcpSocket } from "./sockets";
 
-// A little at a time, so that no reply can make one turn of script long.
+// A little at a time, so that no reply can make one turn of script long. But a usual reply is read quickest in one
+// piece, so the pieces are larger while even the worst of them could make nothing late.
 const BYTES_PER_TURN = 128;
+const BYTES_PER_LONG_TURN = 256;
+const LONG_TURN_MS = 140;
 
 const PROBLEMS = Object.freeze({
   refused: "the connection was refused",
@@ -38,6 +41,7 @@ export interface HttpOptions {
 export class HttpExchange implements TcpHandlers {
   readonly #socket: TcpSocket;
   readonly #response: HttpResponse;
+  readonly #timers: Timers;
   readonly #deadline: Timer;
   readonly #onDone: HttpOptions["onDone"];
   readonly #request: Uint8Array;
@@ -45,6 +49,7 @@ export class HttpExchange implements TcpHandlers {
 
   constructor(options: HttpOptions) {
     this.#socket = options.network.connect(options.address, options.port, this);
+    this.#timers = options.timers;
     this.#onDone = options.onDone;
     this.#response = new HttpResponse(options.body);
     this.#deadline = options.timers.create(() => {
@@ -63,7 +68,8 @@ export class HttpExchange implements TcpHandlers {
   }
 
   onReadable(): void {
-    const result = this.#response.read(textOf(this.#socket.read(BYTES_PER_TURN)));
+    const count = this.#timers.delayBefore(LONG_TURN_MS) === 0 ? BYTES_PER_LONG_TURN : BYTES_PER_TURN;
+    const result = this.#response.read(textOf(this.#socket.read(count)));
     if (result) this.#finish(result);
   }
 
@@ -73,9 +79,9 @@ export class HttpExchange implements TcpHandlers {
 
   #finish(result: ResponseResult): void {
     this.#deadline.cancel();
+    // A reply is acted on first, as someone may be waiting. After a failure, closing may reset the chip for the retry.
+    if ("status" in result) this.#onDone(result);
     this.#socket.close();
-    this.#onDone(
-      "status" in result ? result : { problem: result.problem, mayHaveArrived: this.#sentBytes > 0 },
-    );
+    if ("problem" in result) this.#onDone({ problem: result.problem, mayHaveArrived: this.#sentBytes > 0 });
   }
 }

@@ -51,7 +51,7 @@ export class HttpResponse {
         this.#status = statusIn(line);
         if (this.#status === undefined) return { problem: "the reply is not HTTP" };
       } else if (line !== "") {
-        this.#readHeader(line.toLowerCase());
+        if ("CcTt".includes(line[0])) this.#readHeader(line.toLowerCase());
       } else if (this.#status < 200) {
         // An interim response: the real one follows.
         this.#status = undefined;

@@ -1,5 +1,6 @@
 // The one table of commands. The parser, the settings, the console and `perigee check` all read it.
-import type { Indicators } from "./devices";
+import { CARD_ACTIONS, CARD_SETTINGS } from "./card-commands";
+import { type Controls, define, type Definition } from "./definition";
 import {
   DATE_TIME,
   decimal,
@@ -12,44 +13,8 @@ import {
   NETMASK,
   NO_VALUE,
   PAGE_NAME,
-  type Syntax,
   type Value,
 } from "./syntax";
-
-/** What commands act on. */
-export interface Controls {
-  readonly door: { grant(seconds: number): void; relock(): void; applySettings(): void };
-  readonly indicators: Indicators;
-  readonly clock: { set(epochMs: number): void; calibrate(periodSeconds: number): void };
-  applyPassback(): void;
-  applyHeartbeat(): void;
-  applyNetwork(): void;
-  restart(): void;
-}
-
-interface Definition<T extends Value> {
-  readonly syntax: Syntax<T>;
-  readonly summary: string;
-  readonly alias?: string;
-  /** Settings have one; actions do not. */
-  readonly factory?: T;
-  /** A setting that a restart forgets. */
-  readonly isVolatile?: boolean;
-  /** `,1` after the value makes it last only until a restart. */
-  readonly mayBeTemporary?: boolean;
-  /** The value is never shown. */
-  readonly isSecret?: boolean;
-  /** Meant for a person at the door, and so ignored in the reply to a stored tap. */
-  readonly isForTheDoor?: boolean;
-  /** Obeyed only with the digest of the `rn` that the reply answers. */
-  readonly needsProof?: boolean;
-  /** For a setting, called when its value has changed. */
-  apply?(controls: Controls, value: T): void;
-}
-
-function define<T extends Value>(definition: Definition<T>): Definition<T> {
-  return definition;
-}
 
 export const PAGE_EXTENSIONS = Object.freeze(["php", "asp", "cfm", "pl", "htm", "html", "aspx", "jsp"]);
 
@@ -87,7 +52,7 @@ const SETTINGS = {
     factory: 2000,
     isVolatile: true,
     summary: "Milliseconds before the same card is reported again",
-    apply: (controls) => controls.applyPassback(),
+    apply: (controls) => controls.taps.applySettings(),
   }),
   SID: define({ syntax: hex(8, 1), factory: "", isVolatile: true, summary: "The session ID sent as sid" }),
   MD5: define({
@@ -231,7 +196,7 @@ const RESTARTS = {
 type ValuesOf<Table> = {
   readonly [Name in keyof Table]: Table[Name] extends Definition<infer T> ? T : never;
 };
-export type SettingValues = ValuesOf<typeof SETTINGS & typeof NETWORK_SETTINGS>;
+export type SettingValues = ValuesOf<typeof SETTINGS & typeof CARD_SETTINGS & typeof NETWORK_SETTINGS>;
 
 export interface Command extends Definition<Value> {
   readonly name: string;
@@ -240,9 +205,14 @@ export interface Command extends Definition<Value> {
 }
 
 export const COMMANDS: readonly Command[] = Object.freeze(
-  Object.entries({ ...SETTINGS, ...ACTIONS, ...NETWORK_SETTINGS, ...RESTARTS }).map(
-    ([name, definition], order) => Object.freeze({ ...(definition as Definition<Value>), name, order }),
-  ),
+  Object.entries({
+    ...SETTINGS,
+    ...CARD_SETTINGS,
+    ...ACTIONS,
+    ...CARD_ACTIONS,
+    ...NETWORK_SETTINGS,
+    ...RESTARTS,
+  }).map(([name, definition], order) => Object.freeze({ ...(definition as Definition<Value>), name, order })),
 );
 
 // A Map, because looking up a stranger's text as a property name would cost XS memory for good.
@@ -254,6 +224,12 @@ const BY_NAME = new Map(
 
 export function commandNamed(name: string): Command | undefined {
   return BY_NAME.get(name.toUpperCase());
+}
+
+/** MKEY stands for two settings, and its value's first letter says which. */
+export function commandFor(name: string, valueText: string): Command | undefined {
+  const command = commandNamed(name);
+  return command?.name === "MKEY_A" && valueText[0]?.toUpperCase() === "B" ? BY_NAME.get("MKEY_B") : command;
 }
 
 export function isPersistent(command: Command): boolean {

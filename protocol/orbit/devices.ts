@@ -1,4 +1,5 @@
 // What the reader needs of the world. main.ts decides which hardware stands behind each.
+import type { RunCbc } from "../cards/transceiver";
 import type { Network, NetworkSettings } from "../net/sockets";
 import type { Log, Timers } from "../runtime";
 
@@ -34,6 +35,8 @@ export interface ClockChip {
 export interface CardField {
   /** Has each card that rests in the field arrive again, once it has answered again. */
   announceResting(): void;
+  /** Whether arriving cards come with a transceiver to read them by. */
+  holdArrivals(holds: boolean): void;
   readonly status: string;
 }
 
@@ -63,5 +66,6 @@ export interface Devices {
   readonly macAddress: Uint8Array;
   fillRandom(bytes: Uint8Array): void;
   md5(bytes: Uint8Array): Uint8Array;
+  readonly runCbc: RunCbc;
   restart(): void;
 }

@@ -23,9 +23,9 @@ export class Door {
 
   grant(seconds: number): void {
     if (seconds === 0) return this.relock();
+    this.#grantEnd.start(1000 * seconds);
     this.#isOpen = true;
     this.applySettings();
-    this.#grantEnd.start(1000 * seconds);
     this.#indicators.showGrant(true);
   }
 

@@ -1,6 +1,6 @@
 // Turns a reply's lines into what the reader will do, and says why it skips the rest.
 import { bytesOfHex, LETTERS_AND_DIGITS, sameBytes, spanOf } from "../text";
-import { type Command, commandNamed } from "./commands";
+import { type Command, commandFor, commandNamed, type SettingValues } from "./commands";
 import type { Value } from "./syntax";
 
 export const LONGEST_LINE = 600;
@@ -27,17 +27,21 @@ export interface Circumstances {
   readonly isLate?: boolean;
   /** What RBT must carry. Only a ping has one. */
   readonly proof?: Uint8Array;
+  /** The reply is about a card that is not the one being held. */
+  readonly isForAnotherCard?: boolean;
+  /** The settings in force, for limits that depend on several. */
+  readonly settings?: SettingValues;
 }
 
 export function parseLine(line: string): Instruction | Skip {
   const equals = line.indexOf("=");
   const name = (equals < 0 ? line : line.slice(0, equals)).trim();
-  const command = name.length <= LONGEST_NAME ? commandNamed(name) : undefined;
+  let text = equals < 0 ? "" : line.slice(equals + 1).trim();
+  const command = name.length <= LONGEST_NAME ? commandFor(name, text) : undefined;
   if (!command) return skipUnknown(name);
   if (line.length > LONGEST_LINE)
     return { name: command.name, reason: `it is over ${LONGEST_LINE} characters` };
 
-  let text = equals < 0 ? "" : line.slice(equals + 1).trim();
   let isTemporary = false;
   if (command.mayBeTemporary && text.includes(",")) {
     const flag = text.slice(text.indexOf(",") + 1).trim();
@@ -46,7 +50,7 @@ export function parseLine(line: string): Instruction | Skip {
   }
   const value = command.syntax.parse(text);
   return value === undefined
-    ? { name: command.name, reason: `it takes ${command.syntax.takes}` }
+    ? { name: name.toUpperCase(), reason: `it takes ${command.syntax.takes}` }
     : { command, value, isTemporary };
 }
 
@@ -70,18 +74,29 @@ export class InstructionSet {
 
   /** In the order of the command table. */
   ordered(): Instruction[] {
-    return [...this.#byName.values()].sort((first, second) => first.command.order - second.command.order);
+    const instructions: Instruction[] = [];
+    this.#byName.forEach((instruction) => instructions.push(instruction));
+    return instructions.sort((first, second) => first.command.order - second.command.order);
   }
 
   /** Why a valid instruction must not be obeyed, if there is a reason. */
-  objection(instruction: Instruction, { isReplay, isLate, proof }: Circumstances): string | undefined {
+  objection(instruction: Instruction, circumstances: Circumstances): string | undefined {
+    const { isReplay, isLate, proof, isForAnotherCard, settings } = circumstances;
     const { command, value } = instruction;
     if (this.#byName.get(command.name) !== instruction) return "a later one replaces it";
     if (isReplay && command.isForTheDoor) return "nobody is at the door for a stored tap";
     if (command.name === "GRNT" && this.#byName.has("DENY")) return "DENY beats it";
     if (command.name === "GRNT" && isLate && value !== 0) return "it came too late, and the person has gone";
+    if (command.name === "JC_APDU" && isForAnotherCard) return "the card that it is for is not being held";
+    if (command.conflict) return command.conflict((name) => this.#valueAfterwards(name, settings));
     if (!command.needsProof) return undefined;
     if (!proof) return "it counts only in the reply to a ping";
     return sameBytes(proof, bytesOfHex(String(value))) ? undefined : "it is not the digest of rn and the key";
+  }
+
+  #valueAfterwards(name: string, settings: SettingValues | undefined): Value | undefined {
+    return (
+      this.#byName.get(name)?.value ?? settings?.[name as keyof SettingValues] ?? commandNamed(name)?.factory
+    );
   }
 }

@@ -2,6 +2,9 @@ import type { HttpFailure } from "../net/http-exchange";
 import type { Timer, Timers } from "../runtime";
 import type { Request } from "./requests";
 
+// The most that script takes to connect and compose a request.
+const SENDING_MS = 10;
+
 export interface LaneOptions<T extends Request> {
   timers: Timers;
   /** Counts the request under way too. */
@@ -55,6 +58,8 @@ export class Lane<T extends Request> {
 
   #sendNext(): void {
     if (!this.#isOpen || this.#isSending || this.#retry.isRunning || this.#queue.length === 0) return;
+    const delayMs = this.#options.timers.delayBefore(SENDING_MS);
+    if (delayMs > 0) return this.#retry.start(delayMs);
     const request = this.#queue[0];
     this.#isSending = true;
     this.#options.send(request, (failure) => {

@@ -1,8 +1,8 @@
-import { hexOf } from "../text";
+import { macTextOf } from "../text";
 import { commandNamed, COMMANDS } from "./commands";
 import { describeInstruction, lifetimeOf, showValue } from "./describe";
 import type { Devices } from "./devices";
-import { parseLine } from "./instructions";
+import { InstructionSet, parseLine } from "./instructions";
 import type { Reader } from "./reader";
 import { dateTimeOf } from "./syntax";
 import { FIRMWARE_VERSION } from "./version";
@@ -20,7 +20,10 @@ export class Operator {
   execute(line: string): string[] {
     const parsed = parseLine(line);
     if (!("command" in parsed)) return [`skipped ${parsed.name}: ${parsed.reason}; try help`];
-    if (parsed.command.needsProof) return [`skipped ${parsed.command.name}: it is for servers; try help`];
+    const instructions = new InstructionSet();
+    instructions.add(parsed);
+    const objection = instructions.objection(parsed, { settings: this.#reader.settings.values });
+    if (objection) return [`skipped ${parsed.command.name}: ${objection}; try help`];
     this.#reader.obey(parsed);
     return [`ok ${describeInstruction(parsed)}`];
   }
@@ -36,7 +39,7 @@ export class Operator {
     const { IP, WS, PT } = settings.values;
     return [
       `firmware: Perigee ${FIRMWARE_VERSION}, up ${Math.floor(timers.now() / 1000)} s`,
-      `network: ${IP}, ${hexOf(macAddress, ":")}, ${network.status}`,
+      `network: ${IP}, ${macTextOf(macAddress)}, ${network.status}`,
       `server: ${WS}:${PT}, ${server.status}`,
       `NFC chip: ${cards.status}`,
       `door: ${door.isOpen ? "open" : "locked"}`,

@@ -1,3 +1,4 @@
+import type { HttpFailure } from "../net/http-exchange";
 import type { Log, Timer, Timers } from "../runtime";
 import type { SettingValues } from "./commands";
 import { Lane, type LaneOptions } from "./lane";
@@ -11,7 +12,11 @@ const Wait = Object.freeze({
   longestBackOffMs: 30_000,
 });
 
+// Ten minutes of the factory's heartbeats.
+const COMEBACKS_TO_DROP_AN_INPUT = 20;
 const QUEUED_EVENTS = 32;
+// Two of the largest reads, in hex. Thirty-two of them would not fit in the heap.
+const QUEUED_DATA_CHARACTERS = 4096;
 
 interface Options {
   timers: Timers;
@@ -30,6 +35,8 @@ export class Outbox {
   readonly #housekeeping: Lane<Request>;
   readonly #headStart: Timer;
   readonly #nextHeartbeat: Timer;
+  /** How often the server has answered something else since the oldest input change first failed. */
+  #comebacks = 0;
 
   constructor(options: Options) {
     const { timers, send, settings } = options;
@@ -48,8 +55,7 @@ export class Outbox {
       timers,
       send,
       capacity: QUEUED_EVENTS,
-      // SW states levels and their time, so a repeat does less harm than a gap.
-      afterFailure: (_request, _failure, tries) => backOffMs(tries),
+      afterFailure: (_request, failure, tries) => this.#afterInputFailure(failure, tries),
     });
     this.#pings = new Lane<PingRequest>({ timers, send, capacity: 2, afterFailure: () => undefined });
     this.#housekeeping = new Lane<Request>({
@@ -80,11 +86,15 @@ export class Outbox {
   }
 
   addCard(request: CardRequest): void {
-    if (!this.#cards.add(request)) this.#giveUp(request);
+    let dataLength = request.data?.length ?? 0;
+    if (dataLength > 0) for (const { data } of this.#cards.requests) dataLength += data?.length ?? 0;
+    if (dataLength > QUEUED_DATA_CHARACTERS || !this.#cards.add(request)) this.#giveUp(request);
   }
 
   // When the lane is full an old change goes, so that the server still ends up with the true levels.
   addInput(request: InputRequest): void {
+    // Someone may be waiting at an exit button.
+    this.#inputs.hurry();
     if (this.#inputs.add(request)) return;
     this.#options.log(`dropped an input change: ${QUEUED_EVENTS} are waiting for the server`);
     this.#inputs.makeRoom();
@@ -97,6 +107,7 @@ export class Outbox {
 
   /** The server has been heard from, so there is no need to back off any longer. */
   hurry(): void {
+    this.#comebacks++;
     this.#housekeeping.hurry();
     this.#inputs.hurry();
   }
@@ -119,9 +130,18 @@ export class Outbox {
     this.#pings.open();
   }
 
+  // SW states levels and their time, so a repeat does less harm than a gap. But one that a working server keeps
+  // choking on must not hold up the rest for ever.
+  #afterInputFailure({ mayHaveArrived }: HttpFailure, tries: number): number | undefined {
+    if (tries === 1) this.#comebacks = 0;
+    if (!mayHaveArrived || this.#comebacks < COMEBACKS_TO_DROP_AN_INPUT) return backOffMs(tries);
+    this.#options.log("dropped an input change: the server answers other requests, but fails on this one");
+    return undefined;
+  }
+
   #giveUp({ cmd, uid }: CardRequest): undefined {
     this.#options.log(`gave up on ${cmd} for card ${uid}`);
-    if (cmd === "CO") this.#options.onTapFailed();
+    if (cmd !== "COUT") this.#options.onTapFailed();
   }
 }
 

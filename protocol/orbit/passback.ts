@@ -1,53 +1,54 @@
+import type { PasswordMemory } from "../cards/ntag";
 import type { Timer, Timers } from "../runtime";
 import type { SettingValues } from "./commands";
 import type { CardField } from "./devices";
+import { RecentCards } from "./recent-cards";
 
-// Beyond this many cards inside one PBKT, the one reported longest ago is forgotten.
-const REMEMBERED_CARDS = 128;
-
-interface Options {
-  timers: Timers;
-  cards: CardField;
-  settings: SettingValues;
-  /** `isRepeat` is true for a card that has rested in the field since it was last reported. */
-  onTap(uid: string, isRepeat: boolean): void;
-  onCardOut(uid: string): void;
+/** What is known of a card for as long as it stays in the field. */
+export interface Presence extends PasswordMemory {
+  isReported?: boolean;
 }
 
-/** Decides which of the cards that come and go are reported: each at most once in PBKT. */
+/** Decides which of the cards that come and go are taken up: each at most once in PBKT. */
 export class Passback {
-  readonly #options: Options;
-  /** Oldest first. */
-  readonly #reportedAtMs = new Map<string, number>();
-  /** The cards in the field, and whether each has been reported since it came. */
-  readonly #resting = new Map<string, boolean>();
+  readonly #timers: Timers;
+  readonly #settings: SettingValues;
+  readonly #recent = new RecentCards();
+  readonly #resting = new Map<string, Presence>();
   readonly #nextRepeat: Timer;
 
-  constructor(options: Options) {
-    this.#options = options;
+  constructor({ timers, cards }: { timers: Timers; cards: CardField }, settings: SettingValues) {
+    this.#timers = timers;
+    this.#settings = settings;
     // The card is asked again first: it may have left so recently that its removal is not yet known.
-    this.#nextRepeat = options.timers.create(() => options.cards.announceResting());
+    this.#nextRepeat = timers.create(() => cards.announceResting());
   }
 
-  arrive(uid: string): void {
-    const nowMs = this.#options.timers.now();
-    const wasReported = this.#resting.get(uid) === true;
-    const isDue = nowMs >= this.#dueMs(uid);
-    this.#resting.set(uid, wasReported || isDue);
-    if (isDue) {
-      this.#options.onTap(uid, wasReported);
-      this.#remember(uid, nowMs);
+  /** Calls `takeUp` if the card is due. The book-keeping follows, since a person is waiting. */
+  arrive(uid: string, takeUp: (presence: Presence) => void): void {
+    const nowMs = this.#timers.now();
+    const presence = this.#resting.get(uid) ?? {};
+    if (nowMs >= this.#dueMs(uid)) {
+      takeUp(presence);
+      this.#recent.add(uid, nowMs, nowMs - this.#settings.PBKT);
     }
+    this.#resting.set(uid, presence);
     this.planRepeat();
   }
 
-  leave(uid: string): void {
-    const wasReported = this.#resting.get(uid);
+  /** Returns whether a COUT is owed. */
+  leave(uid: string): boolean {
+    const presence = this.#resting.get(uid);
+    const owesCardOut = presence?.isReported === true && this.#settings.COUT === 1;
+    if (owesCardOut) this.#recent.delete(uid);
     this.#resting.delete(uid);
-    if (wasReported && this.#options.settings.COUT === 1) {
-      this.#reportedAtMs.delete(uid);
-      this.#options.onCardOut(uid);
-    }
+    this.planRepeat();
+    return owesCardOut;
+  }
+
+  /** The card may be taken up again at once, whether it is still there or comes back. */
+  forget(uid: string): void {
+    this.#recent.delete(uid);
     this.planRepeat();
   }
 
@@ -55,20 +56,10 @@ export class Passback {
     let dueMs = Infinity;
     this.#resting.forEach((_, uid) => (dueMs = Math.min(dueMs, this.#dueMs(uid))));
     if (dueMs === Infinity) this.#nextRepeat.cancel();
-    else this.#nextRepeat.startAt(Math.max(dueMs, this.#options.timers.now()));
+    else this.#nextRepeat.startAt(Math.max(dueMs, this.#timers.now()));
   }
 
   #dueMs(uid: string): number {
-    return (this.#reportedAtMs.get(uid) ?? -Infinity) + this.#options.settings.PBKT;
-  }
-
-  #remember(uid: string, nowMs: number): void {
-    const reported = this.#reportedAtMs;
-    reported.delete(uid);
-    for (const oldest of reported.keys()) {
-      if (reported.size < REMEMBERED_CARDS && nowMs < this.#dueMs(oldest)) break;
-      reported.delete(oldest);
-    }
-    reported.set(uid, nowMs);
+    return (this.#recent.timeOf(uid) ?? -Infinity) + this.#settings.PBKT;
   }
 }

@@ -1,16 +1,16 @@
 import { answerIcmpEchoes } from "../net/icmp-echo";
 import { listenForKnocks } from "../net/knock-listener";
-import type { Controls } from "./commands";
+import type { Controls } from "./definition";
 import type { Devices, Indicators, Pattern } from "./devices";
 import { Door } from "./door";
 import type { Instruction } from "./instructions";
 import { Outbox } from "./outbox";
-import { Passback } from "./passback";
 import type { Reply } from "./reply";
-import { type CardRequest, type PingRequest, type Request, RequestComposer } from "./requests";
+import { type PingRequest, type Request, RequestComposer } from "./requests";
 import { Server } from "./server";
 import { Settings } from "./settings";
 import { Signal } from "./signals";
+import { Taps } from "./taps";
 import { FIRMWARE_VERSION } from "./version";
 import { WallClock } from "./wall-clock";
 
@@ -32,7 +32,7 @@ export class Reader implements Controls {
   readonly clock: WallClock;
   readonly indicators: Indicators;
   readonly server: Server;
-  readonly passback: Passback;
+  readonly taps: Taps;
   readonly #devices: Devices;
   readonly #composer: RequestComposer;
   readonly #outbox: Outbox;
@@ -40,7 +40,7 @@ export class Reader implements Controls {
   #isRestarting = false;
 
   constructor(devices: Devices) {
-    const { timers, log, storage, cards } = devices;
+    const { timers, log, storage } = devices;
     this.#devices = devices;
     this.indicators = devices.indicators;
     this.settings = new Settings({
@@ -68,15 +68,7 @@ export class Reader implements Controls {
       send: (request, onDone) => this.server.send(request, onDone),
       onTapFailed: () => this.#signal(Signal.tapFailed),
     });
-    this.passback = new Passback({
-      timers,
-      cards,
-      settings,
-      onTap: (uid, isRepeat) => {
-        if (!isRepeat || !this.#outbox.hasUnsentTap(uid)) this.#reportCard("CO", uid);
-      },
-      onCardOut: (uid) => this.#reportCard("COUT", uid),
-    });
+    this.taps = new Taps(devices, settings, this.#outbox);
   }
 
   async start({ restoreFactory }: { restoreFactory: boolean }): Promise<void> {
@@ -105,10 +97,6 @@ export class Reader implements Controls {
     else this.settings.set(instruction);
   }
 
-  applyPassback(): void {
-    this.passback.planRepeat();
-  }
-
   applyHeartbeat(): void {
     this.#outbox.planHeartbeat();
   }
@@ -119,24 +107,19 @@ export class Reader implements Controls {
     this.#devices.network.configure({ address: IP, netmask: NM, gateway: GW, retryMs: RTR, retries: RCR });
   }
 
-  /** Lets changed settings be saved and waiting taps be sent first, within a limit. */
+  /** Lets changed settings be saved, waiting taps be sent and a grant run out first, within a limit. */
   restart(): void {
     if (this.#isRestarting) return;
     this.#isRestarting = true;
     const { timers, log } = this.#devices;
     const deadlineMs = timers.now() + Wait.longestRestartMs;
     const check = timers.create(() => {
-      const isBusy = this.settings.isBusy || this.#outbox.hasUnsentEvents;
+      const isBusy = this.settings.isBusy || this.#outbox.hasUnsentEvents || this.door.isOpen;
       if (isBusy && timers.now() < deadlineMs) check.start(Wait.restartCheckMs);
       else this.#devices.restart();
     });
     log("restarting");
     check.start(Wait.restartCheckMs);
-  }
-
-  #reportCard(cmd: CardRequest["cmd"], uid: string): void {
-    const { timers, inputs } = this.#devices;
-    this.#outbox.addCard({ cmd, uid, atMs: timers.now(), contacts: inputs.levels() });
   }
 
   #reportPing(source: string, method: PingRequest["method"]): void {
@@ -151,7 +134,12 @@ export class Reader implements Controls {
     const isLate = "atMs" in request && timers.now() - request.atMs > patienceMs;
     // Worked out before the reply is obeyed, so with the key that the server knew.
     const proof = request.cmd === "PG" ? this.#composer.proofFor(request) : undefined;
-    reply.carryOut({ isLate, proof }, (instruction) => this.obey(instruction), log);
+    const isForAnotherCard = "uid" in request && request.uid !== this.taps.heldUid;
+    reply.carryOut(
+      { isLate, proof, isForAnotherCard, settings: this.settings.values },
+      (instruction) => this.obey(instruction),
+      log,
+    );
   }
 
   #signal(pattern: Pattern): void {

@@ -1,5 +1,5 @@
 // The requests, byte for byte as the original reader sends them.
-import { bytesOfHex, hexOf } from "../text";
+import { bytesOfHex, hexOf, joinBytes, macTextOf } from "../text";
 import { PAGE_EXTENSIONS, type SettingValues } from "./commands";
 import type { Contacts, Devices } from "./devices";
 import { dateTimeOf } from "./syntax";
@@ -11,7 +11,12 @@ interface Happening {
   readonly contacts: Contacts;
 }
 
-export type CardRequest = Happening & { readonly cmd: "CO" | "COUT"; readonly uid: string };
+export type CardRequest = Happening & {
+  readonly cmd: "CO" | "COUT" | "R_APDU";
+  readonly uid: string;
+  /** In hex. */
+  readonly data?: string;
+};
 export type InputRequest = Happening & { readonly cmd: "SW" };
 
 export interface PingRequest {
@@ -34,12 +39,13 @@ export class RequestComposer {
   readonly #settings: SettingValues;
   readonly #clock: Options["clock"];
   readonly #mac: string;
+  #lastKey: { readonly text: string; readonly bytes: Uint8Array } | undefined;
 
   constructor({ devices, settings, clock }: Options) {
     this.#devices = devices;
     this.#settings = settings;
     this.#clock = clock;
-    this.#mac = hexOf(devices.macAddress, ":");
+    this.#mac = macTextOf(devices.macAddress);
   }
 
   /** `failures` is what a heartbeat reports as RE. */
@@ -51,7 +57,7 @@ export class RequestComposer {
 
   /** What a server must send to show that it knows the key: the MD5 of the ping's nonce, then the key. */
   proofFor(ping: PingRequest): Uint8Array {
-    return this.#digest(ping.nonce, bytesOfHex(this.#settings.MD5));
+    return this.#devices.md5(joinBytes(ping.nonce, this.#key));
   }
 
   #fields(request: Request, failures: number): string {
@@ -66,8 +72,10 @@ export class RequestComposer {
         return `${id}RE=${failures}&${mac}`;
       case "CO":
       case "COUT":
+      case "R_APDU":
         return (
           `${id}${sid}uid=${request.uid}&ulen=${request.uid.length / 2}&${this.#stamp(request.atMs)}${mac}` +
+          (request.data ? `data=${request.data}&` : "") +
           (settings.CO_INPUTS ? contactFields(request.contacts) : "")
         );
       case "SW":
@@ -91,14 +99,13 @@ export class RequestComposer {
     const date = dateTime.slice(0, 10).replaceAll("-", "/");
     const time = dateTime.slice(11);
     const signed = new Uint8Array(ArrayBuffer.fromString(`${date}-${time}`));
-    return `date=${date}&time=${time}&md5=${hexOf(this.#digest(bytesOfHex(this.#settings.MD5), signed))}&`;
+    return `date=${date}&time=${time}&md5=${hexOf(this.#devices.md5(joinBytes(this.#key, signed)))}&`;
   }
 
-  #digest(first: Uint8Array, second: Uint8Array): Uint8Array {
-    const both = new Uint8Array(first.length + second.length);
-    both.set(first);
-    both.set(second, first.length);
-    return this.#devices.md5(both);
+  get #key(): Uint8Array {
+    const { MD5 } = this.#settings;
+    if (MD5 !== this.#lastKey?.text) this.#lastKey = { text: MD5, bytes: bytesOfHex(MD5) };
+    return this.#lastKey.bytes;
   }
 }
 

@@ -1,3 +1,4 @@
+const { createCard } = require("#sim/cards/catalogue");
 const { seededRandom } = require("#sim/random");
 const { block } = require("#support/orbit-server");
 const { runningSite } = require("#support/site");
@@ -18,19 +19,27 @@ function summary(values) {
   return { median: percentile(values, 0.5), p99: percentile(values, 0.99) };
 }
 
-/** Milliseconds from a card's entering the field, at a random moment, to its UID on the SPI bus and to the relay. */
-function measureTaps({ card, taps, ...options }) {
-  const site = runningSite({ ...options, answers: { PU: "RLY=1\nPBKT=1000", CO: GRANT } });
+/** Milliseconds from a card's entering the field, at a random moment, to its UID's being known and to the relay. */
+function measureTaps({ card, taps, commands = "", ...options }) {
+  const site = runningSite({ ...options, answers: { PU: `RLY=1\nPBKT=1000\n${commands}`, CO: GRANT } });
+  const held = typeof card === "string" ? createCard(card) : card;
   const random = seededRandom("phases");
   const [toUid, toRelay] = [[], []];
+  let knownAt;
+  const noteUid = () => (knownAt ??= site.now);
+  // The baseline has no polling core, so there it is the moment when the UID has crossed the bus.
+  if (options.firmware)
+    site.hardware.nfc.onFrameRead = (frame) =>
+      Buffer.from(frame).includes(Buffer.from(held.uid)) && noteUid();
+  else site.board.meter.onCoreReport = noteUid;
   for (let tap = 0; tap < taps; tap++) {
     const enteredAt = site.now + 1200 + Buffer.from(random(4)).readUInt32BE() / 2 ** 22;
-    let knownAt;
     site.clear().board.clock.at(1000 * enteredAt, () => {
-      const uid = Buffer.from(site.board.hold(card).uid);
-      site.hardware.nfc.onFrameRead = (frame) => Buffer.from(frame).includes(uid) && (knownAt ??= site.now);
+      knownAt = undefined;
+      site.board.hold(held);
     });
     site.until(() => site.seen("card").length > 0 && site.isOn("relay"), 5000).board.remove();
+    if (commands && !site.server.of("CO")[0].query.data) throw new Error(`the read failed: ${site.log}`);
     toUid.push(knownAt - enteredAt);
     toRelay.push(site.pulses("relay").at(-1).at - enteredAt);
   }

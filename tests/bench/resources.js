@@ -31,7 +31,7 @@ function measurePeakHeap() {
   const ordinary = site.board.meter.peakHeapBytes;
 
   site.board.meter.peakHeapBytes = undefined;
-  for (let number = 0; number < 130; number++) site.tap(cardNumbered(number), 50);
+  for (let number = 0; number < 190; number++) site.tap(cardNumbered(number), 50);
   const rubbish = Array.from({ length: 20 }, (_, index) => `UNKNOWN${index}=1\n`).join("");
   const slowly = {
     packets: [
@@ -56,7 +56,7 @@ function measureHeapGrowth(taps) {
   const site = runningSite();
   const liveAfter = (first, count) => {
     for (let number = first; number < first + count; number++) site.clear().tap(cardNumbered(number), 40);
-    return site.wait(5000).board.liveHeapBytes();
+    return site.wait(5000).tap().wait(5000).board.liveHeapBytes();
   };
   return { before: liveAfter(0, 200), after: liveAfter(200, taps) };
 }

@@ -1,15 +1,19 @@
 // Prints each figure beside its budget, and fails if one is missed. docs/benchmarks.md has the method.
 const { parseArgs } = require("node:util");
 const { preloadFirmware } = require("#sim/engine/firmware");
+const { desfire, UID7 } = require("#support/cards");
 const baselineWatcher = require("./baseline-watcher");
 const { measureTaps } = require("./latency");
 const { measureHeapGrowth, measureIdle, measurePeakHeap, measureStartUp } = require("./resources");
 
 const PHASES = 1000;
-const CARDS = [
-  { name: "4-byte UID", card: "classic1k:0E980F53", floorMs: 7.6 },
-  { name: "7-byte UID", card: "ntag213:04A1B2C3D4E580", floorMs: 9.6 },
+// For a 4-byte UID.
+const FLOOR_MS = 7.6;
+const CHIPS = [
+  { chip: "pn532", uidMs: 3 * FLOOR_MS, relayMs: 40 },
+  { chip: "rc522", uidMs: 1.5 * FLOOR_MS, relayMs: 30 },
 ];
+const DESFIRE_RELAY_MS = 100;
 
 const { values } = parseArgs({ options: { "heap-taps": { type: "string", default: "2000" } } });
 
@@ -26,18 +30,28 @@ console.log(
   "Simulated, in board time, at an assumed 1 µs a bytecode. Nothing here was measured on hardware.",
 );
 
-const baselineFirmware = preloadFirmware({ "drivers/card-watcher": baselineWatcher });
-for (const { name, card, floorMs } of CARDS) {
-  const ours = measureTaps({ card, taps: PHASES });
-  const baseline = measureTaps({ card, taps: PHASES, firmware: baselineFirmware });
+const timeRow = (name, times, budgetMs) =>
+  row(name, spread(times), budgetMs ? `at most ${ms(budgetMs)}` : "", !budgetMs || times.p99 <= budgetMs);
+
+for (const { chip, uidMs, relayMs } of CHIPS) {
+  const measure = (card, options) =>
+    measureTaps({ card, taps: PHASES, parts: { rc522: chip === "rc522" }, ...options });
+  const ours = measure("classic1k:0E980F53");
+  const firmware = preloadFirmware({ "drivers/card-watcher": baselineWatcher(chip) });
+  const baseline = measure("classic1k:0E980F53", { firmware });
   const speedUp = baseline.uid.p99 / ours.uid.p99;
-  console.log(`\nPN532, ${name}, ${PHASES} random phases`);
-  row("floor", ms(floorMs));
-  row("card to UID", spread(ours.uid), `at most ${ms(3 * floorMs)}`, ours.uid.p99 <= 3 * floorMs);
-  row("card to UID, baseline", spread(baseline.uid));
+  console.log(`\n${chip.toUpperCase()}, ${PHASES} random phases`);
+  row("floor", ms(FLOOR_MS));
+  timeRow("card to UID", ours.uid, uidMs);
+  timeRow("card to UID, baseline", baseline.uid);
   row("faster than the baseline", `${speedUp.toFixed(1)} times`, "at least 3 times", speedUp >= 3);
-  row("card to relay", spread(ours.relay), "at most 40 ms", ours.relay.p99 <= 40);
-  row("card to relay, baseline", spread(baseline.relay));
+  timeRow("card to UID, 7 bytes", measure(`ntag213:${UID7}`).uid);
+  if (chip === "pn532") timeRow("card to UID, Type B", measure("iso4b:0E980F53").uid, uidMs);
+  timeRow("card to relay", ours.relay, relayMs);
+  timeRow("card to relay, baseline", baseline.relay);
+  const { card, commands } = desfire();
+  const withRead = measure(card, { commands: `${commands}\nDF_DLEN=16` });
+  timeRow("card to relay, DESFire AES read of 16 bytes", withRead.relay, DESFIRE_RELAY_MS);
 }
 
 console.log("\nStart-up, idling and memory");

@@ -144,8 +144,8 @@ describe("settings", () => {
   });
 
   test("a new address waits for a tap's reply, and then pings go to it", () => {
-    const site = runningSite({ answers: { CO: { body: block("GRNT=01"), delayMs: 1500 } } });
-    site.tap().command("IP=192.168.7.77").wait(3000).board.ping("icmp");
+    const site = runningSite({ answers: { CO: { body: block("GRNT=01"), delayMs: 5000 } } });
+    site.tap().command("IP=192.168.7.77").wait(7000).board.ping("icmp");
     expect(site.wait(100).lengths("relay")).toEqual([1000]);
     expect(site.seen("pong").at(-1).address).toBe("192.168.7.77");
   });

@@ -20,7 +20,7 @@ test.each([
   ["protocol/net/http-exchange.ts", "../orbit/commands", true],
   ["protocol/text.ts", "./orbit/syntax", true],
   ["drivers/relay.ts", "../protocol/orbit/door", false],
-  ["storage/crc32.ts", "node:zlib", false],
+  ["storage/record-ring.ts", "node:zlib", false],
   ["ui/console.ts", "../drivers/relay", true],
   ["hosts/sim/chips/w5500/socket.ts", "../../../../drivers/w5500/registers", false],
   ["hosts/sim/cards/air.ts", "../../../protocol/text", false],

@@ -148,6 +148,22 @@ describe("an EEPROM", () => {
     expect(kept(site)).toEqual({ ...OLD, HB: "44" });
   });
 
+  test("whose write could not be read back does not bring that value back once it has been undone", () => {
+    const site = new Site().boot();
+    const { eeprom } = site.hardware;
+    site.command("DEFRLY=0").until(() => site.seen("eeprom").length > 0);
+    eeprom.mutedTransfers = Infinity;
+    site.wait(200).command("DEFRLY=1");
+    eeprom.mutedTransfers = 0;
+    expect(site.wait(5000).boot().settings().DEFRLY).toBe("1");
+  });
+
+  test("loses a key to a factory reset even if the key had already been set back", () => {
+    const site = saved(saved(new Site().boot(), { MD5: "53306C757421306E" }), { MD5: "0000000000000000" });
+    site.console("factory reset");
+    expect(Buffer.from(site.wait(3000).hardware.eeprom.cells.bytes).includes("53306C75")).toBe(false);
+  });
+
   test("that is write-protected is named, and the change holds until it can be saved", () => {
     const site = new Site().boot();
     site.hardware.eeprom.isWriteProtected = true;

@@ -3,6 +3,8 @@ const { Site, runningSite } = require("#support/site");
 test("it shows the factory settings, without the key", () => {
   expect(new Site().boot().console("show").join(" ")).toBe(
     "RLY=0 DEFRLY=1 LDEF=00 SIL=0 CCAL=0 PBKT=2000 SID= MD5=(hidden) COUT=0 CO_INPUTS=0 HB=30 HRTM=6 HRTR=3 " +
+      "MAUTH=0 MKEY_A=(hidden) MKEY_B=(hidden) MREAD=A04 NSTART=4 NEND=4 NPWD=(hidden) NPACK=(hidden) DF_AID=000000 " +
+      "DF_KEY=(hidden) DF_KEYN=0 DF_COMM=0 DF_FID=0 DF_FT=0 DF_DLEN=0 DF_OFF=0 DF_NREC=1 JC_AID= " +
       "IP=192.168.7.200 NM=255.255.255.0 GW=192.168.7.1 WS=192.168.7.191 PT=80 WN= ROOT=orbit EXT=0 RTR=2000 RCR=3",
   );
 });
@@ -23,7 +25,7 @@ test("it runs actions too, with no network", () => {
 test.each([
   ["EXT=9", "skipped EXT: it takes 0 to 7; try help"],
   ["open sesame", "skipped OPEN: it is not NAME=value; try help"],
-  [`RBT=${"0".repeat(32)}`, "skipped RBT: it is for servers; try help"],
+  [`RBT=${"0".repeat(32)}`, "skipped RBT: it counts only in the reply to a ping; try help"],
   [`GRNT=01${" ".repeat(700)}`, "the line is over 600 characters"],
 ])("%j is refused with the reason", (line, answer) => {
   const site = runningSite();

@@ -6,6 +6,7 @@ import { Ds3231Model } from "../chips/ds3231";
 import { EepromModel, type EepromSize, SIZE_24LC256 } from "../chips/eeprom";
 import { NorFlashModel } from "../chips/nor-flash";
 import { Pn532Model } from "../chips/pn532/pn532";
+import { Rc522Model } from "../chips/rc522/rc522";
 import { W5500Model } from "../chips/w5500/w5500";
 import type { BoardClock } from "../clock";
 import type { InputName, OptionalPart, OutputName } from "../guest/natives";
@@ -14,12 +15,13 @@ import { seededRandom } from "../random";
 import type { Observe } from "../trace";
 
 export type Jumper = "bl" | "def" | "dhcp" | "none";
-export type Parts = Record<OptionalPart | "nfcInterrupt", boolean>;
+export type Parts = Record<OptionalPart, boolean>;
 
 const USUAL_PARTS: Parts = {
   eeprom: true,
   clockChip: false,
   activeLowRelay: false,
+  rc522: false,
   nfcReset: true,
   nfcInterrupt: true,
   ethernetReset: true,
@@ -42,7 +44,7 @@ export class Hardware {
   readonly i2c: I2cBus;
   readonly field: Field;
   readonly lan: Lan;
-  readonly nfc: Pn532Model;
+  readonly nfc: Pn532Model | Rc522Model;
   readonly ethernet: W5500Model;
   readonly eeprom: EepromModel;
   readonly flash: NorFlashModel;
@@ -64,7 +66,11 @@ export class Hardware {
     });
     this.field = new Field(clock, observe);
     this.lan = new Lan(clock, observe);
-    this.nfc = new Pn532Model({ clock, field: this.field, resetPin: outputs.nfcReset.line });
+    this.nfc = new (parts.rc522 ? Rc522Model : Pn532Model)({
+      clock,
+      field: this.field,
+      resetPin: outputs.nfcReset.line,
+    });
     this.ethernet = new W5500Model({ clock, lan: this.lan, resetPin: outputs.ethernetReset.line, random });
     this.eeprom = new EepromModel(options.eepromSize ?? SIZE_24LC256, { clock, random, observe });
     this.flash = new NorFlashModel(random);
@@ -73,7 +79,12 @@ export class Hardware {
       ...(parts.eeprom ? [this.eeprom] : []),
       ...(parts.clockChip ? [this.clockChip] : []),
     ]);
-    this.inputs = { input1: new Line(1), input2: new Line(1), ethernetInterrupt: this.ethernet.interrupt };
+    this.inputs = {
+      input1: new Line(1),
+      input2: new Line(1),
+      ethernetInterrupt: this.ethernet.interrupt,
+      nfcInterrupt: this.nfc.interrupt,
+    };
 
     outputs.relay.line.watch((level) => observe({ event: "relay", on: level !== relayAtRest }));
     this.buzzer.watch((level) => observe({ event: "beeper", on: level === 1 }));

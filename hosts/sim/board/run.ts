@@ -1,4 +1,4 @@
-import { createHash } from "node:crypto";
+import { createCipheriv, createDecipheriv, createHash } from "node:crypto";
 import type { SpiSettings } from "../buses/spi-bus";
 import type { BoardClock, Scheduled } from "../clock";
 import { CostUs } from "../engine/costs";
@@ -6,7 +6,7 @@ import type { Firmware } from "../engine/firmware";
 import { PollTask } from "../engine/poll-task";
 import { Processor, type WorkMeter } from "../engine/processor";
 import { Misuse } from "../errors";
-import type { Natives, SpiPortName } from "../guest/natives";
+import type { InputName, Natives, SpiPortName } from "../guest/natives";
 import type { RandomSource } from "../random";
 import type { Observe } from "../trace";
 import type { Hardware } from "./hardware";
@@ -33,7 +33,7 @@ export class Run {
   readonly #pollTask: PollTask;
   readonly #bootUs: number;
   readonly #spiSettings = new Map<SpiPortName, SpiSettings>();
-  readonly #unwatchers: (() => void)[] = [];
+  readonly #unwatchers = new Map<InputName, () => void>();
   readonly #typed: number[] = [];
   #serialHandler: number | undefined;
   #alarm: Scheduled | undefined;
@@ -49,8 +49,10 @@ export class Run {
     this.#pollTask = new PollTask({
       clock,
       processor: this.processor,
+      chip: parts.rc522 ? "rc522" : "pn532",
       interrupt: parts.nfcInterrupt ? nfc.interrupt : undefined,
       transfer: (bytes, keepSelected) => this.#transferSpi("nfc", bytes, keepSelected),
+      onReport: () => options.meter.onCoreReport?.(),
       quietSpell: () =>
         options.skipsIdlePolling && field.isEmpty && !nfc.hasFault
           ? field.changes + nfc.disturbances
@@ -70,7 +72,7 @@ export class Run {
     this.#pollTask.stop();
     this.#alarm?.cancel();
     this.#watchdog?.cancel();
-    for (const unwatch of this.#unwatchers) unwatch();
+    for (const unwatch of this.#unwatchers.values()) unwatch();
   }
 
   #natives(): Natives {
@@ -100,10 +102,13 @@ export class Run {
       enablePin: (pin) => outputs[pin].enable(),
       readPin: (pin) => inputs[pin].level,
       watchPin: (pin, bothEdges, handler) => {
-        this.#unwatchers.push(
+        this.#unwatchers.get(pin)?.();
+        this.#unwatchers.set(
+          pin,
           inputs[pin].watch((level) => (bothEdges || level === 0) && processor.post(handler)),
         );
       },
+      unwatchPin: (pin) => this.#unwatchers.get(pin)?.(),
       buzz: (on) => hardware.buzzer.set(on ? 1 : 0),
       openSpi: (port, hz, mode, lsbFirst) => void this.#spiSettings.set(port, { hz, mode, lsbFirst }),
       transferSpi: (port, bytes, keepSelected = false) => {
@@ -120,6 +125,7 @@ export class Run {
       eraseFlash: (address) => succeeding(() => flash.erase(address, processor.spend)),
       startCore: (handler) => this.#pollTask.start(handler),
       readCore: (event) => Number(this.#pollTask.read(event)),
+      holdArrivals: (holds) => this.#pollTask.holdArrivals(holds),
       announceResting: () => this.#pollTask.announceResting(),
       watchSerial: (handler) => {
         this.#serialHandler = handler;
@@ -141,6 +147,15 @@ export class Run {
       md5: (bytes, into) => {
         processor.spend(CostUs.md5);
         into.set(createHash("md5").update(bytes).digest());
+      },
+      runCbc: (cipher, direction, key, iv, bytes) => {
+        processor.spend(CostUs.cipher + (CostUs.cipherBlock * bytes.length) / iv.length);
+        const create = direction === "encrypt" ? createCipheriv : createDecipheriv;
+        bytes.set(
+          create(cipher === "aes" ? "aes-128-cbc" : "des-ede3-cbc", key, iv)
+            .setAutoPadding(false)
+            .update(bytes),
+        );
       },
       restart: () => onReset("restart"),
     };

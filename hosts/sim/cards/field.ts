@@ -2,7 +2,7 @@ import type { BoardClock } from "../clock";
 import type { Observe } from "../trace";
 import { airTimeUs, type Answer, bitsOf, type Frame, frameOfBits, gapUs, withBitFlipped } from "./air";
 
-/** ISO 14443-3 lets a card ignore everything for its first 5 ms in the field, so these do. */
+/** ISO 14443-3 lets a card ignore everything for its first 5 ms in the field, and after a frame of the other type. */
 const POWER_UP_US = 5000;
 
 export interface Card {
@@ -42,6 +42,7 @@ export class Field {
   readonly #busyUntilUs = new Map<Card, number>();
   readonly #commandDamage = new Map<number, Damage>();
   readonly #answerDamage = new Map<number, Damage>();
+  readonly #lastFrameEndUs = { A: -Infinity, B: -Infinity };
   #onSinceUs = Infinity;
 
   constructor(clock: BoardClock, observe: Observe) {
@@ -121,7 +122,9 @@ export class Field {
   }
 
   #deliver(sent: Frame, startUs: number): { card: Card; answer: Answer }[] {
-    const cards = this.#poweredSince(startUs);
+    const [own, other] = sent.modulation === "B" ? (["B", "A"] as const) : (["A", "B"] as const);
+    this.#lastFrameEndUs[own] = this.#clock.nowUs;
+    const cards = startUs < this.#lastFrameEndUs[other] + POWER_UP_US ? [] : this.#poweredSince(startUs);
     const frame = cards.length > 0 && take(this.#commandDamage, this.commandCount++)(sent);
     if (!frame) return [];
     return cards.flatMap((card) => {

@@ -26,8 +26,6 @@ export class Session {
   #prompt: Interface | undefined;
 
   static async open(options: SessionOptions): Promise<Session> {
-    if (options.nfc === "rc522")
-      throw new InputError("this firmware has no RC522 driver yet; use --nfc pn532");
     const session = new Session(options);
     const { hardware } = session.#board;
     if (options.state !== undefined) keepStateIn(options.state, hardware);
@@ -35,10 +33,15 @@ export class Session {
     return session;
   }
 
-  private constructor({ server, route = [], mac, json }: SessionOptions) {
+  private constructor({ server, route = [], mac, nfc, json }: SessionOptions) {
     const format = json ? JSON.stringify : formatEvent;
     const onEvent = (event: TraceEvent): void => this.#print(process.stdout, format(event));
-    const board = (this.#board = new VirtualBoard({ macAddress: mac, seed: mac?.join(), onEvent }));
+    const board = (this.#board = new VirtualBoard({
+      macAddress: mac,
+      seed: mac?.join(),
+      parts: { rc522: nfc === "rc522" },
+      onEvent,
+    }));
     this.#routes = new RealRoutes({
       lan: board.hardware.lan,
       routes: server ? [{ virtual: FACTORY_SERVER, real: server.real }, ...route] : route,

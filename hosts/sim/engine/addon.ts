@@ -21,7 +21,8 @@ interface Addon {
   runMachine(machine: Machine, host: Host, nativesOrHandler: string[] | number): string | undefined;
   liveBytes(machine: Machine): number;
   destroyMachine(machine: Machine): void;
-  createCore(hasInterruptPin: number): Core;
+  createCore(chipKind: number, hasInterruptPin: number): Core;
+  holdArrivals(core: Core, holds: number): void;
   startCore(core: Core): void;
   /** Returns the microseconds until the next step, or undefined once the core has stopped. */
   stepCore(

@@ -10,6 +10,7 @@ const QUEUED_EVENTS = 16;
 export interface PollTaskOptions {
   clock: BoardClock;
   processor: Processor;
+  chip: "pn532" | "rc522";
   interrupt: Line | undefined;
   transfer(bytes: Uint8Array, keepSelected: boolean): void;
   /**
@@ -17,6 +18,7 @@ export interface PollTaskOptions {
    * like the next. Undefined otherwise, or to have every period simulated.
    */
   quietSpell(): number | undefined;
+  onReport?(): void;
 }
 
 /** The task that runs the C polling core beside script, as a core of the ESP32 would. */
@@ -30,11 +32,11 @@ export class PollTask {
   #nextStep: Scheduled | undefined;
   #lastStepUs = 0;
   #wasInterrupted = false;
-  #idle: { spell: number; sinceUs: number; periodUs?: number } | undefined;
+  #idle: { spell: number; sinceUs?: number; periodUs?: number } | undefined;
 
   constructor(options: PollTaskOptions) {
     this.#options = options;
-    this.#core = addon().createCore(options.interrupt ? 1 : 0);
+    this.#core = addon().createCore(options.chip === "pn532" ? 0 : 1, options.interrupt ? 1 : 0);
     this.#unwatch = options.interrupt?.watch((level) => level === 0 && this.#interrupt());
   }
 
@@ -56,6 +58,10 @@ export class PollTask {
     const event = this.#events.shift();
     if (event) into.set(event);
     return event !== undefined;
+  }
+
+  holdArrivals(holds: boolean): void {
+    addon().holdArrivals(this.#core, Number(holds));
   }
 
   announceResting(): void {
@@ -100,22 +106,29 @@ export class PollTask {
   readonly #report = (event: Uint8Array): boolean => {
     if (this.#events.length >= QUEUED_EVENTS) return false;
     this.#events.push(event);
+    this.#options.onReport?.();
     this.#options.processor.post(this.#handler);
     return true;
   };
 
-  // Measures one period, then jumps over as many as fit before anything else can happen.
+  // Lets one period settle and measures the next, then jumps over as many as fit before anything else can happen.
   #skipIdlePeriods(): boolean {
     if (!addon().isCoreIdle(this.#core)) return false;
     const { clock } = this.#options;
     const spell = this.#options.quietSpell();
     if (spell === undefined || spell !== this.#idle?.spell) {
-      this.#idle = spell === undefined ? undefined : { spell, sinceUs: clock.nowUs };
+      this.#idle = spell === undefined ? undefined : { spell };
+      return false;
+    }
+    if (this.#idle.sinceUs === undefined) {
+      this.#idle.sinceUs = clock.nowUs;
       return false;
     }
     const periodUs = (this.#idle.periodUs ??= clock.nowUs - this.#idle.sinceUs);
     const periods = Math.floor((clock.quietUntilUs - 1 - clock.nowUs) / periodUs);
-    if (periods > 0) this.#stepAfter(periods * periodUs);
-    return periods > 0;
+    if (periods <= 0) return false;
+    this.#lastStepUs += periods * periodUs;
+    this.#stepAfter(periods * periodUs);
+    return true;
   }
 }

@@ -11,6 +11,8 @@ export interface WorkMeter {
   bytecodes: number;
   /** Set this to 0 to have it measured. That collects garbage at every native call, and is slow. */
   peakHeapBytes?: number;
+  /** The polling core has something to tell script. */
+  onCoreReport?(): void;
 }
 
 /** The processor from one reset to the next: an XS machine, and the events that wait for it. */

@@ -3,7 +3,15 @@ import type { Board, I2cBus, InputPin, OutputPin, SpiPort } from "../../../drive
 import type { InputName, Natives, OutputName, SpiPortName } from "./natives";
 
 const EEPROM_ADDRESS = 0x50;
-const Handler = Object.freeze({ alarm: 0, core: 1, serial: 2, input1: 3, input2: 4, ethernetInterrupt: 5 });
+const Handler = Object.freeze({
+  alarm: 0,
+  core: 1,
+  serial: 2,
+  input1: 3,
+  input2: 4,
+  ethernetInterrupt: 5,
+  nfcInterrupt: 6,
+});
 
 /** The host names an entry of `handlers` each time that it has something to deliver. */
 export function createBoard(natives: Natives, handlers: (() => void)[]): Board {
@@ -17,6 +25,7 @@ export function createBoard(natives: Natives, handlers: (() => void)[]): Board {
       handlers[Handler[pin]] = onEdge;
       natives.watchPin(pin, edge === "both", Handler[pin]);
     },
+    unwatch: () => natives.unwatchPin(pin),
   });
   const spi = (port: SpiPortName): SpiPort => ({
     open({ hz, mode, lsbFirst }) {
@@ -43,7 +52,9 @@ export function createBoard(natives: Natives, handlers: (() => void)[]): Board {
       },
     },
     nfc: {
+      chip: natives.has("rc522") ? "rc522" : "pn532",
       spi: spi("nfc"),
+      interrupt: natives.has("nfcInterrupt") ? input("nfcInterrupt") : undefined,
       reset: natives.has("nfcReset") ? output("nfcReset") : undefined,
       pollCore: {
         start(_device, onReadable) {
@@ -51,6 +62,7 @@ export function createBoard(natives: Natives, handlers: (() => void)[]): Board {
           natives.startCore(Handler.core);
         },
         read: (event) => natives.readCore(event) === 1,
+        holdArrivals: natives.holdArrivals,
         announceResting: natives.announceResting,
       },
     },
@@ -82,6 +94,7 @@ export function createBoard(natives: Natives, handlers: (() => void)[]): Board {
       natives.md5(bytes, digest);
       return digest;
     },
+    runCbc: natives.runCbc,
     log: natives.log,
     restart: natives.restart,
   };

@@ -1,11 +1,18 @@
 // The calls that cross from XS to Node. Only numbers come back; bytes return in an array that the caller passed.
 
 export type OutputName = "relay" | "red" | "amber" | "green" | "nfcReset" | "ethernetReset";
-export type InputName = "input1" | "input2" | "ethernetInterrupt";
+export type InputName = "input1" | "input2" | "ethernetInterrupt" | "nfcInterrupt";
 export type SpiPortName = "nfc" | "ethernet";
 
 export type OptionalPart =
-  "eeprom" | "clockChip" | "activeLowRelay" | "nfcReset" | "ethernetReset" | "ethernetInterrupt";
+  | "eeprom"
+  | "clockChip"
+  | "activeLowRelay"
+  | "nfcReset"
+  | "nfcInterrupt"
+  | "rc522"
+  | "ethernetReset"
+  | "ethernetInterrupt";
 
 /** 1 for yes, 0 for no. */
 type Flag = number;
@@ -24,6 +31,7 @@ export interface Natives {
   enablePin(pin: OutputName): void;
   readPin(pin: InputName): 0 | 1;
   watchPin(pin: InputName, bothEdges: boolean, handler: Handler): void;
+  unwatchPin(pin: InputName): void;
   buzz(on: boolean): void;
   openSpi(port: SpiPortName, hz: number, mode: number, lsbFirst: boolean): void;
   transferSpi(port: SpiPortName, bytes: Uint8Array, keepSelected?: boolean): void;
@@ -33,6 +41,7 @@ export interface Natives {
   eraseFlash(address: number): Flag;
   startCore(handler: Handler): void;
   readCore(event: Uint8Array): Flag;
+  holdArrivals(holds: boolean): void;
   announceResting(): void;
   watchSerial(handler: Handler): void;
   readSerial(into: Uint8Array): number;
@@ -42,5 +51,12 @@ export interface Natives {
   feedWatchdog(): void;
   fillRandom(bytes: Uint8Array): void;
   md5(bytes: Uint8Array, into: Uint8Array): void;
+  runCbc(
+    cipher: "aes" | "3des",
+    direction: "encrypt" | "decrypt",
+    key: Uint8Array,
+    iv: Uint8Array,
+    bytes: Uint8Array,
+  ): void;
   restart(): void;
 }

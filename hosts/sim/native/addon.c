@@ -59,6 +59,7 @@ NAPI_MODULE_INIT() {
       {"createCore", core_create},
       {"startCore", core_start},
       {"stepCore", core_step},
+      {"holdArrivals", core_hold_arrivals},
       {"announceResting", core_announce_resting},
       {"isCoreIdle", core_is_idle},
   };

@@ -1,7 +1,7 @@
 // One running XS machine: a clone of an image with a fixed heap, whose native calls go to Node.
 #include "engine.h"
 
-enum { MAX_NATIVE_ARGUMENTS = 4, BYTECODES_BETWEEN_CHECKS = 5000, NO_NATIVE = -1 };
+enum { MAX_NATIVE_ARGUMENTS = 5, BYTECODES_BETWEEN_CHECKS = 5000, NO_NATIVE = -1 };
 
 enum { ESP32_SLOT_BYTES = 16, ESP32_CHUNK_HEADER_BYTES = 8 };
 
@@ -213,7 +213,7 @@ napi_value machine_create(napi_env env, napi_callback_info info) {
       .initialHeapCount = (txSize)uint32_of(env, args[2]),
       .stackCount = (txSize)uint32_of(env, args[3]),
       // Enough for the natives' names. Firmware that makes up names at run time leaks them, and aborts here.
-      .initialKeyCount = 32,
+      .initialKeyCount = 48,
       .nameModulo = NAME_MODULO,
       .symbolModulo = SYMBOL_MODULO,
       .parserBufferSize = 1024,

@@ -32,11 +32,11 @@ static PollCore *core_of(napi_env env, napi_value buffer) {
 }
 
 napi_value core_create(napi_env env, napi_callback_info info) {
-  ARGUMENTS(1);
+  ARGUMENTS(2);
   void *core;
   napi_value buffer;
   napi_create_arraybuffer(env, sizeof(PollCore), &core, &buffer);
-  poll_init(core, uint32_of(env, args[0]));
+  poll_init(core, (PollChipKind)uint32_of(env, args[0]), uint32_of(env, args[1]));
   return buffer;
 }
 
@@ -52,6 +52,12 @@ napi_value core_step(napi_env env, napi_callback_info info) {
   PollBus bus = {&node, transfer, report};
   uint32_t wait_us = poll_step(core_of(env, args[0]), &bus, uint32_of(env, args[1]));
   return wait_us == POLL_STOPPED ? NULL : number_value(env, wait_us);
+}
+
+napi_value core_hold_arrivals(napi_env env, napi_callback_info info) {
+  ARGUMENTS(2);
+  poll_hold_arrivals(core_of(env, args[0]), uint32_of(env, args[1]));
+  return NULL;
 }
 
 napi_value core_announce_resting(napi_env env, napi_callback_info info) {

@@ -19,11 +19,12 @@ function traceOf(options) {
   return site.events;
 }
 
-test.each([true, false])(
-  "jumping over idle polling leaves the trace as it is (interrupt pin: %s)",
-  (nfcInterrupt) => {
-    const trace = traceOf({ parts: { nfcInterrupt }, skipsIdlePolling: true });
-    expect(trace.filter(({ event }) => event === "relay").length).toBeGreaterThan(15);
-    expect(trace).toEqual(traceOf({ parts: { nfcInterrupt }, skipsIdlePolling: false }));
-  },
+const BOARDS = [false, true].flatMap((rc522) =>
+  [true, false].map((nfcInterrupt) => ({ rc522, nfcInterrupt })),
 );
+
+test.each(BOARDS)("jumping over idle polling leaves the trace as it is on %j", (parts) => {
+  const trace = traceOf({ parts, skipsIdlePolling: true });
+  expect(trace.filter(({ event }) => event === "relay").length).toBeGreaterThan(15);
+  expect(trace).toEqual(traceOf({ parts, skipsIdlePolling: false }));
+});

@@ -144,11 +144,12 @@ describe("Type B", () => {
   test("and Type A cards ignore each other's frames, and a halted one waits for WUPB", () => {
     const { ask } = pn532Bench("iso4b:01020304", "classic1k:0E980F53");
     const atqb = "50 01020304 00000000 008171".replaceAll(" ", "");
-    expect(["4A 01 00", LIST, "44 01", LIST, "42 050008", LIST].map(ask)).toEqual([
+    expect(["4A 01 00", "32 05 000001", LIST, "44 01", "42 050000", "42 050008", LIST].map(ask)).toEqual([
       "01010004" + "08040E980F53",
+      "",
       `0101${atqb}0100`,
       "00",
-      "00",
+      "01",
       `00${atqb}`,
       `0101${atqb}0100`,
     ]);

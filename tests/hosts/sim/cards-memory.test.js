@@ -74,8 +74,9 @@ describe("a MIFARE Classic", () => {
 
   test("is halted under the cipher", () => {
     const { ask } = selected(classic());
-    expect([authenticate(KEY_A), "44 01", LIST, LIST].map(ask)).toEqual(["00", "00", "00", "00"]);
-    expect(ask(LIST + UID)).toContain(UID);
+    expect([authenticate(KEY_A), "44 01"].map(ask)).toEqual(["00", "00"]);
+    const bare = "08 6302 00 6303 00 633D 07";
+    expect([bare, "42 26", "42 26", "42 52"].map(ask)).toEqual(["", "01", "01", "000400"]);
   });
 
   test("with SAK 28 is a Java card, unless automatic RATS is off", () => {

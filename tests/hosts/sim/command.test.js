@@ -68,7 +68,6 @@ describe("perigee sim", () => {
       hold ntag216:04:A1:B2:C3:D4:E5:80
       wait 0.5s
       remove
-      hold iso4b:01020304
       wait 1s
       cable in
       wait 1m

@@ -132,6 +132,16 @@ describe("the PN532", () => {
     expect([read(6), read(8)]).toEqual(["0000ff00ff00", "0000ff01ff7f8100"]);
   });
 
+  test("switches its field off when a search finds nothing or is aborted", () => {
+    const { send, hardware } = configured();
+    send(LIST_TARGET);
+    expect(hardware.field.isOn).toBe(true);
+    send("01 0000ff06fa d43205ff0100 f5 00");
+    expect(hardware.field.isOn).toBe(false);
+    send(LIST_TARGET, 10_000);
+    expect(hardware.field.isOn).toBe(false);
+  });
+
   test("searches for ever by default, and gives ATQA high byte first with the ATS after the UID", () => {
     const { send, read, isReady, spend, hardware } = configured();
     send(LIST_TARGET);

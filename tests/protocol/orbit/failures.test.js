@@ -205,6 +205,23 @@ describe("input changes", () => {
     ).toEqual(["0 00:00:02", "1 00:00:03", "0 00:00:04", "1 00:00:05"]);
   });
 
+  test("do not make an exit button wait for the back-off once the server is there again", () => {
+    const site = runningSite({
+      answers: { PU: "RLY=1\nHB=0", SW: ({ query }) => (query.contact2 === "0" ? "GRNT=01" : "") },
+    });
+    site.server.mode = "refuse";
+    toggle(site, 2).wait(16_000).server.mode = "accept";
+    site.board.setInput(2, "low");
+    expect(site.wait(200).isOn("relay")).toBe(true);
+  });
+
+  test("are not held up for ever by one that a working server chokes on", () => {
+    const site = runningSite({
+      answers: { SW: ({ query }) => (query.contact1 === "0" ? { status: 500 } : "") },
+    });
+    expect(toggle(site, 2).wait(700_000).server.of("SW").at(-1).query.contact1).toBe("1");
+  });
+
   test("end on the true level when more come than can wait", () => {
     const site = runningSite();
     site.server.mode = "refuse";

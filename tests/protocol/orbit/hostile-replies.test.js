@@ -64,7 +64,7 @@ test.each(Object.keys(FLOODS))("endless %s on every connection at once never mak
   const site = runningSite({ answers: { PU: "RLY=1\nHB=1\nSIL=1", other: FLOODS[name], CO: FLOODS[name] } });
   for (let round = 0; round < 16; round++) {
     site.board.typeLine("GRNT=01");
-    site.wait(860 + 7 * round).board.ping("icmp");
+    site.wait(790 + 12 * round).board.ping("icmp");
     site.board.setInput(1, round % 2 ? "high" : "low");
     site.tap(`classic1k:0000000${round.toString(16)}`).wait(1000);
   }

@@ -144,6 +144,13 @@ describe("RBT", () => {
     expect(site.seen("boot")[0].t).toBeGreaterThan(site.server.of("CO")[0].t + 2000);
   });
 
+  test("lets a grant run out", () => {
+    const site = keyedSite()
+      .command((request) => `RLY=1\nGRNT=05\nRBT=${proofFor(request)}`)
+      .wait(7000);
+    expect([site.lengths("relay"), site.seen("boot").length]).toEqual([[5000], 1]);
+  });
+
   test("is refused with the request's own md5, another key, an earlier rn, or outside a ping's reply", () => {
     const site = keyedSite();
     site.command(({ query }) => `RBT=${query.md5}`);

@@ -17,12 +17,10 @@ const digitsOf = (text: string): string => text.replace(/[\s:]/g, "");
 export const bytesOf = (text: string): Buffer => Buffer.from(digitsOf(text), "hex");
 
 // Hex stays text, so that a description which has been checked once can be checked again.
-const hex = z
-  .string()
-  .refine((text) => /^([0-9a-f]{2})+$/i.test(digitsOf(text)), {
-    error: "must be whole bytes in hex",
-    abort: true,
-  });
+const hex = z.string().refine((text) => /^([0-9a-f]{2})+$/i.test(digitsOf(text)), {
+  error: "must be whole bytes in hex",
+  abort: true,
+});
 
 const RIGHT_RULE = `must be a key number from 0 to ${Limit.keys - 1}, "free" or "never"`;
 const right = z

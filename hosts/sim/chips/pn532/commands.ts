@@ -26,8 +26,6 @@ const RF_ITEM_BYTES = new Map<number, number>([
   [RfItem.communicationRetries, 1],
   [RfItem.retries, 3],
 ]);
-const Register = Object.freeze({ TxMode: 0x6302, RxMode: 0x6303 });
-const CRC_ENABLED = 0x80;
 const AUTOMATIC_RATS = 0x10;
 // NAD, CID, and host frames without their preamble and postamble.
 const UNMODELLED_PARAMETERS = 0x43;
@@ -42,11 +40,6 @@ export class Pn532Commands {
   isPoweredDown = false;
   readonly #field: Field;
   readonly #initiator: Initiator;
-  /** They hold what is written, and only the two CRC bits steer anything. */
-  readonly #registers = new Map<number, number>([
-    [Register.TxMode, CRC_ENABLED],
-    [Register.RxMode, CRC_ENABLED],
-  ]);
   #isLowVbat = true;
 
   constructor(field: Field) {
@@ -68,7 +61,9 @@ export class Pn532Commands {
       case Command.GetFirmwareVersion:
         return parameters.length === 0 ? [0x32, 0x01, 0x06, 0x07] : undefined;
       case Command.ReadRegister:
-        return groupsOf(2, parameters)?.map(([high, low]) => this.#registers.get((high << 8) | low) ?? 0);
+        return groupsOf(2, parameters)?.map(([high, low]) =>
+          this.#initiator.registers.read((high << 8) | low),
+        );
       case Command.WriteRegister:
         return this.#writeRegisters(parameters);
       case Command.SetParameters:
@@ -82,10 +77,7 @@ export class Pn532Commands {
       case Command.InDataExchange:
         return yield* this.#initiator.dataExchange(parameters);
       case Command.InCommunicateThru:
-        return yield* this.#initiator.communicateThru(parameters, {
-          adds: this.#hasCrc(Register.TxMode),
-          checks: this.#hasCrc(Register.RxMode),
-        });
+        return yield* this.#initiator.communicateThru(parameters);
       case Command.InDeselect:
         return yield* this.#initiator.deselect(parameters);
       case Command.InListPassiveTarget:
@@ -97,13 +89,14 @@ export class Pn532Commands {
     }
   }
 
-  #hasCrc(register: number): boolean {
-    return ((this.#registers.get(register) ?? 0) & CRC_ENABLED) !== 0;
+  /** The command in progress is being ended by the host. */
+  abort(): void {
+    this.#initiator.abortSearch();
   }
 
   #writeRegisters(parameters: Uint8Array): Reply {
     const writes = groupsOf(3, parameters);
-    for (const [high, low, value] of writes ?? []) this.#registers.set((high << 8) | low, value);
+    for (const [high, low, value] of writes ?? []) this.#initiator.registers.write((high << 8) | low, value);
     return writes && [];
   }
 

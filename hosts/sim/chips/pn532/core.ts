@@ -40,6 +40,7 @@ export class Pn532Core {
   }
 
   abort(): void {
+    this.commands.abort();
     this.#work?.cancel();
     this.#work = undefined;
   }

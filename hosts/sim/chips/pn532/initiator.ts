@@ -1,10 +1,11 @@
 // The PN532's commands as a reader (UM0701-02, section 7.3), for one target at a time.
-import { frameOf, type Modulation, withCrc } from "../../cards/air";
+import type { Modulation } from "../../cards/air";
 import type { AirWork, Field } from "../../cards/field";
 import { parametersOfAts } from "../../cards/iso-dep";
 import { Misuse } from "../../errors";
 import { IsoDepReader } from "./iso-dep-reader";
 import { PlainReader } from "./plain-reader";
+import { CiuRegisters } from "./registers";
 import { MORE_BIT, type Outcome, Status } from "./status";
 import { activateTypeA, type TypeATarget, withCascadeTags } from "./type-a-reader";
 import { activateTypeB, reactivateTypeB, type TypeBTarget } from "./type-b-reader";
@@ -31,7 +32,9 @@ export class Initiator {
   sendsRats = true;
   activationRetries = Infinity;
   readonly plain: PlainReader;
+  readonly registers = new CiuRegisters(() => this.plain.endSession());
   readonly #field: Field;
+  #isSearching = false;
   #modulation: Modulation | undefined = "A";
   #target: Target | undefined;
   /** How to talk to the target, while it is selected. */
@@ -50,14 +53,24 @@ export class Initiator {
     if (most !== 1) throw new Misuse("the PN532 model lists one target only");
     this.#field.switch(true);
     this.#modulation = MODULATIONS[kind];
+    this.registers.setUpFor(this.#modulation);
     this.#forget();
+    this.#isSearching = true;
     for (let tried = 0; tried <= this.activationRetries; tried++) {
       const target = yield* this.#activate(data);
       if (!target) continue;
+      this.#isSearching = false;
       this.#adopt(target);
       return [1, TARGET_NUMBER, ...targetData(target)];
     }
+    this.abortSearch();
     return [0];
+  }
+
+  /** A search that ends without a target switches the field off (section 3.1.3.10). */
+  abortSearch(): void {
+    if (this.#isSearching) this.#field.switch(false);
+    this.#isSearching = false;
   }
 
   *dataExchange(parameters: Uint8Array): AirWork<Reply> {
@@ -73,10 +86,9 @@ export class Initiator {
     return replyOf(outcome);
   }
 
-  *communicateThru(data: Uint8Array, crc: { adds: boolean; checks: boolean }): AirWork<Reply> {
-    const modulation = this.#modulation;
-    const frame = crc.adds ? withCrc(data, modulation) : { ...frameOf(data), modulation };
-    if (modulation && data.length > 0) return replyOf(yield* this.plain.transceive(frame, crc.checks));
+  *communicateThru(data: Uint8Array): AirWork<Reply> {
+    const frame = this.registers.frameOf(data);
+    if (frame) return replyOf(yield* this.plain.transceive(frame, this.registers.checksCrc));
     yield this.plain.timeoutUs;
     return [Status.timeout];
   }

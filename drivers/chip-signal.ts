@@ -1,0 +1,59 @@
+import type { Timer, Timers } from "../protocol/runtime";
+import type { InputPin } from "./board";
+
+const POLL_MS = 1;
+// With an interrupt pin the chip is still asked now and then, in case that wire is broken.
+const POLL_WITH_PIN_MS = 10;
+
+interface Waiting {
+  readonly isDone: () => boolean;
+  readonly resolve: (isDone: boolean) => void;
+  readonly deadlineMs: number;
+}
+
+/** Lets script wait for an NFC chip: by its interrupt pin if the board has that, and otherwise by asking. */
+export class ChipSignal {
+  readonly #pin: InputPin | undefined;
+  readonly #timers: Timers;
+  readonly #nextLook: Timer;
+  #isWatching = false;
+  #waiting: Waiting | undefined;
+
+  constructor(pin: InputPin | undefined, timers: Timers) {
+    this.#pin = pin;
+    this.#timers = timers;
+    this.#nextLook = timers.create(() => this.#look());
+  }
+
+  /** Resolves to false if `isDone` has not come true in time. */
+  wait(isDone: () => boolean, withinMs: number): Promise<boolean> {
+    return new Promise((resolve) => {
+      this.#waiting = { isDone, resolve, deadlineMs: this.#timers.now() + withinMs };
+      if (this.#isWatching || !this.#pin) return this.#lookLater();
+      this.#isWatching = true;
+      this.#pin.watch("falling", () => this.#look());
+      this.#look();
+    });
+  }
+
+  /** The polling core is about to take the chip, and its interrupts must not wake script. */
+  ignore(): void {
+    this.#isWatching = false;
+    this.#pin?.unwatch();
+    this.#nextLook.cancel();
+  }
+
+  #look(): void {
+    const waiting = this.#waiting;
+    if (!waiting) return;
+    const isDone = waiting.isDone();
+    if (!isDone && this.#timers.now() <= waiting.deadlineMs) return this.#lookLater();
+    this.#waiting = undefined;
+    waiting.resolve(isDone);
+  }
+
+  // A timer left over from an earlier wait serves as well, and moving it would cost more than its one idle look.
+  #lookLater(): void {
+    if (!this.#nextLook.isRunning) this.#nextLook.start(this.#pin ? POLL_WITH_PIN_MS : POLL_MS);
+  }
+}

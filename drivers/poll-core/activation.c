@@ -1,0 +1,151 @@
+#include "activation.h"
+
+#include <string.h>
+
+enum { STAGE_REQUEST, STAGE_ANTICOLLISION, STAGE_SELECT, STAGE_HALT };
+enum { REQA = 0x26, WUPA = 0x52, HALT = 0x50, SEL_LEVEL_1 = 0x93, CASCADE_TAG = 0x88, SAK_CASCADE = 0x04 };
+enum { REQB = 0x05, WAKE = 0x08, FOUR_SLOTS = 0x02, ATQB = 0x50, ATQB_BYTES = 12, PUPI_BYTES = 4 };
+enum { UID_BITS = 32, PART_BITS = 40, LEVELS = 3, TYPE_B_TRIES = 16 };
+
+static uint16_t crc_a(const uint8_t *bytes, size_t length) {
+  uint16_t crc = 0x6363;
+  while (length--) {
+    crc ^= *bytes++;
+    for (int bit = 0; bit < 8; bit++) crc = (uint16_t)(crc & 1 ? crc >> 1 ^ 0x8408 : crc >> 1);
+  }
+  return crc;
+}
+
+static uint8_t check_byte_of(const uint8_t *part) { return part[0] ^ part[1] ^ part[2] ^ part[3]; }
+
+static JobProgress send(Job *job, Exchange *exchange, uint8_t stage, size_t bits) {
+  job->stage = stage;
+  exchange->is_type_b = job->card.is_type_b;
+  exchange->bits = (uint8_t)bits;
+  return JOB_SENDING;
+}
+
+static JobProgress send_with_crc_a(Job *job, Exchange *exchange, uint8_t stage, size_t length) {
+  const uint16_t crc = crc_a(exchange->frame, length);
+  exchange->frame[length] = (uint8_t)crc;
+  exchange->frame[length + 1] = (uint8_t)(crc >> 8);
+  return send(job, exchange, stage, 8 * (length + 2));
+}
+
+// Asks for the rest of this level's bits or, once all are known, selects the card that has them.
+static JobProgress send_known_bits(Job *job, Exchange *exchange) {
+  const size_t bits = 16u + job->known_bits;
+  job->part[4] = check_byte_of(job->part);
+  exchange->frame[0] = (uint8_t)(SEL_LEVEL_1 + 2 * job->level);
+  exchange->frame[1] = (uint8_t)(bits / 8 << 4 | bits % 8);
+  memcpy(exchange->frame + 2, job->part, sizeof job->part);
+  if (job->known_bits == PART_BITS) return send_with_crc_a(job, exchange, STAGE_SELECT, bits / 8);
+  return send(job, exchange, STAGE_ANTICOLLISION, bits);
+}
+
+static JobProgress begin_level(Job *job, Exchange *exchange, uint8_t level) {
+  job->level = level;
+  job->known_bits = job->kind == JOB_CHECK ? PART_BITS : 0;
+  if (job->kind == JOB_CHECK) {
+    const size_t tag_bytes = job->card.uid_length > 3 * level + 4 ? 1 : 0;
+    job->part[0] = CASCADE_TAG;
+    memcpy(job->part + tag_bytes, job->card.uid + 3 * level, 4 - tag_bytes);
+  }
+  return send_known_bits(job, exchange);
+}
+
+// The answer's first byte is the one in which the known bits end.
+static void merge_answer(Job *job, const Exchange *exchange) {
+  const size_t first = job->known_bits / 8u;
+  const uint8_t known_mask = (uint8_t)((1u << job->known_bits % 8) - 1);
+  const uint8_t known = job->part[first] & known_mask;
+  for (size_t i = 0; i < exchange->answer_length && first + i < sizeof job->part; i++)
+    job->part[first + i] = exchange->answer[i];
+  job->part[first] = (uint8_t)(known | (job->part[first] & ~known_mask));
+}
+
+// Where cards disagree the next bit is guessed, and silence means that the guess was wrong.
+static JobProgress continue_anticollision(Job *job, Exchange *exchange, RadioProgress heard) {
+  if (heard == RADIO_ANSWERED) {
+    if (exchange->answer_length != sizeof job->part - job->known_bits / 8u) return JOB_NOTHING;
+    merge_answer(job, exchange);
+    if (job->part[4] != check_byte_of(job->part)) return JOB_NOTHING;
+    job->known_bits = PART_BITS;
+  } else if (heard == RADIO_GARBLED) {
+    if (job->known_bits + exchange->sound_bits >= UID_BITS) return JOB_NOTHING;
+    if (exchange->sound_bits > 0) merge_answer(job, exchange);
+    job->known_bits = (uint8_t)(job->known_bits + exchange->sound_bits + 1);
+    job->tries = 1;
+  } else {
+    if (job->known_bits == 0 || job->tries++ > 1) return JOB_NOTHING;
+    job->part[(job->known_bits - 1) / 8] ^= (uint8_t)(1 << (job->known_bits - 1) % 8);
+  }
+  return send_known_bits(job, exchange);
+}
+
+static JobProgress finish_level(Job *job, Exchange *exchange, RadioProgress heard) {
+  const bool is_intact =
+      heard == RADIO_ANSWERED && exchange->answer_length == 3 && crc_a(exchange->answer, 3) == 0;
+  // Cards that share this part of their UIDs may differ in their SAKs, but agree that more follows.
+  const bool is_shared = heard == RADIO_GARBLED && job->part[0] == CASCADE_TAG;
+  const bool continues = is_shared || exchange->answer[0] & SAK_CASCADE;
+  if ((!is_intact && !is_shared) || (continues && job->level == LEVELS - 1)) return JOB_NOTHING;
+
+  uint8_t *uid = job->card.uid + 3 * job->level;
+  if (continues) {
+    memcpy(uid, job->part + 1, 3);
+    return begin_level(job, exchange, (uint8_t)(job->level + 1));
+  }
+  memcpy(uid, job->part, 4);
+  job->card.uid_length = (uint8_t)(3 * job->level + 4);
+  job->card.sak = exchange->answer[0];
+  return JOB_FOUND;
+}
+
+static JobProgress request_type_b(Job *job, Exchange *exchange, uint8_t parameter) {
+  exchange->frame[0] = REQB;
+  exchange->frame[1] = 0;
+  exchange->frame[2] = parameter;
+  return send(job, exchange, STAGE_REQUEST, 8 * 3);
+}
+
+// Cards that collide are asked again with four slots, until one alone picks the first.
+static JobProgress continue_type_b(Job *job, Exchange *exchange, RadioProgress heard) {
+  if (heard == RADIO_ANSWERED && exchange->answer_length >= ATQB_BYTES && exchange->answer[0] == ATQB) {
+    job->card = (PollCard){.is_type_b = true, .uid_length = PUPI_BYTES};
+    memcpy(job->card.uid, exchange->answer + 1, PUPI_BYTES);
+    return JOB_FOUND;
+  }
+  if ((heard == RADIO_SILENT && job->tries == 0) || ++job->tries == TYPE_B_TRIES) return JOB_NOTHING;
+  return request_type_b(job, exchange, FOUR_SLOTS);
+}
+
+void job_begin(Job *job, Exchange *exchange) {
+  job->tries = 0;
+  exchange->frame[0] = job->kind == JOB_HALT ? HALT : job->kind == JOB_CHECK ? WUPA : REQA;
+  exchange->frame[1] = 0;
+  if (job->kind == JOB_HALT && job->card.is_type_b) {
+    memcpy(exchange->frame + 1, job->card.uid, PUPI_BYTES);
+    send(job, exchange, STAGE_HALT, 8 * (1 + PUPI_BYTES));
+  } else if (job->kind == JOB_HALT) {
+    send_with_crc_a(job, exchange, STAGE_HALT, 2);
+  } else if (job->card.is_type_b) {
+    request_type_b(job, exchange, job->kind == JOB_CHECK ? WAKE : 0);
+  } else {
+    send(job, exchange, STAGE_REQUEST, 7);
+  }
+}
+
+JobProgress job_continue(Job *job, Exchange *exchange, RadioProgress heard) {
+  switch (job->stage) {
+  case STAGE_REQUEST:
+    if (job->card.is_type_b) return continue_type_b(job, exchange, heard);
+    return heard == RADIO_SILENT ? JOB_NOTHING : begin_level(job, exchange, 0);
+  case STAGE_ANTICOLLISION:
+    return continue_anticollision(job, exchange, heard);
+  case STAGE_SELECT:
+    return finish_level(job, exchange, heard);
+  default:
+    return JOB_NOTHING;
+  }
+}

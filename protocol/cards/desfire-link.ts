@@ -1,0 +1,63 @@
+import { CardError, CardProblem } from "./card-error";
+import { hexOf, joinBytes } from "../text";
+import type { ApduChannel } from "./iso-dep";
+import { LARGEST_READ_BYTES } from "./transceiver";
+
+export const Status = Object.freeze({ ok: 0x00, noSuchApplication: 0xa0, moreFrames: 0xaf });
+// The data, and room for its MAC or its CRC and padding.
+const LONGEST_ANSWER = LARGEST_READ_BYTES + 32;
+
+const REFUSALS = new Map([
+  [0x1c, "it does not know the command"],
+  [0x40, "the application has no such key"],
+  [0x9d, "that is not permitted; is DF_FT right?"],
+  [0x9e, "a parameter is wrong; is DF_FT right?"],
+  [0xa0, "it has no such application"],
+  [0xae, "the key is wrong, or does not give that right"],
+  [0xbe, "the file does not hold that much"],
+  [0xf0, "the application has no such file"],
+]);
+
+export interface Answer {
+  readonly status: number;
+  readonly data: Uint8Array;
+}
+
+export function refusal(what: string, status: number): CardError {
+  return new CardError(
+    `cannot ${what}: ${REFUSALS.get(status) ?? "it refuses"} (${hexOf(Uint8Array.of(status))})`,
+    true,
+  );
+}
+
+/** DESFire commands, wrapped in ISO 7816 APDUs so that other cards can decline them in good order. */
+export class DesfireLink {
+  readonly #channel: ApduChannel;
+  readonly #deadlineMs: number;
+
+  constructor(channel: ApduChannel, deadlineMs: number) {
+    this.#channel = channel;
+    this.#deadlineMs = deadlineMs;
+  }
+
+  async sendFrame(code: number, parameters: ArrayLike<number>): Promise<Answer> {
+    const apdu = new Uint8Array(parameters.length === 0 ? 5 : 6 + parameters.length);
+    apdu.set([0x90, code, 0, 0, parameters.length]);
+    apdu.set(parameters, 5);
+    const answer = await this.#channel.exchange(apdu, this.#deadlineMs, LONGEST_ANSWER);
+    if (answer[answer.length - 2] !== 0x91) throw new CardError("it is not a DESFire", true);
+    return { status: answer[answer.length - 1], data: answer.subarray(0, -2) };
+  }
+
+  /** Gathers an answer of many frames, whatever their sizes. */
+  async send(code: number, parameters: ArrayLike<number>): Promise<Answer> {
+    let { status, data } = await this.sendFrame(code, parameters);
+    while (status === Status.moreFrames) {
+      const next = await this.sendFrame(Status.moreFrames, []);
+      status = next.status;
+      data = joinBytes(data, next.data);
+      if (data.length > LONGEST_ANSWER) throw new CardError(CardProblem.endless, true);
+    }
+    return { status, data };
+  }
+}

@@ -1,0 +1,97 @@
+import { CardError } from "./card-error";
+import { joinBytes, sameBytes } from "../text";
+import type { FoundCard, Transceiver } from "./transceiver";
+
+const READ = 0x30;
+const FAST_READ = 0x3a;
+const PWD_AUTH = 0x1b;
+const PAGE_BYTES = 4;
+const READ_PAGES = 4;
+// With its CRC, this fills the RC522's FIFO.
+const FAST_READ_PAGES = 15;
+const ANSWER_MS = 6;
+
+export interface NtagRead {
+  readonly firstPage: number;
+  readonly lastPage: number;
+  readonly secret?: { readonly password: Uint8Array; readonly pack: Uint8Array };
+}
+
+/** Lasts for as long as a card stays in the field. */
+export interface PasswordMemory {
+  /** A password that the tag did not accept. Tags can count failures and lock for good, so it is not sent again. */
+  refusedPassword?: Uint8Array;
+}
+
+/** Pages of an NTAG21x or an Ultralight. */
+export async function readNtag(
+  transceiver: Transceiver,
+  card: FoundCard,
+  read: NtagRead,
+  memory: PasswordMemory,
+): Promise<Uint8Array> {
+  const { firstPage, lastPage, secret } = read;
+  if (lastPage < firstPage) throw new CardError("NEND is before NSTART", true);
+  if (secret) await authenticate(transceiver, secret, memory);
+
+  const data = new Uint8Array(PAGE_BYTES * (lastPage - firstPage + 1));
+  if (await readFast(transceiver, read, data)) return data;
+  // The first Ultralights have neither FAST_READ nor a password.
+  if (!secret && (await transceiver.reselect(card)) && (await readSlowly(transceiver, read, data)))
+    return data;
+  throw new CardError(`pages ${firstPage} to ${lastPage} are protected, or it has no such pages`);
+}
+
+async function authenticate(
+  transceiver: Transceiver,
+  { password, pack }: NonNullable<NtagRead["secret"]>,
+  memory: PasswordMemory,
+): Promise<void> {
+  const refusal = "it does not accept the password";
+  if (memory.refusedPassword && sameBytes(memory.refusedPassword, password))
+    throw new CardError(refusal, true);
+  memory.refusedPassword = password;
+  const answer = await ask(transceiver, joinBytes([PWD_AUTH], password), pack.length);
+  if (!answer) throw new CardError(refusal, true);
+  memory.refusedPassword = undefined;
+  if (!sameBytes(answer, pack)) throw new CardError("its PACK is not NPACK", true);
+}
+
+async function readFast(
+  transceiver: Transceiver,
+  { firstPage, lastPage }: NtagRead,
+  data: Uint8Array,
+): Promise<boolean> {
+  for (let page = firstPage; page <= lastPage; page += FAST_READ_PAGES) {
+    const last = Math.min(page + FAST_READ_PAGES - 1, lastPage);
+    const pages = await ask(transceiver, [FAST_READ, page, last], PAGE_BYTES * (last - page + 1));
+    if (!pages) return false;
+    data.set(pages, PAGE_BYTES * (page - firstPage));
+  }
+  return true;
+}
+
+// READ wraps to page 0 at the end of what it may read, without saying so. But it refuses to start there, so asking
+// for the last page first shows that none of the wanted pages is beyond that end.
+async function readSlowly(
+  transceiver: Transceiver,
+  { firstPage, lastPage }: NtagRead,
+  data: Uint8Array,
+): Promise<boolean> {
+  if (!(await ask(transceiver, [READ, lastPage], PAGE_BYTES * READ_PAGES))) return false;
+  for (let page = firstPage; page <= lastPage; page += READ_PAGES) {
+    const pages = await ask(transceiver, [READ, page], PAGE_BYTES * READ_PAGES);
+    if (!pages) return false;
+    data.set(pages.subarray(0, PAGE_BYTES * (lastPage - page + 1)), PAGE_BYTES * (page - firstPage));
+  }
+  return true;
+}
+
+async function ask(
+  transceiver: Transceiver,
+  frame: ArrayLike<number>,
+  length: number,
+): Promise<Uint8Array | undefined> {
+  const answer = await transceiver.exchangeFrame(frame, ANSWER_MS);
+  return answer?.length === length ? answer : undefined;
+}

@@ -1,0 +1,33 @@
+// What card code needs of an NFC chip. Calls reject only for a fault of the chip.
+
+/** The most that one read, or one APDU's answer, may bring. */
+export const LARGEST_READ_BYTES = 1024;
+
+export interface FoundCard {
+  /** A Type B card's is its PUPI. */
+  readonly uid: Uint8Array;
+  readonly sak: number;
+  readonly isTypeB: boolean;
+}
+
+/** It starts with a card selected. */
+export interface Transceiver {
+  /** Wakes and selects the card afresh. False if it does not answer. */
+  reselect(card: FoundCard): Promise<boolean>;
+  /** One frame of at most 62 bytes each way. The CRCs are added and checked. Undefined for silence, damage or a
+   * four-bit refusal, which the chips cannot always tell apart. */
+  exchangeFrame(frame: ArrayLike<number>, timeoutMs: number): Promise<Uint8Array | undefined>;
+  /** The request is the command, the block, the key and four bytes of the UID. */
+  authenticateClassic(card: FoundCard, request: Uint8Array): Promise<boolean>;
+  /** As exchangeFrame, under Crypto1. */
+  exchangeClassic(frame: ArrayLike<number>): Promise<Uint8Array | undefined>;
+}
+
+/** Runs a cipher in CBC mode over whole blocks, in place. `iv` is left as it is. A 3DES key has 24 bytes. */
+export type RunCbc = (
+  cipher: "aes" | "3des",
+  direction: "encrypt" | "decrypt",
+  key: Uint8Array,
+  iv: Uint8Array,
+  bytes: Uint8Array,
+) => void;

@@ -1,0 +1,189 @@
+// The command table's entries for reading cards.
+import { LARGEST_READ_BYTES } from "../cards/transceiver";
+import { consistsOf, HEX_DIGITS } from "../text";
+import { type Controls, define } from "./definition";
+import { decimal, hex, type Syntax, type Value } from "./syntax";
+
+/** The bytes of a DF_KEY, by its type. */
+const DESFIRE_KEY_BYTES = Object.freeze([16, 24, 32, 8, 16, 24]);
+const BYTE = decimal(0, 255);
+const FIRST_RECORD_FILE_TYPE = 3;
+
+function hexBytes(text: string, fewest: number, most: number): string | undefined {
+  const fits = text.length % 2 === 0 && text.length >= 2 * fewest && text.length <= 2 * most;
+  return fits && consistsOf(text, HEX_DIGITS) ? text.toUpperCase() : undefined;
+}
+
+function lettered(text: string, bytes: number): string | undefined {
+  return "AB".includes(text.slice(0, 1).toUpperCase()) && hexBytes(text.slice(1), bytes, bytes)
+    ? text.toUpperCase()
+    : undefined;
+}
+
+const MODE: Syntax<number> = Object.freeze({
+  takes: "0 to 4, or a bitmap from 16 to 255",
+  parse(text: string) {
+    const mode = BYTE.parse(text);
+    return mode !== undefined && (mode <= 4 || mode >= 16) ? mode : undefined;
+  },
+});
+
+const CLASSIC_KEY: Syntax<string> = Object.freeze({
+  takes: "A or B, then 12 hex digits",
+  parse: (text: string) => lettered(text, 6),
+});
+
+const CLASSIC_BLOCK: Syntax<string> = Object.freeze({
+  takes: "A or B, then 2 hex digits",
+  parse: (text: string) => lettered(text.length === 2 ? `${text[0]}0${text[1]}` : text, 1),
+});
+
+const PASSWORD: Syntax<string> = Object.freeze({
+  takes: "8 hex digits, or nothing",
+  parse: (text: string) => (text === "" ? text : hexBytes(text, 4, 4)),
+});
+
+const DESFIRE_KEY: Syntax<string> = Object.freeze({
+  takes: "a type and a key in hex (00 AES, 16 bytes; 03 DES, 8; 04 2K3DES, 16; 05 3K3DES, 24), or nothing",
+  parse(text: string) {
+    const keyBytes = text[0] === "0" ? DESFIRE_KEY_BYTES[parseInt(text[1], 10)] : undefined;
+    return text === "" ? text : keyBytes ? hexBytes(text, 1 + keyBytes, 1 + keyBytes) : undefined;
+  },
+});
+
+const APPLET_AID: Syntax<string> = Object.freeze({
+  takes: "5 to 16 bytes in hex, or nothing",
+  parse: (text: string) => (text === "" ? text : hexBytes(text, 5, 16)),
+});
+
+const APDU: Syntax<string> = Object.freeze({
+  takes: "4 to 261 bytes in hex",
+  parse: (text: string) => hexBytes(text, 4, 261),
+});
+
+const apply = (controls: Controls): void => controls.taps.applySettings();
+
+function conflict(valueOf: (name: string) => Value | undefined): string | undefined {
+  const isTooMuch =
+    Number(valueOf("DF_FT")) >= FIRST_RECORD_FILE_TYPE &&
+    Number(valueOf("DF_DLEN")) * Number(valueOf("DF_NREC")) > LARGEST_READ_BYTES;
+  return isTooMuch
+    ? `DF_NREC records of DF_DLEN bytes are over the largest read, ${LARGEST_READ_BYTES} bytes`
+    : undefined;
+}
+
+export const CARD_SETTINGS = Object.freeze({
+  MAUTH: define({
+    syntax: MODE,
+    factory: 0,
+    summary: "0 UID only; 1 Classic; 2 Classic or no report; 3 NTAG; 4 NTAG with its password",
+    apply,
+  }),
+  MKEY_A: define({
+    syntax: CLASSIC_KEY,
+    alias: "MKEY",
+    factory: "AFFFFFFFFFFFF",
+    isSecret: true,
+    summary: "Classic key A, set by MKEY=A...",
+    apply,
+  }),
+  MKEY_B: define({
+    syntax: CLASSIC_KEY,
+    factory: "BFFFFFFFFFFFF",
+    isSecret: true,
+    summary: "Classic key B, set by MKEY=B...",
+    apply,
+  }),
+  MREAD: define({
+    syntax: CLASSIC_BLOCK,
+    factory: "A04",
+    summary: "The Classic key to use, and the block to read",
+    apply,
+  }),
+  NSTART: define({ syntax: BYTE, factory: 4, summary: "The first NTAG page to read", apply }),
+  NEND: define({ syntax: BYTE, factory: 4, summary: "The last NTAG page to read", apply }),
+  NPWD: define({
+    syntax: PASSWORD,
+    factory: "",
+    isSecret: true,
+    summary: "The NTAG password, in the order that it goes on the air; if empty, key A's first four bytes",
+    apply,
+  }),
+  NPACK: define({
+    syntax: hex(4),
+    factory: "0000",
+    isSecret: true,
+    summary: "What the NTAG must answer to the password",
+    apply,
+  }),
+  DF_AID: define({
+    syntax: hex(6, 1),
+    factory: "000000",
+    summary: "The DESFire application; zero reads no DESFire",
+    apply,
+  }),
+  DF_KEY: define({
+    syntax: DESFIRE_KEY,
+    factory: "",
+    isSecret: true,
+    summary: "The DESFire key; if empty, the file must be free to read",
+    apply,
+  }),
+  DF_KEYN: define({
+    syntax: decimal(0, 14),
+    factory: 0,
+    summary: "The key's number; 14 reads a free file without a key",
+    apply,
+  }),
+  DF_COMM: define({
+    syntax: decimal(0, 2),
+    factory: 0,
+    summary: "How the file is sent: 0 plain, 1 MACed, 2 enciphered",
+    apply,
+  }),
+  DF_FID: define({ syntax: decimal(0, 31), factory: 0, summary: "The file's number", apply }),
+  DF_FT: define({
+    syntax: decimal(0, 4),
+    factory: 0,
+    summary: "The file's type: 0 standard, 1 backup, 2 value, 3 linear records, 4 cyclic records",
+    conflict,
+    apply,
+  }),
+  DF_DLEN: define({
+    syntax: decimal(0, LARGEST_READ_BYTES),
+    factory: 0,
+    summary: "The bytes to read, or a record's size; 0 reads to the end",
+    conflict,
+    apply,
+  }),
+  DF_OFF: define({
+    syntax: decimal(0, 0xffffff),
+    factory: 0,
+    summary: "The bytes to skip, or the newest records",
+    apply,
+  }),
+  DF_NREC: define({
+    syntax: decimal(0, LARGEST_READ_BYTES),
+    factory: 1,
+    summary: "The records to read; 0 reads all",
+    conflict,
+    apply,
+  }),
+  JC_AID: define({
+    syntax: APPLET_AID,
+    factory: "",
+    isVolatile: true,
+    summary: "The applet to select on an ISO 14443-4 card, which is then held for JC_APDU",
+    apply,
+  }),
+});
+
+export const CARD_ACTIONS = Object.freeze({
+  JC_APDU: define({
+    syntax: APDU,
+    isSecret: true,
+    isForTheDoor: true,
+    summary: "Sends an APDU to the held card, whose answer comes as R_APDU",
+    apply: ({ taps }, apdu) => taps.sendApdu(apdu),
+  }),
+});

@@ -1,0 +1,55 @@
+// What the card settings mean.
+import type { ReadPlan } from "../cards/card-visit";
+import type { DesfireRead } from "../cards/desfire";
+import { bytesOfHex } from "../text";
+import type { SettingValues } from "./commands";
+
+const Mauth = Object.freeze({ ntag: 0x80, classic: 0x40, password: 0x20, uidOnFailure: 0x10 });
+// MAUTH 0 to 4, as the bitmaps that they stand for.
+const MODE_BITMAPS = Object.freeze([0x10, 0x50, 0x40, 0x90, 0xb0]);
+const KEY_KINDS = Object.freeze(["aes", undefined, undefined, "des", "2k3des", "3k3des"] as const);
+const MODES = Object.freeze(["plain", "mac", "enciphered"] as const);
+const FILE_KINDS = Object.freeze(["data", "data", "value", "records", "records"] as const);
+const FREE_ACCESS = 14;
+
+export interface CardPlan extends ReadPlan {
+  /** A card that cannot be read is not reported at all. */
+  readonly isStrict: boolean;
+}
+
+/** Undefined if a card's UID is all that is wanted. */
+export function cardPlanOf(settings: SettingValues): CardPlan | undefined {
+  const { MAUTH, MKEY_A, MKEY_B, MREAD, NSTART, NEND, NPWD, NPACK, DF_AID, JC_AID } = settings;
+  const bitmap = MODE_BITMAPS[MAUTH] ?? MAUTH;
+  const keyName = MREAD[0] === "A" ? "A" : "B";
+  const key = bytesOfHex((keyName === "A" ? MKEY_A : MKEY_B).slice(1));
+  const secret =
+    bitmap & Mauth.password
+      ? { password: bytesOfHex(NPWD || MKEY_A.slice(1, 9)), pack: bytesOfHex(NPACK) }
+      : undefined;
+  const plan: CardPlan = {
+    isStrict: !(bitmap & Mauth.uidOnFailure),
+    classic: bitmap & Mauth.classic ? { block: parseInt(MREAD.slice(1), 16), keyName, key } : undefined,
+    ntag: bitmap & Mauth.ntag ? { firstPage: NSTART, lastPage: NEND, secret } : undefined,
+    desfire: DF_AID === "000000" ? undefined : desfireReadOf(settings),
+    appletAid: JC_AID ? bytesOfHex(JC_AID) : undefined,
+  };
+  return plan.isStrict || plan.classic || plan.ntag || plan.desfire || plan.appletAid ? plan : undefined;
+}
+
+function desfireReadOf(settings: SettingValues): DesfireRead | string {
+  const { DF_AID, DF_KEY, DF_KEYN, DF_COMM, DF_FID, DF_FT, DF_DLEN, DF_OFF, DF_NREC } = settings;
+  const aid = bytesOfHex(DF_AID);
+  const file = {
+    id: DF_FID,
+    kind: FILE_KINDS[DF_FT],
+    mode: MODES[DF_COMM],
+    offset: DF_OFF,
+    length: DF_DLEN,
+    records: DF_NREC,
+  };
+  if (DF_KEY === "" || DF_KEYN === FREE_ACCESS) return { aid, file };
+  const kind = KEY_KINDS[Number(DF_KEY[1])];
+  if (!kind) return "DF_KEY is an AES-192 or AES-256 key, and no DESFire has those";
+  return { aid, file, key: { number: DF_KEYN, kind, bytes: bytesOfHex(DF_KEY.slice(2)) } };
+}

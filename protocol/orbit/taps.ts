@@ -1,0 +1,121 @@
+import { CardVisit } from "../cards/card-visit";
+import type { FoundCard, Transceiver } from "../cards/transceiver";
+import { bytesOfHex, hexOf } from "../text";
+import { type CardPlan, cardPlanOf } from "./card-plan";
+import type { SettingValues } from "./commands";
+import type { Devices } from "./devices";
+import { HeldCard } from "./held-card";
+import type { Outbox } from "./outbox";
+import { Passback, type Presence } from "./passback";
+import type { CardRequest } from "./requests";
+
+// Turning a long read into hex in one go would be a long turn of script.
+const HEX_BYTES_PER_TURN = 256;
+const REPLY_HEAD_START_MS = 20;
+
+/** From a card in the field to the requests about it. */
+export class Taps {
+  readonly #devices: Devices;
+  readonly #settings: SettingValues;
+  readonly #outbox: Pick<Outbox, "addCard" | "hasUnsentTap">;
+  readonly #passback: Passback;
+  #plan: CardPlan | undefined;
+  #held: HeldCard | undefined;
+
+  constructor(devices: Devices, settings: SettingValues, outbox: Outbox) {
+    this.#devices = devices;
+    this.#settings = settings;
+    this.#outbox = outbox;
+    this.#passback = new Passback(devices, settings);
+  }
+
+  get heldUid(): string | undefined {
+    return this.#held?.uid;
+  }
+
+  applySettings(): void {
+    this.#plan = cardPlanOf(this.#settings);
+    this.#devices.cards.holdArrivals(this.#plan !== undefined);
+    this.#passback.planRepeat();
+  }
+
+  /** With a transceiver, resolves when done with it, and rejects only for a fault of the chip. */
+  arrive(card: FoundCard, transceiver?: Transceiver): Promise<void> | undefined {
+    const uid = hexOf(card.uid);
+    if (transceiver) return this.#visit(uid, new CardVisit(transceiver, card, this.#devices.timers));
+    // The card came just before the settings asked for a read.
+    if (this.#plan) this.#devices.cards.announceResting();
+    else this.#passback.arrive(uid, (presence) => this.#reportTap(uid, presence));
+    return undefined;
+  }
+
+  leave(card: FoundCard): void {
+    const uid = hexOf(card.uid);
+    if (this.#passback.leave(uid)) this.#report("COUT", uid);
+  }
+
+  sendApdu(apdu: string): void {
+    if (!this.#held) this.#devices.log("skipped JC_APDU: no card is being held");
+    else if (!this.#held.offer(bytesOfHex(apdu)))
+      this.#devices.log("skipped JC_APDU: the card has not answered the last");
+  }
+
+  async #visit(uid: string, visit: CardVisit): Promise<void> {
+    let work: Promise<void> | undefined;
+    this.#passback.arrive(uid, (presence) => (work = this.#read(uid, visit, presence)));
+    await work;
+    // Saying goodbye to the card takes script's time, which just now belongs to the request and its reply.
+    if (work) await this.#devices.timers.sleep(REPLY_HEAD_START_MS);
+    await visit.end();
+  }
+
+  async #read(uid: string, visit: CardVisit, presence: Presence): Promise<void> {
+    const plan = this.#plan;
+    if (!plan) return this.#reportTap(uid, presence);
+    const result = await visit.read(plan, this.#devices, presence).catch((chipFault: unknown) => {
+      this.#passback.forget(uid);
+      throw chipFault;
+    });
+    if (result.outcome === "read") return this.#reportTap(uid, presence, await this.#hexOf(result.data));
+    if (result.outcome === "applet selected") return this.#hold(uid, visit, presence);
+
+    // A card that has had neither a report nor a refusal has not had its turn.
+    if (plan.isStrict && result.outcome === "failed" && result.hasLeft) this.#passback.forget(uid);
+    if (!plan.isStrict) this.#reportTap(uid, presence);
+    if (result.outcome === "failed") this.#devices.log(`card ${uid}: ${result.problem}`);
+    else if (plan.isStrict) this.#devices.log(`card ${uid}: it is not of a kind that MAUTH asks for`);
+  }
+
+  async #hold(uid: string, visit: CardVisit, presence: Presence): Promise<void> {
+    this.#held = new HeldCard(uid, visit.channel, this.#devices.timers);
+    this.#reportTap(uid, presence);
+    try {
+      const problem = await this.#held.serve(async (answer) =>
+        this.#report("R_APDU", uid, await this.#hexOf(answer)),
+      );
+      if (problem) this.#devices.log(`card ${uid} failed a JC_APDU: ${problem}`);
+    } finally {
+      this.#held = undefined;
+    }
+  }
+
+  // A resting card's repeats do not queue up behind a slow server.
+  #reportTap(uid: string, presence: Presence, data?: string): void {
+    if (!presence.isReported || !this.#outbox.hasUnsentTap(uid)) this.#report("CO", uid, data);
+    presence.isReported = true;
+  }
+
+  #report(cmd: CardRequest["cmd"], uid: string, data?: string): void {
+    const { timers, inputs } = this.#devices;
+    this.#outbox.addCard({ cmd, uid, data, atMs: timers.now(), contacts: inputs.levels() });
+  }
+
+  async #hexOf(bytes: Uint8Array): Promise<string> {
+    let hex = "";
+    for (let start = 0; start < bytes.length; start += HEX_BYTES_PER_TURN) {
+      if (start > 0) await this.#devices.timers.sleep(0);
+      hex += hexOf(bytes.subarray(start, start + HEX_BYTES_PER_TURN));
+    }
+    return hex;
+  }
+}
