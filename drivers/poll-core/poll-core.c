@@ -26,8 +26,8 @@ static void begin_job(PollCore *core, JobKind kind) {
 // A round of checks comes only before a Type A search, so that neither type of search is ever left out.
 static void choose_job(PollCore *core) {
   if (core->checking >= core->resting_count) {
-    const bool is_due = core->until_checks_us == 0 && !core->searches_type_b;
-    if (core->checking != BETWEEN_ROUNDS) core->until_checks_us = CHECK_EVERY_US;
+    const bool is_due = core->resting_count > 0 && core->until_checks_us == 0 && !core->searches_type_b;
+    if (core->checking != BETWEEN_ROUNDS || core->resting_count == 0) core->until_checks_us = CHECK_EVERY_US;
     core->checking = (is_due && core->checking == BETWEEN_ROUNDS) || core->resting_count == POLL_MAX_RESTING
                          ? 0
                          : BETWEEN_ROUNDS;
@@ -69,7 +69,6 @@ static PollResting *find_or_add(PollCore *core, const PollCard *card) {
     if (is_same_card(&core->resting[i].card, card)) return &core->resting[i];
   }
   if (core->resting_count == POLL_MAX_RESTING) return NULL;
-  if (core->resting_count == 0) core->until_checks_us = CHECK_EVERY_US;
   core->resting[core->resting_count] = (PollResting){.card = *card, .announce = true};
   return &core->resting[core->resting_count++];
 }

@@ -20,6 +20,7 @@ const Wait = Object.freeze({
   idleCheckMs: 1000,
   busyCheckMs: 25,
   busyCheckWithoutPinMs: 2,
+  longestCheckMs: 10,
   // How long open connections may hold back a change of address or a precautionary reset. Their own
   // deadlines usually end them sooner.
   quietMs: 60_000,
@@ -139,6 +140,8 @@ export class W5500 implements Network, SocketHost {
   }
 
   #check(): void {
+    const delayMs = this.timers.delayBefore(Wait.longestCheckMs);
+    if (delayMs > 0) return this.#checkWithin(delayMs);
     if (!this.isReady || !this.#isHealthy()) return;
     this.#performUpkeep();
     this.pool.reclaimLingerers();

@@ -1,3 +1,4 @@
+const { desfire, pattern } = require("#support/cards");
 const { block } = require("#support/orbit-server");
 const { runningSite, Site } = require("#support/site");
 
@@ -23,7 +24,7 @@ function measureIdle() {
   };
 }
 
-/** The most that is alive at any native call: in ordinary use, and with every queue and table full at once. */
+/** The most that is alive at any native call: in ordinary use, and with every queue full during the largest read. */
 function measurePeakHeap() {
   const site = new Site({ answers: { PU: "RLY=1\nPBKT=50000000\nCOUT=0", CO: "GRNT=01\nUI=820432" } });
   site.board.meter.peakHeapBytes = 0;
@@ -44,10 +45,13 @@ function measurePeakHeap() {
     site.board.setInput(1, number % 2 ? "high" : "low");
     site.tap(cardNumbered(1000 + number), 50);
   }
+  const { card, commands } = desfire({ files: [{ data: pattern(1024) }] });
+  for (const command of commands.split("\n")) site.console(command);
   site.board.meter.peakHeapBytes = 0;
+  site.board.hold(card);
   for (const method of ["icmp", "tcp", "tcp"]) site.board.ping(method);
   site.console(`WN=${"b".repeat(253)}`);
-  site.wait(500).console("log");
+  site.wait(1000).console("log");
   return { ordinary, worst: site.board.meter.peakHeapBytes };
 }
 

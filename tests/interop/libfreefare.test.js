@@ -1,6 +1,7 @@
-// libfreefare issues a blank virtual DESFire through the virtual PN532, and reads back what it wrote.
+// libfreefare issues a blank virtual DESFire through the virtual PN532, and both it and the firmware read it back.
 const { join } = require("node:path");
 const { createCard } = require("#sim/cards/catalogue");
+const { CHIPS, present, siteWith } = require("#support/cards");
 const { run, scratchFolder } = require("#support/command");
 const { offerOnPty } = require("#support/pn532-pty");
 const { requireProgram } = require("#support/programs");
@@ -73,5 +74,21 @@ describe.each([
   test("gives libfreefare back what it wrote, for each mode and file type", () => {
     const stdout = FILES.map(({ id, content }) => `${id} ${content}\n`).join("");
     expect(issued).toEqual({ status: 0, stdout, stderr: "" });
+  });
+
+  test.each(CHIPS)("gives the firmware the same bytes through the %s", (chip) => {
+    const site = siteWith(
+      chip,
+      `DF_AID=A4C360\nDF_KEY=${KEY_TYPES[keyType].code}${readKey}\nDF_KEYN=1\nDF_NREC=3`,
+    );
+    const read = ({ id, mode, type, access }) => {
+      const length = ["linear", "cyclic"].includes(type) ? RECORD_BYTES : DATA_BYTES;
+      const comm = access === "free" ? 0 : MODES.indexOf(mode);
+      return present(
+        site.command(`DF_FID=${id}\nDF_FT=${TYPES.indexOf(type)}\nDF_COMM=${comm}\nDF_DLEN=${length}`),
+        card,
+      );
+    };
+    expect(FILES.map(read)).toEqual(FILES.map(({ content }) => [content]));
   });
 });

@@ -159,3 +159,14 @@ describe("perigee pn532", () => {
     expect([result.status, result.stderr]).toEqual([1, expect.stringContaining("install Debian's socat")]);
   });
 });
+
+// The polling core drives the PN532 in the same way: raw frames, shaped by the contactless unit's registers.
+test.each(["classic1k:0E980F53", "desfire:04A1B2C3D4E580"])(
+  "nfc-anticol selects %s with raw frames",
+  async (description) => {
+    requireProgram("nfc-anticol", "libnfc-examples");
+    const pty = await offerOnPty(createCard(description));
+    const { stdout } = await run("nfc-anticol", [], { env: pty.env }).finally(() => pty.close());
+    expect(stdout).toContain(`UID: ${description.split(":")[1].toLowerCase()}`);
+  },
+);
