@@ -11,7 +11,8 @@ const COMPILER = process.env.CC ?? "cc";
 const OUTPUT = dirname(ADDON_FILE);
 const NATIVE = join(ROOT, "hosts/sim/native");
 const POLL_CORE = join(ROOT, "drivers/poll-core");
-const UNUSED_XS_SOURCES = ["xsLockdown.c", "xsProfile.c", "xsSnapshot.c", "xsmc.c"];
+// native/xs-defaults.c includes the first.
+const UNUSED_XS_SOURCES = ["xsDefaults.c", "xsLockdown.c", "xsProfile.c", "xsSnapshot.c", "xsmc.c"];
 // A newer compiler's new warning should fail CI, and not a user's first build.
 const STRICT = ["-Wall", "-Wextra", "-Wshadow", ...(process.env.CI ? ["-Werror"] : [])];
 
