@@ -13,7 +13,7 @@ const LAYERS = [
   { files: /^protocol\/cards\//, code: /^protocol\/cards\// },
   { files: /^protocol\/orbit\//, code: /^protocol\/(orbit|net|cards)\// },
   { files: /^drivers\//, code: /^drivers\//, types: /^(protocol|storage|ui)\// },
-  { files: /^storage\//, code: /^storage\//, types: /^(drivers\/board|protocol\/orbit\/devices)$/ },
+  { files: /^storage\//, code: /^storage\//, types: /^(drivers\/board|protocol\/orbit\/(devices|tap-log))$/ },
   { files: /^ui\//, code: /^ui\//, types: /^(drivers\/board|protocol\/orbit\/devices)$/ },
   { files: /^hosts\/sim\/guest\//, code: /^(main$|drivers\/|hosts\/sim\/guest\/)/ },
   // A model that shared code with its driver would share its mistakes.

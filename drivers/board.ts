@@ -82,6 +82,43 @@ export interface SerialPort {
   write(text: string): void;
 }
 
+export type SdFailure =
+  | "missing"
+  | "unformatted"
+  | "exfat"
+  /** There is no room for the file. */
+  | "full"
+  /** The FAT or the directory makes no sense. */
+  | "damaged"
+  | "read failed"
+  | "write failed"
+  /** The card has been out since the file was opened. */
+  | "pulled";
+
+export type OnSdDone = (failure?: SdFailure) => void;
+
+/**
+ * One preallocated file on a FAT card, in sectors of 512 bytes. The work is done in a task of the host's, which gives
+ * up on a card that stops answering. One call may be under way at a time, and its array is the host's until it is done.
+ */
+export interface SdCard {
+  isPresent(): boolean;
+  /** Changes that come faster than script can run are merged. */
+  watch(onChange: () => void): void;
+  /**
+   * Starts the card afresh, and opens a file in its root folder. One that is absent or empty is created: its first two
+   * sectors are zeros, even after a power cut, and the rest hold whatever the card held there.
+   */
+  open(name: string, sectorsIfNew: number, onDone: OnSdDone): void;
+  /** The size of the open file. */
+  sectors(): number;
+  read(sector: number, into: Uint8Array, onDone: OnSdDone): void;
+  /** Done once the card has stored it. No other sector is written, not even the directory's. */
+  write(sector: number, bytes: Uint8Array, onDone: OnSdDone): void;
+  /** zlib's CRC-32, for checking sectors. Script would take 12 ms over each. */
+  crc32(bytes: Uint8Array): number;
+}
+
 export interface Watchdog {
   start(timeoutMs: number): void;
   feed(): void;
@@ -122,7 +159,7 @@ export interface Board {
   readonly inputs: readonly [InputPin?, InputPin?];
   readonly leds: { readonly red?: OutputPin; readonly amber?: OutputPin; readonly green?: OutputPin };
   readonly buzzer?: { sound(on: boolean): void };
-  readonly sdCard?: { isPresent(): boolean };
+  readonly sdCard?: SdCard;
   readonly serial: SerialPort;
   readonly watchdog: Watchdog;
   hasJumper(jumper: Jumper): boolean;

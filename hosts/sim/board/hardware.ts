@@ -12,6 +12,7 @@ import type { BoardClock } from "../clock";
 import type { InputName, OptionalPart, OutputName } from "../guest/natives";
 import { Lan } from "../lan/lan";
 import { seededRandom } from "../random";
+import { SdCardModel } from "../sd/card";
 import type { Observe } from "../trace";
 
 export type Jumper = "bl" | "def" | "dhcp" | "none";
@@ -49,8 +50,8 @@ export class Hardware {
   readonly eeprom: EepromModel;
   readonly flash: NorFlashModel;
   readonly clockChip: Ds3231Model;
+  readonly sdCard: SdCardModel;
   jumper: Jumper = "none";
-  hasSdCard = true;
 
   constructor(clock: BoardClock, observe: Observe, options: HardwareOptions) {
     const random = seededRandom(`hardware ${options.seed}`);
@@ -75,6 +76,7 @@ export class Hardware {
     this.eeprom = new EepromModel(options.eepromSize ?? SIZE_24LC256, { clock, random, observe });
     this.flash = new NorFlashModel(random);
     this.clockChip = new Ds3231Model(clock);
+    this.sdCard = new SdCardModel(clock, random);
     this.i2c = new I2cBus([
       ...(parts.eeprom ? [this.eeprom] : []),
       ...(parts.clockChip ? [this.clockChip] : []),
@@ -93,6 +95,15 @@ export class Hardware {
     }
   }
 
+  get hasSdCard(): boolean {
+    return this.sdCard.isPresent;
+  }
+
+  set hasSdCard(isPresent: boolean) {
+    if (isPresent) this.sdCard.insert();
+    else this.sdCard.pull();
+  }
+
   /** The processor has stopped driving its pins. The chips carry on. */
   releasePins(): void {
     this.ethernet.excuseHost();
@@ -106,5 +117,6 @@ export class Hardware {
     this.ethernet.reset();
     this.eeprom.losePower();
     this.flash.losePower();
+    this.sdCard.losePower();
   }
 }

@@ -1,4 +1,5 @@
 import { createCipheriv, createDecipheriv, createHash } from "node:crypto";
+import { crc32 } from "node:zlib";
 import type { SpiSettings } from "../buses/spi-bus";
 import type { BoardClock, Scheduled } from "../clock";
 import { CostUs } from "../engine/costs";
@@ -6,8 +7,9 @@ import type { Firmware } from "../engine/firmware";
 import { PollTask } from "../engine/poll-task";
 import { Processor, type WorkMeter } from "../engine/processor";
 import { Misuse } from "../errors";
-import type { InputName, Natives, SpiPortName } from "../guest/natives";
+import { type InputName, type Natives, SD_FAILURES, type SpiPortName } from "../guest/natives";
 import type { RandomSource } from "../random";
+import { FileTask } from "../sd/file-task";
 import type { Observe } from "../trace";
 import type { Hardware } from "./hardware";
 
@@ -31,6 +33,7 @@ export class Run {
   readonly processor: Processor;
   readonly #options: RunOptions;
   readonly #pollTask: PollTask;
+  readonly #fileTask: FileTask;
   readonly #bootUs: number;
   readonly #spiSettings = new Map<SpiPortName, SpiSettings>();
   readonly #unwatchers = new Map<InputName, () => void>();
@@ -58,6 +61,7 @@ export class Run {
           ? field.changes + nfc.disturbances
           : undefined,
     });
+    this.#fileTask = new FileTask(clock, hardware.sdCard);
     this.processor.boot(this.#natives());
   }
 
@@ -70,6 +74,7 @@ export class Run {
   stop(): void {
     this.processor.halt();
     this.#pollTask.stop();
+    this.#fileTask.stop();
     this.#alarm?.cancel();
     this.#watchdog?.cancel();
     for (const unwatch of this.#unwatchers.values()) unwatch();
@@ -85,12 +90,27 @@ export class Run {
       flash: flash.cells.bytes.length,
       flashSector: flash.sectorBytes,
     };
+    const files = this.#fileTask;
+    const posting = (handler: number) => () => processor.post(handler);
     const succeeding = (work: () => void): number => (work(), 1);
     return {
       has: (part) => Number(hardware.parts[part]),
       sizeOf: (what) => sizes[what],
       hasJumper: (name) => Number(name === jumper),
       hasSdCard: () => Number(hardware.hasSdCard),
+      watchSdCard: (handler) => files.watch(posting(handler)),
+      openSdFile: (name, sectorsIfNew, handler) => files.open(name, sectorsIfNew, posting(handler)),
+      sdFileSectors: () => files.sectors,
+      readSdFile: (sector, handler) => files.read(sector, posting(handler)),
+      writeSdFile: (sector, bytes, handler) => files.write(sector, bytes, posting(handler)),
+      finishSdCall: (into) => {
+        const failure = files.finish(into);
+        return failure ? SD_FAILURES.indexOf(failure) : -1;
+      },
+      crc32: (bytes) => {
+        processor.spend(CostUs.crcByte * bytes.length);
+        return crc32(bytes);
+      },
       readMacAddress: (into) => into.set(macAddress),
       // Signed, as the SDK's Time.ticks is.
       ticks: () => (ticksAtBoot + Math.floor((clock.nowUs - this.#bootUs) / 1000)) | 0,

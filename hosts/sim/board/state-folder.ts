@@ -2,10 +2,11 @@ import { existsSync, mkdirSync, readFileSync, renameSync, writeFileSync } from "
 import { join } from "node:path";
 import type { MemoryCells } from "../chips/memory-cells";
 import { InputError } from "../errors";
+import { FileImage, saveImage } from "../sd/disk-image";
 import type { Hardware } from "./hardware";
 
 /** Fills the board's memories from the folder, and keeps it up to date from then on. Each file is a plain image. */
-export function keepStateIn(folder: string, { eeprom, flash }: Hardware): void {
+export function keepStateIn(folder: string, { eeprom, flash, sdCard }: Hardware): void {
   try {
     mkdirSync(folder, { recursive: true });
   } catch (error) {
@@ -13,6 +14,13 @@ export function keepStateIn(folder: string, { eeprom, flash }: Hardware): void {
   }
   mirror(join(folder, "eeprom.bin"), eeprom.cells);
   mirror(join(folder, "flash.bin"), flash.cells);
+  const cardFile = join(folder, "sd.img");
+  try {
+    if (!existsSync(cardFile)) saveImage(sdCard.image, cardFile);
+    sdCard.insert(new FileImage(cardFile, "r+"));
+  } catch (error) {
+    throw new InputError(`cannot use ${cardFile} as the SD card: ${(error as Error).message}`);
+  }
 }
 
 function mirror(file: string, cells: MemoryCells): void {

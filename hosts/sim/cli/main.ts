@@ -4,6 +4,7 @@ import { InputError, Misuse, XsAbort } from "../errors";
 import { LANGUAGE_HELP } from "../script/language";
 import { check, REQUEST_NAMES } from "./check";
 import { demo } from "./demo";
+import { exportLog } from "./log";
 import { parseMac, parseRoute, parseServer } from "./options";
 import { servePn532 } from "./pn532";
 import { simulate } from "./sim";
@@ -43,6 +44,15 @@ program
   )
   .addHelpText("after", "\nExample:\n  curl -s 'http://127.0.0.1:8080/orbit.php?cmd=PU' | perigee check -")
   .action(check);
+
+program
+  .command("log")
+  .description("list the taps in an offline log, oldest first")
+  .argument("<file>", "PERIGEE.LOG from a reader's SD card, or an image of the whole card")
+  .addOption(new Option("--format <format>", "how to print them").choices(["csv", "json"]).default("csv"))
+  .option("--all", "also list delivered taps whose space has not been reused")
+  .addHelpText("after", "\nExample:\n  perigee log /media/sdcard/PERIGEE.LOG > taps.csv")
+  .action(exportLog);
 
 program
   .command("demo")

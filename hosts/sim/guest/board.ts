@@ -1,6 +1,6 @@
 // Runs inside XS: the virtual board as the firmware sees it.
-import type { Board, I2cBus, InputPin, OutputPin, SpiPort } from "../../../drivers/board";
-import type { InputName, Natives, OutputName, SpiPortName } from "./natives";
+import type { Board, I2cBus, InputPin, OnSdDone, OutputPin, SdCard, SpiPort } from "../../../drivers/board";
+import { type InputName, type Natives, type OutputName, SD_FAILURES, type SpiPortName } from "./natives";
 
 const EEPROM_ADDRESS = 0x50;
 const Handler = Object.freeze({
@@ -11,7 +11,59 @@ const Handler = Object.freeze({
   input2: 4,
   ethernetInterrupt: 5,
   nfcInterrupt: 6,
+  sdChange: 7,
+  sdDone: 8,
 });
+
+// A class, since its methods then cost no heap.
+class GuestSdCard implements SdCard {
+  readonly #natives: Natives;
+  readonly #handlers: (() => void)[];
+
+  constructor(natives: Natives, handlers: (() => void)[]) {
+    this.#natives = natives;
+    this.#handlers = handlers;
+  }
+
+  isPresent(): boolean {
+    return this.#natives.hasSdCard() === 1;
+  }
+
+  watch(onChange: () => void): void {
+    this.#handlers[Handler.sdChange] = onChange;
+    this.#natives.watchSdCard(Handler.sdChange);
+  }
+
+  open(name: string, sectorsIfNew: number, onDone: OnSdDone): void {
+    this.#natives.openSdFile(name, sectorsIfNew, this.#expect(onDone));
+  }
+
+  sectors(): number {
+    return this.#natives.sdFileSectors();
+  }
+
+  read(sector: number, into: Uint8Array, onDone: OnSdDone): void {
+    this.#natives.readSdFile(sector, this.#expect(onDone, into));
+  }
+
+  write(sector: number, bytes: Uint8Array, onDone: OnSdDone): void {
+    this.#natives.writeSdFile(sector, bytes, this.#expect(onDone));
+  }
+
+  crc32(bytes: Uint8Array): number {
+    return this.#natives.crc32(bytes);
+  }
+
+  #expect(onDone: OnSdDone, into?: Uint8Array): number {
+    this.#handlers[Handler.sdDone] = () => {
+      // The callback holds on to all that its caller was working with.
+      delete this.#handlers[Handler.sdDone];
+      const failure = this.#natives.finishSdCall(into);
+      onDone(failure < 0 ? undefined : SD_FAILURES[failure]);
+    };
+    return Handler.sdDone;
+  }
+}
 
 /** The host names an entry of `handlers` each time that it has something to deliver. */
 export function createBoard(natives: Natives, handlers: (() => void)[]): Board {
@@ -77,7 +129,7 @@ export function createBoard(natives: Natives, handlers: (() => void)[]): Board {
     inputs: [input("input1"), input("input2")],
     leds: { red: output("red"), amber: output("amber"), green: output("green") },
     buzzer: { sound: natives.buzz },
-    sdCard: { isPresent: () => natives.hasSdCard() === 1 },
+    sdCard: new GuestSdCard(natives, handlers),
     serial: {
       watch(onReadable) {
         handlers[Handler.serial] = onReadable;

@@ -14,6 +14,17 @@ export type OptionalPart =
   | "ethernetReset"
   | "ethernetInterrupt";
 
+export const SD_FAILURES = Object.freeze([
+  "missing",
+  "unformatted",
+  "exfat",
+  "full",
+  "damaged",
+  "read failed",
+  "write failed",
+  "pulled",
+] as const);
+
 /** 1 for yes, 0 for no. */
 type Flag = number;
 /** Names a callback that the guest has registered. */
@@ -24,6 +35,14 @@ export interface Natives {
   sizeOf(what: "eeprom" | "eepromPage" | "flash" | "flashSector"): number;
   hasJumper(jumper: string): Flag;
   hasSdCard(): Flag;
+  watchSdCard(handler: Handler): void;
+  openSdFile(name: string, sectorsIfNew: number, handler: Handler): void;
+  sdFileSectors(): number;
+  readSdFile(sector: number, handler: Handler): void;
+  writeSdFile(sector: number, bytes: Uint8Array, handler: Handler): void;
+  /** Collects what was read. Returns an index into SD_FAILURES, or -1. */
+  finishSdCall(into?: Uint8Array): number;
+  crc32(bytes: Uint8Array): number;
   readMacAddress(into: Uint8Array): void;
   ticks(): number;
   setAlarm(delayMs: number, handler: Handler): void;

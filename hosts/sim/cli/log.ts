@@ -1,0 +1,113 @@
+import { once } from "node:events";
+import { statSync } from "node:fs";
+import type { TapRecord } from "../../../protocol/orbit/tap-log";
+import { LogError, type LogFault } from "../../../storage/tap-log-file";
+import { LOG_NAME, type TapRing } from "../../../storage/tap-log-ring";
+import { InputError } from "../errors";
+import { type DiskImage, FileImage } from "../sd/disk-image";
+import { listTaps, ringOn, type TapState } from "../sd/log-access";
+import { openFile } from "../sd/volume";
+
+const COLUMNS = [
+  "state",
+  "date",
+  "time",
+  "clock",
+  "uid",
+  "data",
+  "sid",
+  "id",
+  "mac",
+  "contact1",
+  "contact2",
+  "md5",
+] as const;
+type Row = Record<(typeof COLUMNS)[number], string | number | null>;
+
+const NOT_A_LOG = "is neither a Perigee log nor the image of a FAT card, or its header is destroyed";
+const COMPLAINTS: Partial<Record<LogFault, string>> = {
+  missing: `is the image of a card with no ${LOG_NAME} on it`,
+  exfat: "is the image of an exFAT card, which a reader cannot have written to",
+  damaged: "is the image of a card whose file system is damaged or cut short",
+  "later format": "is a log in a later format; update perigee",
+  "wrong size": "is a log that has been cut short or added to; copy it from the card again",
+};
+
+/** Prints the taps in a log file, or in the log on a card's image. Changes neither. */
+export async function exportLog(
+  path: string,
+  options: { format: "csv" | "json"; all?: boolean },
+): Promise<void> {
+  const image = openImage(path);
+  try {
+    const ring = await findLog(image);
+    const counts = { waiting: 0, "set aside": 0, delivered: 0, damaged: 0 };
+    const isJson = options.format === "json";
+    let separator = "\n";
+    await print(isJson ? "[" : COLUMNS.join());
+    for await (const tap of listTaps(ring)) {
+      counts[tap.state]++;
+      if (tap.state === "damaged" || (tap.state === "delivered" && !options.all)) continue;
+      const row = rowOf(tap.state, tap.record);
+      await print(
+        separator + (isJson ? JSON.stringify(row) : COLUMNS.map((name) => cellOf(row[name])).join()),
+      );
+      if (isJson) separator = ",\n";
+    }
+    await print(isJson ? "\n]\n" : "\n");
+    const summary = Object.entries(counts).map(([state, count]) => `${count} ${state}`);
+    console.error(summary.join(", "));
+  } catch (error) {
+    if (!(error instanceof LogError)) throw error;
+    throw new InputError(`${path} ${COMPLAINTS[error.fault] ?? NOT_A_LOG}`);
+  } finally {
+    image.close();
+  }
+}
+
+function openImage(path: string): FileImage {
+  try {
+    if (!statSync(path).isFile())
+      throw new Error(`it is not a file; give the card's ${LOG_NAME}, or an image`);
+    return new FileImage(path, "r");
+  } catch (error) {
+    const { code, message } = error as NodeJS.ErrnoException;
+    throw new InputError(`cannot read ${path}: ${code === "ENOENT" ? "there is no such file" : message}`);
+  }
+}
+
+async function findLog(image: DiskImage): Promise<TapRing> {
+  const onCard = openFile(image, LOG_NAME, 0);
+  if (typeof onCard === "string" && onCard !== "unformatted") throw new LogError(onCard);
+  const ring = ringOn(onCard === "unformatted" ? image : onCard);
+  // A log that a reader has made room for but not begun is empty. Loose zeros could be anything.
+  if (!(await ring.load())) {
+    if (onCard === "unformatted") throw new LogError("not a log");
+    ring.header.clear();
+  }
+  return ring;
+}
+
+function rowOf(state: TapState, record: TapRecord): Row {
+  const { uid, data, sid, id, mac, contacts, md5 } = record;
+  const moment = new Date(record.epochMs).toJSON() ?? "";
+  return {
+    state,
+    date: moment.slice(0, 10).replaceAll("-", "/"),
+    time: moment.slice(11, 19),
+    clock: !record.isClockSet ? "unset" : md5 === undefined ? "corrected" : "set",
+    ...{ uid, data: data ?? null, sid, id, mac },
+    contact1: contacts === undefined ? null : contacts & 1,
+    contact2: contacts === undefined ? null : (contacts >> 1) & 1,
+    md5: md5 ?? null,
+  };
+}
+
+function cellOf(value: Row[keyof Row]): string {
+  const text = String(value ?? "");
+  return /["\r\n]/.test(text) ? `"${text.replaceAll('"', '""')}"` : text;
+}
+
+async function print(text: string): Promise<void> {
+  if (!process.stdout.write(text)) await once(process.stdout, "drain");
+}

@@ -1,0 +1,75 @@
+import type { Timer, Timers } from "../protocol/runtime";
+
+const MOST_WAITING = 16;
+// Room for a full queue on a card that takes 600 ms over each write.
+const LONGEST_WAIT_MS = 15_000;
+const BUSY = "the SD card is too slow to keep up";
+
+interface Call {
+  readonly giveUpMs: number;
+  work(): Promise<unknown>;
+  resolve(result: unknown): void;
+  reject(error: unknown): void;
+}
+
+/** Has calls take turns at the SD card, and limits how many wait and for how long. */
+export class CallQueue {
+  readonly #timers: Timers;
+  readonly #upkeep: () => Promise<void>;
+  readonly #waiting: Call[] = [];
+  readonly #deadline: Timer;
+  #isServing = false;
+  #needsUpkeep = false;
+
+  /** `upkeep` must not reject. */
+  constructor(timers: Timers, upkeep: () => Promise<void>) {
+    this.#timers = timers;
+    this.#upkeep = upkeep;
+    this.#deadline = timers.create(() => this.#expire());
+  }
+
+  run<Result>(work: () => Promise<Result>): Promise<Result> {
+    return new Promise((resolve, reject) => {
+      if (this.#waiting.length === MOST_WAITING) throw new Error(BUSY);
+      this.#waiting.push({ giveUpMs: this.#timers.now() + LONGEST_WAIT_MS, work, resolve, reject });
+      if (!this.#isServing) void this.#serve();
+      else if (!this.#deadline.isRunning) this.#expire();
+    });
+  }
+
+  /** Has `upkeep` run once more, ahead of the calls that wait. */
+  requestUpkeep(): void {
+    this.#needsUpkeep = true;
+    if (!this.#isServing) void this.#serve();
+  }
+
+  async #serve(): Promise<void> {
+    this.#isServing = true;
+    // Gets off the caller's stack, which may be deep.
+    await undefined;
+    for (;;) {
+      if (this.#needsUpkeep) {
+        this.#needsUpkeep = false;
+        this.#expire();
+        await this.#upkeep();
+        continue;
+      }
+      const call = this.#waiting.shift();
+      if (!call) break;
+      try {
+        call.resolve(await call.work());
+      } catch (error) {
+        call.reject(error);
+      }
+    }
+    this.#deadline.cancel();
+    this.#isServing = false;
+  }
+
+  #expire(): void {
+    const waiting = this.#waiting;
+    while (waiting.length > 0 && waiting[0].giveUpMs <= this.#timers.now())
+      waiting.shift()?.reject(new Error(BUSY));
+    if (waiting.length > 0) this.#deadline.startAt(waiting[0].giveUpMs);
+  }
+}

@@ -1,0 +1,78 @@
+// The one part of the log that changes: where it stands, and its time corrections. docs/storage.md has the layout.
+import { FORMAT_VERSION, Kind, LogError, type LogFile, Seal, Sector } from "./tap-log-file";
+
+export const HEADER_SECTORS = 2;
+/** A position counts the sectors appended since the log was made, and never wraps. */
+export const Field = Object.freeze({
+  sectors: 16,
+  /** The position of the oldest tap that waits. */
+  tail: 20,
+  /** The position of the next tap. */
+  head: 24,
+  waiting: 28,
+  setAside: 32,
+  damaged: 36,
+  corrections: 40,
+});
+
+const FIRST_CORRECTION = 44;
+const CORRECTION_BYTES = 16;
+const MOST_CORRECTIONS = 29;
+
+export class Header extends Sector {
+  /** False if the file is new. Throws a LogError if it holds anything but a log that this firmware can use. */
+  async load(file: LogFile): Promise<boolean> {
+    let lastWasBlank = false;
+    const isFound = await file.readTwin(0, this, (copy) => {
+      lastWasBlank = copy.get(Seal.magic) === 0 && copy.get(Seal.crc) === 0;
+      if (!file.isIntact(copy)) return false;
+      if (copy.bytes[Seal.version] > FORMAT_VERSION) throw new LogError("later format");
+      return copy.bytes[Seal.kind] === Kind.header;
+    });
+    // The second copy is written second, and before any tap.
+    if (!isFound && lastWasBlank) return false;
+    if (!isFound) throw new LogError("not a log");
+    if (this.get(Field.sectors) !== file.sectors) throw new LogError("wrong size");
+    file.logId = this.get(Seal.logId);
+    return true;
+  }
+
+  /** Writes the first copy. */
+  create(file: LogFile): Promise<void> {
+    this.clear();
+    this.set(Field.sectors, file.sectors);
+    return file.write(0, this, Kind.header, 0);
+  }
+
+  /** Whether the second copy has been written. */
+  get hasTwin(): boolean {
+    return this.get(Seal.number) > 0;
+  }
+
+  save(file: LogFile): Promise<void> {
+    return file.writeTwin(0, this, Kind.header);
+  }
+
+  /** What to add to the time of a tap that was logged at this position before the clock was set. */
+  shiftAt(position: number): number | undefined {
+    for (let index = this.get(Field.corrections) - 1; index >= 0; index--) {
+      const at = FIRST_CORRECTION + index * CORRECTION_BYTES;
+      if (position >= this.get(at) && position < this.get(at + 4)) return this.view.getFloat64(at + 8);
+    }
+    return undefined;
+  }
+
+  /** The oldest correction makes way if need be. Returns false if taps that still wait needed that one. */
+  addCorrection(from: number, to: number, shiftMs: number): boolean {
+    const isFull = this.get(Field.corrections) === MOST_CORRECTIONS;
+    const isHarmless = !isFull || this.get(FIRST_CORRECTION + 4) <= this.get(Field.tail);
+    if (isFull)
+      this.bytes.set(this.bytes.slice(FIRST_CORRECTION + CORRECTION_BYTES, Seal.crc), FIRST_CORRECTION);
+    else this.add(Field.corrections, 1);
+    const at = FIRST_CORRECTION + (this.get(Field.corrections) - 1) * CORRECTION_BYTES;
+    this.set(at, from);
+    this.set(at + 4, to);
+    this.view.setFloat64(at + 8, shiftMs);
+    return isHarmless;
+  }
+}

@@ -1,0 +1,152 @@
+// The taps in one log file. A sector that holds a tap is not written again until the tap has been retired, so a torn
+// write can harm only the tap being appended. docs/storage.md has the layout.
+import type { TapRecord } from "../protocol/orbit/tap-log";
+import { Kind, LogError, type LogFile, Seal, Sector } from "./tap-log-file";
+import { Field, Header, HEADER_SECTORS } from "./tap-log-header";
+import { Marks } from "./tap-log-marks";
+import { MOST_PARTS, packPart, partsOf, shifted, Unpacker } from "./tap-log-record";
+
+export const LOG_NAME = "PERIGEE.LOG";
+/** 50 MiB. */
+export const LOG_SECTORS = 102_400;
+
+const FEWEST_SECTORS = 16;
+// The header on the card is never further behind than this, so opening has only a few sectors to look through.
+const CHECKPOINT_SECTORS = 16;
+
+/** What lies at a position. The next entry is `sectors` further on. */
+export type Entry =
+  | { readonly kind: "tap"; readonly sectors: number; readonly record: TapRecord }
+  /** A remnant is the rest of a tap whose start is lost. */
+  | { readonly kind: "damaged" | "remnant"; readonly sectors: number };
+
+/** One call may be under way at a time. After a LogError the ring must be opened anew. */
+export class TapRing {
+  readonly header = new Header();
+  readonly marks: Marks;
+  /** In sectors. */
+  readonly capacity: number;
+  readonly #file: LogFile;
+  readonly #scratch = new Sector();
+  #savedHead = 0;
+  /** A power cut may have come between marking a tap and retiring it. */
+  #mayBeMarked = true;
+
+  constructor(file: LogFile) {
+    if (file.sectors < FEWEST_SECTORS) throw new LogError("not a log");
+    this.#file = file;
+    this.marks = new Marks(file, this.#scratch);
+    this.capacity = file.sectors - HEADER_SECTORS - this.marks.sectors;
+  }
+
+  get logId(): number {
+    return this.#file.logId;
+  }
+
+  get tail(): number {
+    return this.header.get(Field.tail);
+  }
+
+  get head(): number {
+    return this.header.get(Field.head);
+  }
+
+  /** Writes nothing. False if the file is new. */
+  async load(): Promise<boolean> {
+    const { header } = this;
+    if (!(await header.load(this.#file))) return false;
+    this.#savedHead = this.head;
+    // Looks on past a gap, which may be damage, and not the end.
+    for (let position = this.head; position < this.head + CHECKPOINT_SECTORS + MOST_PARTS; position++) {
+      await this.#file.read(this.#placeOf(position), this.#scratch);
+      const { bytes } = this.#scratch;
+      if (!this.#isAt(position) || bytes[Seal.part] !== bytes[Seal.parts] - 1) continue;
+      header.set(Field.head, position + 1);
+      header.add(Field.waiting, 1);
+    }
+    return true;
+  }
+
+  /** Loads the log, or begins one in a new file. */
+  async open(fillRandom: (bytes: Uint8Array) => void): Promise<void> {
+    const file = this.#file;
+    if (!(await this.load())) {
+      // Mixing in what a deleted log left here keeps the two apart even if the random bytes repeat.
+      await file.read(this.#placeOf(0), this.#scratch);
+      fillRandom(this.#scratch.bytes.subarray(Seal.magic, Seal.version));
+      file.logId = file.checksum(this.#scratch);
+      await this.header.create(file);
+    }
+    if (!this.header.hasTwin) await this.save();
+  }
+
+  hasRoomFor(record: TapRecord): boolean {
+    return this.head + partsOf(record) - this.tail <= this.capacity;
+  }
+
+  /** There must be room. */
+  async append(record: TapRecord): Promise<void> {
+    const { head, header } = this;
+    const parts = partsOf(record);
+    if (head - this.#savedHead >= CHECKPOINT_SECTORS) await this.save();
+    for (let part = 0; part < parts; part++) {
+      packPart(record, part, parts, this.#scratch);
+      await this.#file.write(this.#placeOf(head + part), this.#scratch, Kind.tap, head + part);
+    }
+    header.set(Field.head, head + parts);
+    header.add(Field.waiting, 1);
+  }
+
+  async entryAt(position: number): Promise<Entry> {
+    const sector = this.#scratch;
+    await this.#file.read(this.#placeOf(position), sector);
+    if (!this.#isAt(position)) return { kind: "damaged", sectors: 1 };
+    const sectors = Math.min(sector.bytes[Seal.parts] - sector.bytes[Seal.part], this.head - position);
+    if (sector.bytes[Seal.part] > 0 || sectors < 1) return { kind: "remnant", sectors: 1 };
+    const unpacker = new Unpacker(sector);
+    for (let part = 1; part < sectors; part++) {
+      await this.#file.read(this.#placeOf(position + part), sector);
+      if (!this.#isAt(position + part)) return { kind: "damaged", sectors };
+      unpacker.addPart(sector);
+    }
+    const { record } = unpacker;
+    const shiftMs = record.isClockSet ? undefined : this.header.shiftAt(position);
+    return { kind: "tap", sectors, record: shiftMs === undefined ? record : shifted(record, shiftMs) };
+  }
+
+  /** Moves the tail past an entry that is no tap. It takes `save` to make that last. */
+  skip({ kind, sectors }: Entry): void {
+    if (kind === "damaged") this.header.add(Field.damaged, 1);
+    this.#advance(sectors, kind === "damaged" ? 1 : 0);
+  }
+
+  /** Deals with the tap at the tail, which takes this many sectors. */
+  async retire(sectors: number, isSetAside: boolean): Promise<void> {
+    if (isSetAside || this.#mayBeMarked) await this.marks.set(this.tail, isSetAside);
+    this.#mayBeMarked = false;
+    if (isSetAside) this.header.add(Field.setAside, 1);
+    this.#advance(sectors, 1);
+    await this.save();
+  }
+
+  save(): Promise<void> {
+    this.#savedHead = this.head;
+    return this.header.save(this.#file);
+  }
+
+  #advance(sectors: number, taps: number): void {
+    const { header } = this;
+    const tail = this.tail + sectors;
+    header.set(Field.tail, tail);
+    // Damage can hide how many taps it took, so the count is put right whenever the log is empty.
+    header.set(Field.waiting, tail === this.head ? 0 : Math.max(header.get(Field.waiting) - taps, 1));
+  }
+
+  #isAt(position: number): boolean {
+    return this.#scratch.get(Seal.number) === position && this.#file.isOurs(this.#scratch, Kind.tap);
+  }
+
+  #placeOf(position: number): number {
+    return this.#file.sectors - this.capacity + (position % this.capacity);
+  }
+}

@@ -1,0 +1,226 @@
+// The offline log on whichever card is in the slot.
+import type { SdCard, SdFailure } from "../drivers/board";
+import type { TapLog, TapRecord } from "../protocol/orbit/tap-log";
+import type { Log, Timer, Timers } from "../protocol/runtime";
+import { CallQueue } from "./call-queue";
+import { LogError, type LogFault, LogFile } from "./tap-log-file";
+import { Field } from "./tap-log-header";
+import { shifted } from "./tap-log-record";
+import { LOG_NAME, LOG_SECTORS, TapRing } from "./tap-log-ring";
+
+const CAUSES: Readonly<Record<LogFault, string>> = Object.freeze({
+  missing: "there is no SD card",
+  pulled: "the SD card was pulled out while in use",
+  unformatted: "the SD card is not formatted; format it as FAT32",
+  exfat: "the SD card is formatted as exFAT; format it as FAT32",
+  full: "the SD card is full; the log needs 50 MiB",
+  damaged: "the SD card's file system is damaged; repair it on a PC",
+  "read failed": "the SD card failed to read",
+  "write failed": "the SD card failed to write",
+  "not a log": `${LOG_NAME} on the SD card is not a log, or has lost its header; move it off the card`,
+  "later format": `${LOG_NAME} on the SD card is from a later firmware; move it off the card`,
+  "wrong size": `${LOG_NAME} on the SD card has changed size; move it off the card`,
+});
+const Retry = Object.freeze({ firstMs: 250, longestMs: 300_000 });
+// So that a long stretch of damage cannot keep a live tap waiting.
+const MOST_SKIPS_PER_TURN = 32;
+const MOST_CARDS_TO_CORRECT = 4;
+
+/** The positions in one log that this boot filled before its clock was set. */
+interface UnsetSpan {
+  readonly logId: number;
+  readonly from: number;
+  to: number;
+}
+
+export interface SdTapLogOptions {
+  /** Undefined on a board with no slot. */
+  readonly card: SdCard | undefined;
+  readonly timers: Timers;
+  readonly log: Log;
+  readonly fillRandom: (bytes: Uint8Array) => void;
+}
+
+export class SdTapLog implements TapLog {
+  readonly #options: SdTapLogOptions;
+  readonly #queue: CallQueue;
+  readonly #retry: Timer;
+  readonly #unsetSpans: UnsetSpan[] = [];
+  #ring: TapRing | undefined;
+  /** Why there is no ring. Undefined while the first try is under way. */
+  #fault: LogFault | undefined;
+  #mustOpen = false;
+  #retryMs: number = Retry.firstMs;
+  #onTried: (() => void) | undefined;
+  /** The tap that `oldest` last gave. */
+  #given: { logId: number; position: number; sectors: number } | undefined;
+  #shiftMs: number | undefined;
+
+  constructor(options: SdTapLogOptions) {
+    this.#options = options;
+    this.#queue = new CallQueue(options.timers, () => this.#upkeep());
+    this.#retry = options.timers.create(() => this.#reopen());
+    if (!options.card) this.#fault = "missing";
+  }
+
+  get isReady(): boolean {
+    return this.#ring !== undefined;
+  }
+
+  get hasFailed(): boolean {
+    return this.#fault !== undefined && this.#fault !== "missing" && this.#fault !== "pulled";
+  }
+
+  get status(): string {
+    if (!this.#ring) return this.#fault ? CAUSES[this.#fault] : "the SD card is starting";
+    const { header } = this.#ring;
+    return `${header.get(Field.waiting)} waiting, ${header.get(Field.setAside)} set aside, ${header.get(Field.damaged)} damaged`;
+  }
+
+  start(): Promise<void> {
+    return new Promise((resolve) => {
+      const { card } = this.#options;
+      if (!card) return resolve();
+      this.#onTried = resolve;
+      card.watch(() => {
+        this.#retryMs = Retry.firstMs;
+        this.#reopen();
+      });
+      this.#reopen();
+    });
+  }
+
+  append(record: TapRecord): Promise<void> {
+    return this.#withRing(async (ring) => {
+      if (!ring.hasRoomFor(record)) throw new Error("the log on the SD card is full");
+      // A tap can be read before the clock is set, and reach the log after.
+      if (record.isClockSet) await ring.append(record);
+      else if (this.#shiftMs !== undefined) await ring.append(shifted(record, this.#shiftMs));
+      else await ring.append(this.#noteUnset(ring, record));
+      this.#retryMs = Retry.firstMs;
+    });
+  }
+
+  async oldest(): Promise<TapRecord | undefined> {
+    for (;;) {
+      const found = await this.#withRing((ring) => this.#findOldest(ring));
+      if (found !== "not yet") return found;
+    }
+  }
+
+  retire(fate: "delivered" | "set aside"): Promise<void> {
+    return this.#withRing(async (ring) => {
+      const given = this.#given;
+      this.#given = undefined;
+      if (!given) throw new Error("no tap is being replayed");
+      if (given.logId !== ring.logId || given.position !== ring.tail)
+        throw new Error("the SD card was changed during the replay");
+      await ring.retire(given.sectors, fate === "set aside");
+      this.#retryMs = Retry.firstMs;
+    });
+  }
+
+  correctTimes(shiftMs: number): void {
+    this.#shiftMs ??= shiftMs;
+    if (this.#unsetSpans.length > 0) this.#queue.requestUpkeep();
+  }
+
+  #withRing<Result>(work: (ring: TapRing) => Promise<Result>): Promise<Result> {
+    return this.#queue.run(async () => {
+      if (!this.#ring) throw new Error(this.status);
+      try {
+        return await work(this.#ring);
+      } catch (error) {
+        throw new Error(this.#fail(error), { cause: error });
+      }
+    });
+  }
+
+  async #findOldest(ring: TapRing): Promise<TapRecord | undefined | "not yet"> {
+    const start = ring.tail;
+    this.#given = undefined;
+    let position = start;
+    while (position < ring.head && position - start < MOST_SKIPS_PER_TURN) {
+      const entry = await ring.entryAt(position);
+      if (entry.kind !== "tap") ring.skip(entry);
+      else if (position > start) break;
+      else {
+        this.#given = { logId: ring.logId, position, sectors: entry.sectors };
+        return entry.record;
+      }
+      position = ring.tail;
+    }
+    if (position === start) return undefined;
+    await ring.save();
+    this.#options.log("a damaged tap in the log was skipped");
+    return "not yet";
+  }
+
+  // Noted before the write, since one that fails may have reached the card all the same.
+  #noteUnset({ logId, head }: TapRing, record: TapRecord): TapRecord {
+    const spans = this.#unsetSpans;
+    const span = spans.find((each) => each.logId === logId);
+    if (span) span.to = head + 1;
+    else if (spans.push({ logId, from: head, to: head + 1 }) > MOST_CARDS_TO_CORRECT) spans.shift();
+    return record;
+  }
+
+  #reopen(): void {
+    this.#retry.cancel();
+    this.#mustOpen = true;
+    this.#queue.requestUpkeep();
+  }
+
+  async #upkeep(): Promise<void> {
+    try {
+      if (this.#mustOpen && this.#options.card) await this.#open(this.#options.card);
+      if (this.#ring && this.#shiftMs !== undefined) await this.#storeCorrection(this.#ring, this.#shiftMs);
+    } catch (error) {
+      this.#fail(error);
+    }
+    this.#onTried?.();
+    this.#onTried = undefined;
+  }
+
+  async #open(card: SdCard): Promise<void> {
+    const { timers, fillRandom, log } = this.#options;
+    this.#mustOpen = false;
+    this.#ring = undefined;
+    const failure = await new Promise<SdFailure | undefined>((resolve) =>
+      card.open(LOG_NAME, LOG_SECTORS, resolve),
+    );
+    if (failure) throw new LogError(failure);
+    // The card can go between the end of the call and its callback.
+    if (!card.isPresent()) throw new LogError("pulled");
+    const ring = new TapRing(new LogFile(card, timers));
+    await ring.open(fillRandom);
+    this.#ring = ring;
+    if (this.#fault) log(`the SD card is ready: ${this.status}`);
+    this.#fault = undefined;
+  }
+
+  async #storeCorrection(ring: TapRing, shiftMs: number): Promise<void> {
+    const index = this.#unsetSpans.findIndex((span) => span.logId === ring.logId);
+    if (index < 0) return;
+    const { from, to } = this.#unsetSpans[index];
+    if (!ring.header.addCorrection(from, Math.min(to, ring.head), shiftMs))
+      this.#options.log("too many restarts without a replay: the oldest taps lose their corrected times");
+    await ring.save();
+    this.#unsetSpans.splice(index, 1);
+  }
+
+  /** Closes the log if the card is to blame, and returns the cause. Any other error is thrown on. */
+  #fail(error: unknown): string {
+    if (!(error instanceof LogError)) throw error;
+    const { fault } = error;
+    if (fault !== this.#fault) this.#options.log(CAUSES[fault]);
+    this.#ring = undefined;
+    this.#fault = fault;
+    // The other faults last until the card is taken out.
+    if (fault === "read failed" || fault === "write failed") {
+      this.#retry.start(this.#retryMs);
+      this.#retryMs = Math.min(2 * this.#retryMs, Retry.longestMs);
+    }
+    return CAUSES[fault];
+  }
+}
