@@ -19,7 +19,8 @@ export class Chip {
   readonly #registers: Registers;
   readonly #reset: OutputPin | undefined;
   readonly #timers: Timers;
-  #addressBits = 0;
+  /** SIMR, RTR and RCR, which lie side by side, as they were written. */
+  #witness = 0;
 
   constructor(registers: Registers, reset: OutputPin | undefined, timers: Timers) {
     this.#registers = registers;
@@ -48,25 +49,29 @@ export class Chip {
 
   setUp(macAddress: Uint8Array, settings: NetworkSettings): void {
     const registers = this.#registers;
+    // First, so that isIntact notices a reset that comes at any later moment.
+    registers.write8(COMMON_BLOCK, Common.SIMR, ALL_SOCKETS);
     registers.write(COMMON_BLOCK, Common.SHAR, macAddress);
     registers.writeAddress(COMMON_BLOCK, Common.GAR, settings.gateway);
     registers.writeAddress(COMMON_BLOCK, Common.SUBR, settings.netmask);
     registers.writeAddress(COMMON_BLOCK, Common.SIPR, settings.address);
-    this.#addressBits = settings.address.split(".").reduce((bits, octet) => (bits << 8) | +octet, 0);
     this.setRetries(settings);
-    registers.write8(COMMON_BLOCK, Common.SIMR, ALL_SOCKETS);
   }
 
   setRetries({ retryMs, retries }: NetworkSettings): void {
     const waitMs = Math.min(retryMs, LONGEST_RETRY_MS);
     this.#registers.write16(COMMON_BLOCK, Common.RTR, waitMs * 10);
     this.#registers.write8(COMMON_BLOCK, Common.RCR, retries);
+    this.#witness = (ALL_SOCKETS << 24) | ((waitMs * 10) << 8) | retries;
     this.longestArpMs = waitMs * (retries + 1);
   }
 
-  /** False once the chip has reset by itself, or the bus reads all zeros or all ones. */
+  /**
+   * False once the chip has reset by itself, or the bus reads all zeros or all ones. The address would not tell:
+   * without a lease it is zero, as after a reset.
+   */
   isIntact(): boolean {
-    return this.#registers.read32(COMMON_BLOCK, Common.SIPR) === this.#addressBits;
+    return this.#registers.read32(COMMON_BLOCK, Common.SIMR) === this.#witness;
   }
 
   hasLink(): boolean {

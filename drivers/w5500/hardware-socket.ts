@@ -36,6 +36,11 @@ export class HardwareSocket {
     this.#command(SocketCommand.CONNECT);
   }
 
+  openUdp(port: number): void {
+    this.#registers.write16(this.#block, Sn.PORT, port);
+    this.#open(SocketMode.UDP, SocketStatus.UDP);
+  }
+
   openRaw(protocol: number): void {
     this.#registers.write8(this.#block, Sn.PROTO, protocol);
     this.#open(SocketMode.IPRAW, SocketStatus.IPRAW);
@@ -49,6 +54,12 @@ export class HardwareSocket {
     this.#command(SocketCommand.CLOSE);
     this.#registers.write8(this.#block, Sn.IR, SocketEvent.ALL);
     this.isSending = false;
+  }
+
+  /** Stops a send that is under way, and returns the events that came before it stopped. */
+  abort(): number {
+    this.#command(SocketCommand.CLOSE);
+    return this.poll();
   }
 
   /** Refreshes `status`, and returns and clears the pending events. */
@@ -80,6 +91,12 @@ export class HardwareSocket {
     this.#registers.write16(this.#block, Sn.TX_WR, pointer + bytes.length);
     this.isSending = true;
     this.#command(SocketCommand.SEND);
+  }
+
+  sendTo(address: string, port: number, bytes: Uint8Array): void {
+    this.setPeerAddress(address);
+    this.#registers.write16(this.#block, Sn.DPORT, port);
+    this.send(bytes);
   }
 
   receivedBytes(): number {

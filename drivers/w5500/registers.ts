@@ -33,7 +33,7 @@ export const Sn = Object.freeze({
   RX_RD: 0x28,
 });
 
-export const SocketMode = Object.freeze({ TCP: 0x01, IPRAW: 0x03, NO_DELAYED_ACK: 0x20 });
+export const SocketMode = Object.freeze({ TCP: 0x01, UDP: 0x02, IPRAW: 0x03, NO_DELAYED_ACK: 0x20 });
 
 export const SocketCommand = Object.freeze({
   OPEN: 0x01,
@@ -52,6 +52,7 @@ export const SocketStatus = Object.freeze({
   INIT: 0x13,
   ESTABLISHED: 0x17,
   CLOSE_WAIT: 0x1c,
+  UDP: 0x22,
   IPRAW: 0x32,
 });
 

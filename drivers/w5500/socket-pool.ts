@@ -9,6 +9,8 @@ const LINGER_MS = 1000;
 export interface SocketUser {
   /** The socket has an interrupt pending, or it is time to look at it anyway. */
   service(): void;
+  /** Only for a user that can do without its socket: gives it up if it can just now, and says whether it did. */
+  giveWay?(): boolean;
 }
 
 /** The chip, as its sockets see it. */
@@ -17,10 +19,13 @@ export interface SocketHost {
   readonly timers: Timers;
   /** False from a fault until the chip is set up again. Nothing read from it meanwhile can be trusted. */
   readonly isReady: boolean;
+  readonly hasLink: boolean;
   /** How long the chip may try to find a peer before it raises TIMEOUT. */
   readonly longestArpMs: number;
   /** A fresh source port, or undefined if no connection may start just now. */
   permitConnection(): number | undefined;
+  /** The same for a broadcast, which needs no address of ours. */
+  permitBroadcast(): number | undefined;
   attach(client: SocketClient): void;
   detach(client: SocketClient): void;
   /** Asks for a reset as soon as that would cut no connection short. */
@@ -57,7 +62,8 @@ export class SocketPool {
   claim(user: SocketUser): HardwareSocket | undefined {
     const slot =
       this.#slots.find((each) => !each.user && each.lingersUntil === undefined) ??
-      this.#slots.find((each) => !each.user);
+      this.#slots.find((each) => !each.user) ??
+      (user.giveWay ? undefined : this.#slots.find((each) => each.user?.giveWay?.()));
     if (!slot) return undefined;
     if (slot.lingersUntil !== undefined) this.#free(slot);
     slot.user = user;

@@ -5,6 +5,8 @@ import type {
   Packet,
   TcpHandlers,
   TcpSocket,
+  UdpHandlers,
+  UdpSocket,
 } from "../../protocol/net/sockets";
 import type { Log, Timer, Timers } from "../../protocol/runtime";
 import type { Board, InputPin } from "../board";
@@ -14,6 +16,7 @@ import { Registers } from "./registers";
 import { type SocketClient, type SocketHost, SocketPool } from "./socket-pool";
 import { TcpConnection } from "./tcp-connection";
 import { TcpListener } from "./tcp-listener";
+import { DatagramSocket } from "./udp-socket";
 
 const Wait = Object.freeze({
   // No interrupt is promised for a link change, a refused connection or the chip's own reset.
@@ -37,6 +40,7 @@ export class W5500 implements Network, SocketHost {
   readonly pool: SocketPool;
   readonly timers: Timers;
   isReady = false;
+  hasLink = true;
   readonly #chip: Chip;
   readonly #macAddress: Uint8Array;
   readonly #interrupt: InputPin | undefined;
@@ -49,7 +53,8 @@ export class W5500 implements Network, SocketHost {
   #settings: NetworkSettings | undefined;
   #upkeep: { readonly byMs: number; readonly suspicion?: string } | undefined;
   #problem: string | undefined;
-  #hasLink = true;
+  #hasLinkAndAddress = false;
+  #onLinkChange: Timer[] | undefined;
   #lastResetMs = -Infinity;
   #portCount: number;
 
@@ -90,7 +95,7 @@ export class W5500 implements Network, SocketHost {
   }
 
   get status(): string {
-    return this.#problem ?? (this.#hasLink ? "link up" : "no link");
+    return this.#problem ?? (this.hasLink ? "link up" : "no link");
   }
 
   connect(address: string, port: number, handlers: TcpHandlers): TcpSocket {
@@ -105,12 +110,26 @@ export class W5500 implements Network, SocketHost {
     return new RawIcmpSocket(this, onPacket);
   }
 
+  openUdp(handlers: UdpHandlers, localPort?: number): UdpSocket {
+    return new DatagramSocket(this, handlers, localPort);
+  }
+
+  watchLink(onChange: () => void): void {
+    // By way of a timer, as a change may be noticed inside any call.
+    (this.#onLinkChange ??= []).push(this.timers.create(onChange));
+  }
+
   get longestArpMs(): number {
     return this.#chip.longestArpMs;
   }
 
   permitConnection(): number | undefined {
-    if (!this.isReady || this.#upkeep || !this.#isHealthy() || !this.#hasLink) return undefined;
+    if (!this.isReady || this.#upkeep || !this.#isHealthy() || !this.#hasLinkAndAddress) return undefined;
+    return FIRST_DYNAMIC_PORT + (this.#portCount++ & DYNAMIC_PORT_MASK);
+  }
+
+  permitBroadcast(): number | undefined {
+    if (!this.isReady || this.#upkeep || !this.#isHealthy() || !this.hasLink) return undefined;
     return FIRST_DYNAMIC_PORT + (this.#portCount++ & DYNAMIC_PORT_MASK);
   }
 
@@ -163,11 +182,20 @@ export class W5500 implements Network, SocketHost {
       this.#fail("it has lost its settings");
       return false;
     }
-    const hasLink = this.#chip.hasLink();
-    if (hasLink !== this.#hasLink)
-      this.#log(hasLink ? "the Ethernet link is up" : "the Ethernet link is down");
-    this.#hasLink = hasLink;
+    if (this.#chip.hasLink() !== this.hasLink) this.#changeLink();
     return true;
+  }
+
+  #changeLink(): void {
+    this.hasLink = !this.hasLink;
+    this.#noteReach();
+    this.#log(this.hasLink ? "the Ethernet link is up" : "the Ethernet link is down");
+    for (const watcher of this.#onLinkChange ?? []) watcher.start(0);
+  }
+
+  // Worked out ahead, since every tap asks.
+  #noteReach(): void {
+    this.#hasLinkAndAddress = this.hasLink && this.#settings?.address !== "0.0.0.0";
   }
 
   #planUpkeep(suspicion?: string): void {
@@ -222,5 +250,6 @@ export class W5500 implements Network, SocketHost {
     this.isReady = true;
     this.pool.releaseAll();
     if (this.#settings) this.#chip.setUp(this.#macAddress, this.#settings);
+    this.#noteReach();
   }
 }

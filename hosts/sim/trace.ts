@@ -7,6 +7,7 @@ export type Observation =
   | { event: "card"; uid: string; present: boolean }
   | { event: "request"; line: string }
   | { event: "reply"; status: number }
+  | { event: "udp"; text: string }
   | { event: "nohost"; address: string }
   | { event: "pong"; address: string }
   | { event: "relay" | "beeper"; on: boolean }
@@ -45,6 +46,7 @@ function detailOf(event: Observation): string {
       return `${event.name} ${event.on ? "on" : "off"}`;
     case "eeprom":
       return `${event.bytes} bytes written`;
+    case "udp":
     case "log":
     case "console":
       return event.text;

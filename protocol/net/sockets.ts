@@ -32,15 +32,42 @@ export interface IcmpSocket {
   write(packet: Packet): void;
 }
 
+export interface Datagram extends Packet {
+  readonly port: number;
+}
+
+export interface UdpHandlers {
+  /** One a turn, and never when the urgent timer is near. */
+  onDatagram?(datagram: Datagram): void;
+  /** The last write is over. There is a problem only if its datagram cannot have left. */
+  onSent?(problem: string | undefined): void;
+}
+
+export interface UdpSocket {
+  /**
+   * Waits for the link, for the write before, and unless it is a broadcast for an address, with no deadline of its
+   * own. It takes the place of a datagram that is still waiting.
+   */
+  write(datagram: Datagram): void;
+  /** True if a write was under way, and its datagram may have left. Nothing leaves afterwards. */
+  close(): boolean;
+}
+
 export interface Network {
-  /** Waits for the link if need be, with no deadline of its own: the caller keeps one. */
+  readonly hasLink: boolean;
+  /** A change may take a second to be noticed. */
+  watchLink(onChange: () => void): void;
+  /** Waits for the link and an address if need be, with no deadline of its own: the caller keeps one. */
   connect(address: string, port: number, handlers: TcpHandlers): TcpSocket;
   listen(port: number, onAccept: (socket: TcpSocket) => TcpHandlers): void;
   /** The caller then owes the answers to echo requests. */
   openIcmp(onPacket: (packet: Packet) => void): IcmpSocket;
+  /** Sockets are few, so close it as soon as it has served. Without a port it gets a fresh one. */
+  openUdp(handlers: UdpHandlers, localPort?: number): UdpSocket;
 }
 
 export interface NetworkSettings {
+  /** 0.0.0.0 while there is none. */
   readonly address: string;
   readonly netmask: string;
   readonly gateway: string;

@@ -6,6 +6,7 @@ import type { WorkMeter } from "../engine/processor";
 import { XsAbort } from "../errors";
 import type { Host } from "../lan/host";
 import { sniffHttp } from "../lan/http-sniffer";
+import { isMessage } from "../lan/packets";
 import { pingByIcmp, pingByTcp } from "../lan/pings";
 import { type RandomSource, seededRandom } from "../random";
 import type { Observe, TraceEvent } from "../trace";
@@ -47,6 +48,9 @@ export class VirtualBoard {
     this.hardware.lan.sniffers.push(sniffHttp(this.#observe), (packet, direction) => {
       const isAnswer = packet.kind === "tcp" && packet.flag === "syn" && packet.acknowledged !== undefined;
       if (isAnswer && direction === "to reader") this.#serverAddress = packet.from;
+      if (packet.kind !== "udp" || direction !== "from reader" || !isMessage(packet)) return;
+      this.#serverAddress = packet.to;
+      this.#observe({ event: "udp", text: Buffer.from(packet.data).toString("latin1") });
     });
   }
 
@@ -105,7 +109,7 @@ export class VirtualBoard {
     this.hardware.inputs[`input${input}`].set(level === "high" ? 1 : 0);
   }
 
-  /** From the server that last accepted a connection, unless another host is given. */
+  /** From the server that last accepted a connection or was sent a message, unless another host is given. */
   ping(method: "icmp" | "tcp", from: Host = this.hardware.lan.host(this.#serverAddress)): void {
     const { address } = this.hardware.ethernet;
     // A reader that is off or still starting has no address to be pinged at.

@@ -1,5 +1,12 @@
 import type { BoardClock } from "../clock";
-import { type IcmpPacket, type Packet, resetFor, type TcpSegment } from "./packets";
+import {
+  type IcmpPacket,
+  isMessage,
+  type Packet,
+  resetFor,
+  type TcpSegment,
+  type UdpPacket,
+} from "./packets";
 import { TcpEndpoint, type TcpOptions } from "./tcp";
 
 // Much as Linux does it.
@@ -16,11 +23,15 @@ export interface Caller {
 }
 
 export type Service = (caller: Caller) => void;
+export type UdpService = (packet: UdpPacket) => void;
 
 /** A computer on the virtual LAN. */
 export class Host {
   readonly address: string;
   readonly services = new Map<number, Service>();
+  readonly udpServices = new Map<number, UdpService>();
+  /** Takes the UDP-mode messages for ports that have no service. */
+  onMessage: UdpService | undefined;
   onIcmp: ((packet: IcmpPacket) => void) | undefined;
   readonly #clock: BoardClock;
   readonly #send: (packet: Packet) => void;
@@ -41,8 +52,17 @@ export class Host {
     this.#send({ kind: "icmp", from: this.address, to, data });
   }
 
+  sendUdp(datagram: Omit<UdpPacket, "kind" | "from">): void {
+    this.#send({ ...datagram, kind: "udp", from: this.address });
+  }
+
   /** False if the packet was for a port that has no service, and so goes unanswered. */
-  receive(packet: TcpSegment | IcmpPacket): boolean {
+  receive(packet: TcpSegment | UdpPacket | IcmpPacket): boolean {
+    if (packet.kind === "udp") {
+      const service = this.udpServices.get(packet.toPort) ?? (isMessage(packet) ? this.onMessage : undefined);
+      service?.(packet);
+      return service !== undefined;
+    }
     if (packet.kind === "icmp") {
       this.onIcmp?.(packet);
       return true;

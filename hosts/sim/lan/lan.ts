@@ -1,7 +1,7 @@
 import type { BoardClock } from "../clock";
 import type { Observe } from "../trace";
 import { Host } from "./host";
-import type { Packet } from "./packets";
+import { BROADCAST, type Packet } from "./packets";
 
 // A reader tries an address many times over; once in this while is enough for the trace.
 const NO_HOST_REPEAT_US = 10_000_000;
@@ -19,6 +19,8 @@ export class Lan {
   oneWayUs = 500;
   /** Packets for which this returns true are lost. */
   loses: (packet: Packet, direction: Direction) => boolean = () => false;
+  /** So that UDP-mode messages reach the wire and the trace, ARP finds their server even where there is none. */
+  answersArpForMessages = true;
   /** These see each packet as it passes the reader's socket. */
   readonly sniffers: Sniffer[] = [];
   readonly #clock: BoardClock;
@@ -61,10 +63,12 @@ export class Lan {
 
   #deliver(packet: Packet): void {
     const host = this.#hosts.get(packet.to);
-    if (packet.kind === "tcp" || packet.kind === "icmp") {
+    if (packet.kind === "udp" && packet.to === BROADCAST) {
+      for (const each of this.#hosts.values()) each.receive(packet);
+    } else if (packet.kind === "tcp" || packet.kind === "udp" || packet.kind === "icmp") {
       if (!host?.receive(packet))
-        this.#miss(packet.kind === "tcp" ? `${packet.to}:${packet.toPort}` : packet.to);
-    } else if (host || packet.isForRouter) {
+        this.#miss(packet.kind === "icmp" ? packet.to : `${packet.to}:${packet.toPort}`);
+    } else if (host || packet.isForRouter || (packet.isForMessage && this.answersArpForMessages)) {
       this.#sendToReader({ kind: "arp reply", from: packet.to, to: packet.from });
     } else {
       this.#miss(packet.to);

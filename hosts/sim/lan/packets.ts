@@ -20,15 +20,37 @@ export interface IcmpPacket {
   readonly data: Uint8Array;
 }
 
+export interface UdpPacket {
+  readonly kind: "udp";
+  readonly from: string;
+  readonly to: string;
+  readonly fromPort: number;
+  readonly toPort: number;
+  readonly data: Uint8Array;
+}
+
 export interface ArpPacket {
   readonly kind: "arp request" | "arp reply";
   readonly from: string;
   readonly to: string;
   /** The sender is looking for its gateway. */
   readonly isForRouter?: boolean;
+  /** The sender has a UDP-mode message for this address. */
+  readonly isForMessage?: boolean;
 }
 
-export type Packet = TcpSegment | IcmpPacket | ArpPacket;
+export type Packet = TcpSegment | UdpPacket | IcmpPacket | ArpPacket;
+
+export const BROADCAST = "255.255.255.255";
+export const NO_ADDRESS = "0.0.0.0";
+export const Port = { dns: 53, dhcpServer: 67, dhcpClient: 68 };
+
+/** Of the reader's datagrams, those of UDP messages mode: all but broadcasts, DHCP and DNS. */
+export function isMessage({ to, toPort }: Pick<UdpPacket, "to" | "toPort">): boolean {
+  return to !== BROADCAST && toPort !== Port.dns && toPort !== Port.dhcpServer;
+}
+
+export const octetsOf = (address: string): number[] => address.split(".").map(Number);
 
 export const NO_DATA = new Uint8Array(0);
 

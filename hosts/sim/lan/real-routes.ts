@@ -1,6 +1,7 @@
 import { connect, type Socket } from "node:net";
 import type { Caller } from "./host";
 import type { Lan } from "./lan";
+import { RealDatagrams } from "./real-datagrams";
 import type { TcpEndpoint } from "./tcp";
 
 // More than a reader will ever take of one reply.
@@ -15,12 +16,15 @@ export interface Endpoint {
 export interface Route {
   readonly virtual: Endpoint;
   readonly real: Endpoint;
+  /** UDP-mode messages for any port of the virtual host go to that same port of the real one. */
+  readonly carriesMessages?: boolean;
 }
 
-/** The only way out of the virtual LAN: TCP connections along the routes that the user gave. */
+/** The only way out of the virtual LAN: connections and datagrams along the routes that the user gave. */
 export class RealRoutes {
   /** By the reader's port. */
   readonly #sockets = new Map<number, Socket>();
+  readonly #datagrams: RealDatagrams;
   readonly #isOpenOnReader: (port: number) => boolean;
   readonly #onProblem: (text: string) => void;
 
@@ -32,18 +36,24 @@ export class RealRoutes {
   }) {
     this.#isOpenOnReader = options.isOpenOnReader;
     this.#onProblem = options.onProblem;
-    for (const { virtual, real } of options.routes) {
-      options.lan.host(virtual.host).services.set(virtual.port, (caller) => this.#bridge(caller, real));
+    const datagrams = (this.#datagrams = new RealDatagrams(options));
+    for (const { virtual, real, carriesMessages } of options.routes) {
+      const host = options.lan.host(virtual.host);
+      host.services.set(virtual.port, (caller) => this.#bridge(caller, real));
+      if (carriesMessages)
+        host.onMessage = (packet) => datagrams.forward(host, packet, { ...real, port: packet.toPort });
+      else host.udpServices.set(virtual.port, (packet) => datagrams.forward(host, packet, real));
     }
   }
 
   /** True while the reader waits for a real peer, which is when board time must follow the wall clock. */
   isAwaited(): boolean {
     for (const port of this.#sockets.keys()) if (!this.#isOpenOnReader(port)) this.#letGo(port);
-    return this.#sockets.size > 0;
+    return this.#datagrams.isAwaited() || this.#sockets.size > 0;
   }
 
   close(): void {
+    this.#datagrams.close();
     for (const port of this.#sockets.keys()) this.#letGo(port);
   }
 

@@ -1,8 +1,19 @@
 import type { BoardClock, Scheduled } from "../../clock";
-import type { IcmpPacket, Packet, TcpSegment } from "../../lan/packets";
+import {
+  BROADCAST,
+  type IcmpPacket,
+  isMessage,
+  NO_ADDRESS,
+  octetsOf,
+  type Packet,
+  type TcpSegment,
+  type UdpPacket,
+} from "../../lan/packets";
 import { TcpEndpoint } from "../../lan/tcp";
 
 const BUFFER_BYTES = 2048;
+// The chip does not fragment.
+const LONGEST_DATAGRAM = 1472;
 // Commands are accepted this soon after they are written.
 const COMMAND_US = 2;
 
@@ -11,7 +22,7 @@ const Pointer = { TX_FSR: 0x20, TX_RD: 0x22, TX_WR: 0x24, RX_RSR: 0x26, RX_RD: 0
 const WRITABLE = [0x00, 0x04, 0x05, 0x0c, 0x0d, 0x0e, 0x0f, 0x10, 0x11, 0x14, 0x24, 0x25, 0x28, 0x29];
 const READ_ONLY = [0x01, 0x02, 0x03, 0x20, 0x21, 0x22, 0x23, 0x26, 0x27, 0x2a, 0x2b];
 const Flag = { CON: 0x01, DISCON: 0x02, RECV: 0x04, TIMEOUT: 0x08, SEND_OK: 0x10 };
-const Status = { CLOSED: 0x00, INIT: 0x13, LISTEN: 0x14, IPRAW: 0x32 };
+const Status = { CLOSED: 0x00, INIT: 0x13, LISTEN: 0x14, UDP: 0x22, IPRAW: 0x32 };
 
 /** The rest of the chip, as a socket sees it. */
 export interface SocketSurroundings {
@@ -19,7 +30,7 @@ export interface SocketSurroundings {
   address(): string;
   transmit(packet: Packet): void;
   /** Finds the next hop by ARP. */
-  resolve(address: string, onDone: (isFound: boolean) => void): Scheduled;
+  resolve(address: string, isForMessage: boolean, onDone: (isFound: boolean) => void): Scheduled;
   tcpWaitUs(sending: number): number | undefined;
   arbitraryPointer(): number;
   isSendingStuck(): boolean;
@@ -28,7 +39,7 @@ export interface SocketSurroundings {
   misuse(problem: string): void;
 }
 
-/** One of the W5500's sockets (data sheet 1.0.5, section 4.2), in TCP or IPRAW mode. */
+/** One of the W5500's sockets (data sheet 1.0.5, section 4.2), in TCP, UDP or IPRAW mode. */
 export class SocketModel {
   readonly txBuffer = Buffer.alloc(BUFFER_BYTES);
   readonly rxBuffer = Buffer.alloc(BUFFER_BYTES);
@@ -64,8 +75,9 @@ export class SocketModel {
     return tcp.hasPeerFinished ? 0x1c : 0x17;
   }
 
-  /** True if the socket has a connection from this port that the host has not ended. */
+  /** True if the socket has a connection from this port that the host has not ended, or takes datagrams at it. */
   isAwaiting(port: number): boolean {
+    if (this.status === Status.UDP) return this.#get(Offset.PORT) === port;
     return this.#tcp?.route.fromPort === port && !this.#tcp.isFinishing;
   }
 
@@ -114,7 +126,7 @@ export class SocketModel {
 
   acceptCaller(syn: TcpSegment): boolean {
     if (this.status !== Status.LISTEN || this.#get(Offset.PORT) !== syn.toPort) return false;
-    this.#registers.set(syn.from.split(".").map(Number), Offset.DIPR);
+    this.#registers.set(octetsOf(syn.from), Offset.DIPR);
     this.#set(Offset.DPORT, syn.fromPort);
     this.#startTcp(syn);
     return true;
@@ -122,14 +134,25 @@ export class SocketModel {
 
   receiveIcmp({ from, data }: IcmpPacket): boolean {
     if (this.status !== Status.IPRAW) return false;
-    const entry = Uint8Array.from([
-      ...from.split(".").map(Number),
-      data.length >> 8,
-      data.length & 0xff,
-      ...data,
-    ]);
-    if (entry.length <= BUFFER_BYTES - this.#receivedBytes) this.#store(entry);
+    this.#storePacket(octetsOf(from), data);
     return true;
+  }
+
+  receiveDatagram({ from, fromPort, toPort, data }: UdpPacket): boolean {
+    if (this.status !== Status.UDP || this.#get(Offset.PORT) !== toPort) return false;
+    if (data.length <= LONGEST_DATAGRAM)
+      this.#storePacket([...octetsOf(from), fromPort >> 8, fromPort & 0xff], data);
+    return true;
+  }
+
+  // A packet that does not fit whole is dropped.
+  #storePacket(sender: number[], data: Uint8Array): void {
+    const entry = Uint8Array.from([...sender, data.length >> 8, data.length & 0xff, ...data]);
+    if (entry.length <= BUFFER_BYTES - this.#receivedBytes) this.#store(entry);
+  }
+
+  get #isConnectionless(): boolean {
+    return this.#status === Status.UDP || this.#status === Status.IPRAW;
   }
 
   get #receivedBytes(): number {
@@ -151,6 +174,7 @@ export class SocketModel {
       if (this.status !== Status.INIT || this.#pending)
         return this.#chip.misuse("got LISTEN or CONNECT out of turn");
       if (command === 0x02) this.#status = Status.LISTEN;
+      else if (this.#chip.address() === NO_ADDRESS) this.#chip.misuse("got CONNECT with no address");
       else this.#afterArp(() => this.#startTcp());
     } else if (command === 0x08) this.#tcp?.finish();
     else if (command === 0x20) this.#send();
@@ -161,14 +185,16 @@ export class SocketModel {
   #open(): void {
     const mode = this.#registers[Offset.MR];
     const isTcp = mode === 0x21;
+    const isUdp = mode === 0x02;
     if (this.isInUse) return this.#chip.misuse("got OPEN on a socket in use");
     if (mode === 0x01) return this.#chip.misuse("would delay every ACK by RTR without Sn_MR's ND bit");
-    if (!isTcp && (mode !== 0x03 || this.#registers[Offset.PROTO] !== 1)) {
+    if (!isTcp && !isUdp && (mode !== 0x03 || this.#registers[Offset.PROTO] !== 1)) {
       return this.#chip.misuse(`has no model of socket mode ${mode}`);
     }
-    if (isTcp && this.#get(Offset.PORT) === 0) return this.#chip.misuse("got OPEN with no source port");
+    if ((isTcp || isUdp) && this.#get(Offset.PORT) === 0)
+      return this.#chip.misuse("got OPEN with no source port");
     this.#isOpenToHost = true;
-    this.#status = isTcp ? Status.INIT : Status.IPRAW;
+    this.#status = isTcp ? Status.INIT : isUdp ? Status.UDP : Status.IPRAW;
     this.#resetPointers();
   }
 
@@ -187,12 +213,12 @@ export class SocketModel {
     this.#sizeLastSeen = 0;
   }
 
-  #afterArp(proceed: () => void): void {
-    this.#pending = this.#chip.resolve(this.#peerAddress, (isFound) => {
+  #afterArp(proceed: () => void, isForMessage = false): void {
+    this.#pending = this.#chip.resolve(this.#peerAddress, isForMessage, (isFound) => {
       this.#pending = undefined;
       if (isFound) return proceed();
       this.#isSending = false;
-      if (this.#status !== Status.IPRAW) this.#close();
+      if (!this.#isConnectionless) this.#close();
       this.#raise(Flag.TIMEOUT);
     });
   }
@@ -226,7 +252,7 @@ export class SocketModel {
     const start = this.#get(Pointer.TX_RD);
     const length = (this.#get(Pointer.TX_WR) - start) & 0xffff;
     if (this.status === Status.CLOSED) return;
-    if (this.status !== Status.IPRAW && !this.#tcp?.isConnected)
+    if (!this.#isConnectionless && !this.#tcp?.isConnected)
       return this.#chip.misuse("got SEND with no connection");
     if (this.#isSending) return this.#chip.misuse("got SEND before the last SEND_OK");
     if (length === 0 || length > BUFFER_BYTES) return this.#chip.misuse(`got SEND for ${length} bytes`);
@@ -236,10 +262,26 @@ export class SocketModel {
     const data = Uint8Array.from({ length }, (_, index) => this.txBuffer[(start + index) % BUFFER_BYTES]);
     this.#set(Pointer.TX_RD, start + length);
     if (this.#tcp) return this.#tcp.write(data);
+    if (this.status === Status.UDP) return this.#sendDatagram(data);
     this.#afterArp(() => {
       this.#chip.transmit({ kind: "icmp", from: this.#chip.address(), to: this.#peerAddress, data });
       this.#finishSend();
     });
+  }
+
+  #sendDatagram(data: Uint8Array): void {
+    const [from, to] = [this.#chip.address(), this.#peerAddress];
+    const [fromPort, toPort] = [this.#get(Offset.PORT), this.#get(Offset.DPORT)];
+    if (data.length > LONGEST_DATAGRAM) return this.#chip.misuse(`got a datagram of ${data.length} bytes`);
+    if (to === NO_ADDRESS || toPort === 0) return this.#chip.misuse("got a datagram with no destination");
+    if (from === NO_ADDRESS && to !== BROADCAST) return this.#chip.misuse("got a unicast with no address");
+    const packet: UdpPacket = { kind: "udp", from, to, fromPort, toPort, data };
+    const transmit = (): void => {
+      this.#chip.transmit(packet);
+      this.#finishSend();
+    };
+    if (to === BROADCAST) transmit();
+    else this.#afterArp(transmit, isMessage(packet));
   }
 
   #finishSend(): void {

@@ -3,7 +3,7 @@ import type { SpiChip } from "../../buses/spi-bus";
 import type { BoardClock, Scheduled } from "../../clock";
 import { Misuse } from "../../errors";
 import type { Lan, Station } from "../../lan/lan";
-import { icmpMessage, type Packet, resetFor, type TcpSegment } from "../../lan/packets";
+import { BROADCAST, icmpMessage, type Packet, resetFor, type TcpSegment } from "../../lan/packets";
 import type { RandomSource } from "../../random";
 import { SocketModel, type SocketSurroundings } from "./socket";
 
@@ -66,7 +66,7 @@ export class W5500Model implements SpiChip, Station {
       clock,
       address: () => this.address,
       transmit: (packet) => lan.sendFromReader(packet),
-      resolve: (address, onDone) => this.#resolve(address, onDone),
+      resolve: (address, isForMessage, onDone) => this.#resolve(address, isForMessage, onDone),
       tcpWaitUs: (sending) => this.#tcpWaitUs(sending),
       // Close to the wrap, so that it is crossed all the time.
       arbitraryPointer: () => 0xff00 | random(1)[0],
@@ -147,7 +147,8 @@ export class W5500Model implements SpiChip, Station {
   }
 
   receive(packet: Packet): void {
-    if (packet.to !== this.address) return;
+    if (packet.to !== this.address && !(packet.kind === "udp" && packet.to === BROADCAST)) return;
+    if (packet.kind === "udp") return void this.#sockets.some((socket) => socket.receiveDatagram(packet));
     if (packet.kind === "tcp") return this.#receiveSegment(packet);
     if (packet.kind !== "icmp") {
       for (const query of [...this.#arpQueries]) if (query.hop === packet.from) query.onReply();
@@ -223,7 +224,7 @@ export class W5500Model implements SpiChip, Station {
     this.interrupt.set(this.#pendingSockets & this.#registers[Common.SIMR] ? 0 : 1);
   }
 
-  #resolve(address: string, onDone: (isFound: boolean) => void): Scheduled {
+  #resolve(address: string, isForMessage: boolean, onDone: (isFound: boolean) => void): Scheduled {
     const registers = this.#registers;
     if (registers.readUIntBE(Common.SHAR, 6) === 0)
       this.#misuse("was told to send before it had a MAC address");
@@ -244,7 +245,11 @@ export class W5500Model implements SpiChip, Station {
     const ask = (sending: number): void => {
       if (sending > registers[Common.RCR]) return finish(false);
       const request = { from: this.address, to: hop, isForRouter: isForRouter && hop !== "0.0.0.0" };
-      this.#options.lan.sendFromReader({ kind: "arp request", ...request });
+      this.#options.lan.sendFromReader({
+        kind: "arp request",
+        ...request,
+        isForMessage: isForMessage && !isForRouter,
+      });
       retry = this.#options.clock.after(100 * registers.readUInt16BE(Common.RTR), () => ask(sending + 1));
     };
     this.#arpQueries.add(query);
