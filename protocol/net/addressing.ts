@@ -1,0 +1,129 @@
+import type { Log, Timers } from "../runtime";
+import { DhcpClient } from "./dhcp-client";
+import { NO_ADDRESS } from "./ipv4";
+import { Resolver } from "./resolver";
+import type { Network, NetworkSettings } from "./sockets";
+
+/** `address`, `netmask` and `gateway` are the static ones. */
+export interface AddressingSettings extends NetworkSettings {
+  readonly usesDhcp: boolean;
+  /** Used when neither DNS nor the lease names the server. */
+  readonly server: string;
+  /** The name to resolve, if any, without a port. */
+  readonly serverName: string | undefined;
+  /** Used when the lease names none. */
+  readonly nameServer: string;
+}
+
+export interface Addresses {
+  readonly address: string;
+  readonly netmask: string;
+  readonly gateway: string;
+  readonly server: string;
+  readonly tftpServer?: string;
+}
+
+interface Options {
+  network: Network & { configure(settings: NetworkSettings): void };
+  timers: Timers;
+  log: Log;
+  macAddress: Uint8Array;
+  fillRandom(bytes: Uint8Array): void;
+  /** `isUsable` has turned true, which may happen inside `configure`. */
+  onUsable(): void;
+}
+
+const NO_ADDRESSES: Addresses = Object.freeze({
+  address: NO_ADDRESS,
+  netmask: NO_ADDRESS,
+  gateway: NO_ADDRESS,
+  server: NO_ADDRESS,
+});
+
+/** Where the reader and its server are, by the settings, DHCP and DNS. The last two exist only while they are on. */
+export class Addressing {
+  /** The address is 0.0.0.0 while there is no lease. */
+  current = NO_ADDRESSES;
+  /** False while there is no lease, or the first look-up of the server's name is under way. */
+  isUsable = false;
+  readonly #options: Options;
+  #settings: AddressingSettings | undefined;
+  #dhcp: DhcpClient | undefined;
+  #resolver: Resolver | undefined;
+  #isWatchingLink = false;
+
+  constructor(options: Options) {
+    this.#options = options;
+  }
+
+  get status(): string {
+    const own = this.#dhcp?.status ?? `${this.current.address}, static`;
+    return this.#resolver ? `${own}; ${this.#resolver.status}` : own;
+  }
+
+  /** Repeats are free. */
+  configure(settings: AddressingSettings): void {
+    const old = this.#settings;
+    this.#settings = settings;
+    const { usesDhcp, serverName } = settings;
+    if (usesDhcp !== (this.#dhcp !== undefined)) {
+      this.#dhcp?.close();
+      this.#dhcp = usesDhcp ? new DhcpClient(this.#surroundings()) : undefined;
+    }
+    if (serverName !== this.#resolver?.name) {
+      this.#resolver?.close();
+      this.#resolver = serverName === undefined ? undefined : new Resolver(serverName, this.#surroundings());
+    }
+    this.#update(old?.retryMs !== settings.retryMs || old.retries !== settings.retries);
+  }
+
+  /** A request has failed, so the server may have moved. */
+  serverFailed(): void {
+    this.#resolver?.doubt();
+  }
+
+  #update(hasNewRetries = false): void {
+    const { network, log, onUsable } = this.#options;
+    const settings = this.#settings as AddressingSettings;
+    const lease = this.#dhcp?.lease;
+    const {
+      address,
+      netmask = settings.netmask,
+      gateway = NO_ADDRESS,
+    } = lease ?? (this.#dhcp ? NO_ADDRESSES : settings);
+    const old = this.current;
+    const hasMoved = address !== old.address || netmask !== old.netmask || gateway !== old.gateway;
+    if (hasMoved || hasNewRetries)
+      network.configure({ address, netmask, gateway, retryMs: settings.retryMs, retries: settings.retries });
+    if (hasMoved && lease) log(`DHCP gave ${address}, netmask ${netmask}, gateway ${gateway}`);
+
+    const resolver = this.#resolver;
+    const hasAddress = address !== NO_ADDRESS;
+    resolver?.useNameServer(hasAddress ? (lease?.nameServer ?? settings.nameServer) : undefined);
+    const server = resolver?.address ?? lease?.webServer ?? settings.server;
+    this.current = { address, netmask, gateway, server, tftpServer: lease?.tftpServer };
+
+    const wasUsable = this.isUsable;
+    this.isUsable = hasAddress && (resolver?.isSettled ?? true);
+    if (this.isUsable && !wasUsable) onUsable();
+  }
+
+  #surroundings(): Options & { random(): number; onChange(): void } {
+    const options = this.#options;
+    if (!this.#isWatchingLink) options.network.watchLink(() => this.#onLinkChange());
+    this.#isWatchingLink = true;
+    const random = (): number => {
+      const bytes = new Uint8Array(4);
+      options.fillRandom(bytes);
+      return new DataView(bytes.buffer).getUint32(0) / 2 ** 32;
+    };
+    return { ...options, random, onChange: () => this.#update() };
+  }
+
+  #onLinkChange(): void {
+    if (!this.#options.network.hasLink) return;
+    this.#dhcp?.linkReturned();
+    this.#resolver?.startOver();
+    this.#update();
+  }
+}

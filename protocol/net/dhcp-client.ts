@@ -1,0 +1,105 @@
+import type { Log, Timer, Timers } from "../runtime";
+import { DhcpCycle, type Lease } from "./dhcp-cycle";
+import type { Datagram, Network, UdpHandlers, UdpSocket } from "./sockets";
+
+const SERVER_PORT = 67;
+const CLIENT_PORT = 68;
+// Some servers ping an address for three seconds before they offer it.
+const LISTEN_MS = 5000;
+const LONGEST_SENDING_MS = 15;
+// After this many DISCOVERs it is worth a line of diagnostics.
+const PATIENT_SENDINGS = 3;
+
+interface Options {
+  network: Network;
+  timers: Timers;
+  log: Log;
+  macAddress: Uint8Array;
+  random(): number;
+  /** A lease was gained, renewed or lost. */
+  onChange(): void;
+}
+
+/** Runs the lease cycle on the network. It holds a socket only while it expects an answer. */
+export class DhcpClient implements UdpHandlers {
+  readonly #options: Options;
+  readonly #cycle: DhcpCycle;
+  readonly #wake: Timer;
+  #socket: UdpSocket | undefined;
+  #listenUntilMs = Infinity;
+
+  constructor(options: Options) {
+    this.#options = options;
+    this.#cycle = new DhcpCycle(options.macAddress, options.random, options.timers.now());
+    this.#wake = options.timers.create(() => this.#onWake());
+    this.#planWake();
+  }
+
+  get lease(): Lease | undefined {
+    return this.#cycle.lease;
+  }
+
+  get status(): string {
+    const { lease, phase } = this.#cycle;
+    if (!lease) return "waiting for a DHCP lease";
+    const leftS = Math.max(Math.round((lease.endsAtMs - this.#options.timers.now()) / 1000), 0);
+    const term = leftS === Infinity ? "without end" : `for ${leftS} s more`;
+    return `${lease.address} leased from ${lease.serverId} ${term}${phase === "bound" ? "" : ` (${phase})`}`;
+  }
+
+  linkReturned(): void {
+    this.#cycle.linkReturned(this.#options.timers.now());
+    this.#stopListening();
+    this.#planWake();
+  }
+
+  close(): void {
+    this.#wake.cancel();
+    this.#stopListening();
+  }
+
+  onDatagram({ port, bytes }: Datagram): void {
+    const { lease } = this;
+    if (port !== SERVER_PORT || !this.#cycle.receive(bytes, this.#options.timers.now())) return;
+    if (this.#cycle.phase === "selecting") this.#options.log("the DHCP server refused the address");
+    this.#stopListening();
+    this.#planWake();
+    if (this.lease !== lease) this.#options.onChange();
+  }
+
+  #onWake(): void {
+    const { network, timers, log, onChange } = this.#options;
+    const delayMs = timers.delayBefore(LONGEST_SENDING_MS);
+    if (delayMs > 0) return this.#wake.start(delayMs);
+    const cycle = this.#cycle;
+    const { lease } = cycle;
+    const nowMs = timers.now();
+    const packet = cycle.nextPacket(nowMs);
+    // A fresh socket each time: the old one may still be waiting for ARP.
+    this.#stopListening();
+    if (lease !== cycle.lease) {
+      log("the DHCP lease has run out");
+      onChange();
+    }
+    if (packet && network.hasLink) {
+      if (cycle.phase === "selecting" && cycle.sendings === PATIENT_SENDINGS)
+        log("no DHCP server answers; still trying");
+      this.#socket = network.openUdp(this, CLIENT_PORT);
+      this.#socket.write({ ...packet, port: SERVER_PORT });
+      this.#listenUntilMs = nowMs + LISTEN_MS;
+    }
+    this.#planWake();
+  }
+
+  #stopListening(): void {
+    this.#socket?.close();
+    this.#socket = undefined;
+    this.#listenUntilMs = Infinity;
+  }
+
+  #planWake(): void {
+    const dueMs = Math.min(this.#cycle.wakeAtMs, this.#listenUntilMs);
+    if (dueMs === Infinity) this.#wake.cancel();
+    else this.#wake.startAt(dueMs);
+  }
+}

@@ -1,0 +1,86 @@
+import type { Timer, Timers } from "../runtime";
+import { composeDnsQuery, type DnsAnswer, parseDnsAnswer } from "./dns-message";
+import type { Datagram, Network, UdpHandlers, UdpSocket } from "./sockets";
+
+const DNS_PORT = 53;
+const FIRST_DYNAMIC_PORT = 0xc000;
+const DYNAMIC_PORTS = 0x4000;
+const RETRY_MS = 1000;
+// With the aliases that need a question of their own, so that a look-up takes this many seconds at most.
+const MOST_QUERIES = 4;
+const LONGEST_SENDING_MS = 10;
+
+export type DnsOutcome = Exclude<DnsAnswer, { alias: string }>;
+
+export interface DnsSurroundings {
+  network: Network;
+  timers: Timers;
+  random(): number;
+}
+
+/** One look-up, from a random port. `onDone` is called once, unless it is closed first, and never from inside a call. */
+export class DnsLookup implements UdpHandlers {
+  readonly #surroundings: DnsSurroundings;
+  readonly #nameServer: string;
+  readonly #onDone: (outcome: DnsOutcome) => void;
+  readonly #socket: UdpSocket;
+  readonly #retry: Timer;
+  #name: string;
+  #id: number;
+  #queries = 0;
+  #ttlMs = Infinity;
+
+  constructor(
+    surroundings: DnsSurroundings,
+    nameServer: string,
+    wireName: string,
+    onDone: (outcome: DnsOutcome) => void,
+  ) {
+    const { network, timers, random } = surroundings;
+    this.#surroundings = surroundings;
+    this.#nameServer = nameServer;
+    this.#name = wireName;
+    this.#onDone = onDone;
+    this.#id = this.#randomId();
+    this.#socket = network.openUdp(this, FIRST_DYNAMIC_PORT + Math.floor(random() * DYNAMIC_PORTS));
+    this.#retry = timers.create(() => this.#ask(`${nameServer} does not answer`));
+    this.#retry.start(0);
+  }
+
+  close(): void {
+    this.#retry.cancel();
+    this.#socket.close();
+  }
+
+  onDatagram({ address, port, bytes }: Datagram): void {
+    if (address !== this.#nameServer || port !== DNS_PORT) return;
+    const answer = parseDnsAnswer(bytes, this.#id, this.#name);
+    if (!answer) return;
+    if ("problem" in answer) return this.#finish(answer);
+    this.#ttlMs = Math.min(this.#ttlMs, answer.ttlMs);
+    if ("address" in answer) return this.#finish({ address: answer.address, ttlMs: this.#ttlMs });
+    this.#name = answer.alias;
+    this.#id = this.#randomId();
+    this.#ask("the name has too many aliases");
+  }
+
+  // A question that is asked again keeps its id, so that a slow answer still counts.
+  #ask(problemIfSpent: string): void {
+    const delayMs = this.#surroundings.timers.delayBefore(LONGEST_SENDING_MS);
+    if (delayMs > 0) return this.#retry.start(delayMs);
+    if (this.#queries++ === MOST_QUERIES) return this.#finish({ problem: problemIfSpent });
+    const bytes = composeDnsQuery(this.#id, this.#name);
+    if (!bytes) return this.#finish({ problem: "its alias is not a host name" });
+    this.#socket.write({ address: this.#nameServer, port: DNS_PORT, bytes });
+    this.#retry.start(RETRY_MS);
+  }
+
+  #finish(outcome: DnsOutcome): void {
+    this.close();
+    this.#onDone(outcome);
+  }
+
+  #randomId(): number {
+    return Math.floor(this.#surroundings.random() * 0x10000);
+  }
+}

@@ -1,0 +1,28 @@
+import { consistsOf, DIGITS } from "../text";
+
+export const NO_ADDRESS = "0.0.0.0";
+export const BROADCAST = "255.255.255.255";
+
+export function octetsOf(address: string): number[] {
+  return address.split(".").map(Number);
+}
+
+/** The first four bytes, if they are an address that a host can have. */
+export function hostAddressIn(octets: ArrayLike<number> | undefined): string | undefined {
+  if (!octets || octets.length < 4 || octets[0] === 0 || octets[0] === 127 || octets[0] >= 224)
+    return undefined;
+  return `${octets[0]}.${octets[1]}.${octets[2]}.${octets[3]}`;
+}
+
+/** Padding is dropped, and is never octal. */
+export function parseHostAddress(text: string): string | undefined {
+  const parts = text.split(".", 5);
+  const isOctet = (part: string): boolean => part.length <= 3 && consistsOf(part, DIGITS) && +part <= 255;
+  return parts.length === 4 && parts.every(isOctet) ? hostAddressIn(parts.map(Number)) : undefined;
+}
+
+export function netmaskIn(octets: Uint8Array | undefined): string | undefined {
+  if (!octets || octets.length < 4) return undefined;
+  const hostBits = ~((octets[0] << 24) | (octets[1] << 16) | (octets[2] << 8) | octets[3]);
+  return hostBits >= 0 && (hostBits & (hostBits + 1)) === 0 ? octets.subarray(0, 4).join(".") : undefined;
+}
