@@ -1,4 +1,5 @@
 import type { BoardClock } from "../clock";
+import type { LanFaults } from "./faults";
 import {
   type IcmpPacket,
   isMessage,
@@ -34,13 +35,15 @@ export class Host {
   onMessage: UdpService | undefined;
   onIcmp: ((packet: IcmpPacket) => void) | undefined;
   readonly #clock: BoardClock;
+  readonly #faults: LanFaults;
   readonly #send: (packet: Packet) => void;
   #connections: TcpEndpoint[] = [];
   #nextPort = 0;
 
-  constructor(address: string, clock: BoardClock, send: (packet: Packet) => void) {
+  constructor(address: string, clock: BoardClock, faults: LanFaults, send: (packet: Packet) => void) {
     this.address = address;
     this.#clock = clock;
+    this.#faults = faults;
     this.#send = send;
   }
 
@@ -75,6 +78,9 @@ export class Host {
   }
 
   #offer(syn: TcpSegment): boolean {
+    const answer = this.#faults.drawCallAnswer();
+    if (answer === "refuse") this.#send(resetFor(syn));
+    if (answer !== "accept") return true;
     const service = this.services.get(syn.toPort);
     service?.({
       port: syn.fromPort,

@@ -1,10 +1,15 @@
 import type { BoardClock } from "../clock";
 import type { Observe } from "../trace";
+import { DhcpServer } from "./dhcp-server";
+import { DnsServer } from "./dns-server";
+import { LanFaults } from "./faults";
 import { Host } from "./host";
 import { BROADCAST, type Packet } from "./packets";
 
 // A reader tries an address many times over; once in this while is enough for the trace.
 const NO_HOST_REPEAT_US = 10_000_000;
+const DHCP_SERVER = "192.168.7.1";
+const FACTORY_NAME_SERVER = "8.8.8.8";
 
 export type Direction = "from reader" | "to reader";
 export type Sniffer = (packet: Packet, direction: Direction) => void;
@@ -23,6 +28,10 @@ export class Lan {
   answersArpForMessages = true;
   /** These see each packet as it passes the reader's socket. */
   readonly sniffers: Sniffer[] = [];
+  readonly faults = new LanFaults();
+  /** At 8.8.8.8, and wherever DHCP's option 6 says. */
+  readonly dns = new DnsServer();
+  readonly dhcp: DhcpServer;
   readonly #clock: BoardClock;
   readonly #observe: Observe;
   readonly #hosts = new Map<string, Host>();
@@ -32,6 +41,8 @@ export class Lan {
   constructor(clock: BoardClock, observe: Observe) {
     this.#clock = clock;
     this.#observe = observe;
+    this.dns.serveAt(this.host(FACTORY_NAME_SERVER));
+    this.dhcp = new DhcpServer(this.host(DHCP_SERVER), (address) => this.dns.serveAt(this.host(address)));
   }
 
   attach(reader: Station): void {
@@ -41,7 +52,8 @@ export class Lan {
   /** The host at this address, which comes into being if there was none. */
   host(address: string): Host {
     const host =
-      this.#hosts.get(address) ?? new Host(address, this.#clock, (packet) => this.#sendToReader(packet));
+      this.#hosts.get(address) ??
+      new Host(address, this.#clock, this.faults, (packet) => this.#sendToReader(packet));
     this.#hosts.set(address, host);
     return host;
   }
@@ -49,16 +61,20 @@ export class Lan {
   sendFromReader(packet: Packet): void {
     if (!this.#reader?.hasLink) return;
     for (const sniffer of this.sniffers) sniffer(packet, "from reader");
-    if (!this.loses(packet, "from reader")) this.#clock.after(this.oneWayUs, () => this.#deliver(packet));
+    this.#carry(packet, "from reader", () => this.#deliver(packet));
   }
 
   #sendToReader(packet: Packet): void {
-    if (this.loses(packet, "to reader")) return;
-    this.#clock.after(this.oneWayUs, () => {
+    this.#carry(packet, "to reader", () => {
       if (!this.#reader?.hasLink) return;
       for (const sniffer of this.sniffers) sniffer(packet, "to reader");
       this.#reader.receive(packet);
     });
+  }
+
+  #carry(packet: Packet, direction: Direction, arrive: () => void): void {
+    if (this.loses(packet, direction)) return;
+    for (const delayUs of this.faults.drawDelaysUs()) this.#clock.after(this.oneWayUs + delayUs, arrive);
   }
 
   #deliver(packet: Packet): void {

@@ -9,6 +9,12 @@ export interface TcpSegment {
   /** Each direction counts from zero, and its SYN and FIN count as a byte. */
   readonly sequence: number;
   readonly acknowledged?: number;
+  /**
+   * The two ends, as far as the sender knows them. They stand in for random initial sequence numbers, which keep a
+   * late copy of a segment out of a newer connection between the same ports.
+   */
+  readonly fromEnd?: symbol;
+  readonly toEnd?: symbol;
   readonly window: number;
   readonly data: Uint8Array;
 }
@@ -55,7 +61,7 @@ export const octetsOf = (address: string): number[] => address.split(".").map(Nu
 export const NO_DATA = new Uint8Array(0);
 
 /** What a host sends in answer to a segment that belongs to no connection. */
-export function resetFor({ from, to, fromPort, toPort }: TcpSegment): TcpSegment {
+export function resetFor({ from, to, fromPort, toPort, fromEnd, toEnd }: TcpSegment): TcpSegment {
   return {
     kind: "tcp",
     from: to,
@@ -64,6 +70,8 @@ export function resetFor({ from, to, fromPort, toPort }: TcpSegment): TcpSegment
     toPort: fromPort,
     flag: "rst",
     sequence: 0,
+    fromEnd: toEnd,
+    toEnd: fromEnd,
     window: 0,
     data: NO_DATA,
   };

@@ -37,6 +37,8 @@ export class TcpEndpoint {
   readonly route: TcpOptions["route"];
   readonly #options: TcpOptions;
   readonly #unsent: Unit[] = [];
+  readonly #self = Symbol();
+  #peer: symbol | undefined;
   #inFlight: Unit | undefined;
   #retransmission: Scheduled | undefined;
   #sequence = 0;
@@ -48,6 +50,7 @@ export class TcpEndpoint {
     this.#options = options;
     this.route = options.route;
     if (syn) this.#expected = syn.sequence + 1;
+    this.#peer = syn?.fromEnd;
     this.#enqueue("syn");
   }
 
@@ -58,9 +61,10 @@ export class TcpEndpoint {
     );
   }
 
-  matches({ from, fromPort, toPort }: TcpSegment): boolean {
+  matches({ from, fromPort, toPort, toEnd }: TcpSegment): boolean {
     return (
       !this.isEnded &&
+      (toEnd ?? this.#self) === this.#self &&
       from === this.route.to &&
       fromPort === this.route.toPort &&
       toPort === this.route.fromPort
@@ -93,12 +97,15 @@ export class TcpEndpoint {
   }
 
   receive(segment: TcpSegment): void {
-    if (segment.flag === "rst") return this.#end("reset");
+    // A reset that answers a stray copy of our SYN is out of the window.
+    if (segment.flag === "rst")
+      return this.isConnected && segment.fromEnd !== this.#peer ? undefined : this.#end("reset");
     if (segment.flag === "syn") {
       // A new connection from a port that is still in use here gets nowhere, as with a real server.
       if (this.isConnected || segment.acknowledged === undefined)
         return this.isConnected ? this.acknowledge() : undefined;
       this.#expected = segment.sequence + 1;
+      this.#peer = segment.fromEnd;
       this.acknowledge();
     }
     if (this.#expected === undefined) return;
@@ -171,6 +178,8 @@ export class TcpEndpoint {
       flag,
       sequence: this.#sequence,
       acknowledged: this.#expected,
+      fromEnd: this.#self,
+      toEnd: this.#peer,
       window: window(),
       data,
     });

@@ -5,37 +5,15 @@ import { isCardFile } from "../cards/card-file";
 import { cardOf, describeCard } from "../cards/catalogue";
 import type { Card } from "../cards/field";
 import { InputError } from "../errors";
+import { LAN_VERBS } from "./lan-verbs";
+import { choice, durationMsIn, type Step, type Verb } from "./verb";
 
 const TAP_MS = 300;
-const UNIT_MS: Record<string, number> = { ms: 1, s: 1000, m: 60_000, h: 3_600_000, d: 86_400_000 };
 // Board time stays exact in whole microseconds for far longer than this.
-const LONGEST_WAIT_MS = 3650 * UNIT_MS.d;
+const LONGEST_WAIT_MS = durationMsIn("3650d");
+const USAGE_COLUMN = 28;
 
-/** Something to do to the board, or milliseconds to let pass. */
-export type Step = ((board: VirtualBoard) => void) | number;
-
-interface Verb {
-  readonly usage: string;
-  readonly meaning: string;
-  /** Undefined if the rest of the line is not what the usage says. */
-  parse(rest: string): Step[] | undefined;
-}
-
-function choice<T extends string>(
-  verb: string,
-  words: T[],
-  meaning: string,
-  act: (board: VirtualBoard, word: T) => void,
-): Verb {
-  return {
-    usage: `${verb} ${words.join("|")}`,
-    meaning,
-    parse(rest) {
-      const word = words.find((each) => each === rest.toLowerCase());
-      return word && [(board) => act(board, word)];
-    },
-  };
-}
+export type { Step };
 
 /** The cards that each board has been shown, so that one named again has kept its memory and its counters. */
 const wallets = new WeakMap<VirtualBoard, Map<string, Card>>();
@@ -59,10 +37,9 @@ const VERBS: Verb[] = [
     usage: "wait 300ms|2s|5m|1h|30d",
     meaning: "let board time pass",
     parse(rest) {
-      const [, amount, unit] = /^(\d+(?:\.\d+)?) ?(ms|s|m|h|d)$/.exec(rest.toLowerCase()) ?? [];
-      const durationMs = Number(amount) * UNIT_MS[unit];
+      const durationMs = durationMsIn(rest);
       if (durationMs > LONGEST_WAIT_MS) throw new InputError("a wait can be 3650d at most");
-      return amount === undefined ? undefined : [durationMs];
+      return Number.isNaN(durationMs) ? undefined : [durationMs];
     },
   },
   {
@@ -107,22 +84,31 @@ const VERBS: Verb[] = [
     meaning: "type a line at the serial console, such as help",
     parse: (rest) => [(board) => board.typeLine(rest)],
   },
+  ...LAN_VERBS,
 ];
 
 const nameOf = (verb: Verb): string => verb.usage.split(" ")[0];
 
-export const LANGUAGE_HELP = VERBS.map(({ usage, meaning }) => `  ${usage.padEnd(26)}${meaning}`).join("\n");
+export const LANGUAGE_HELP = VERBS.map(({ usage, meaning }) => {
+  const gap = usage.length < USAGE_COLUMN - 1 ? "" : `\n  ${" ".repeat(USAGE_COLUMN)}`;
+  return `  ${usage.padEnd(USAGE_COLUMN)}${gap}${meaning}`;
+}).join("\n");
 
 export function parseLine(line: string): Step[] {
   const [, name, rest] = /^\s*([^\s#]*)([^#]*)/.exec(line) as string[];
   if (name === "") return [];
-  const verb = VERBS.find((each) => nameOf(each) === name.toLowerCase());
+  const forms = VERBS.filter((each) => nameOf(each) === name.toLowerCase());
   // Only as far as any "=", in case the line was meant for the console and holds a key.
   const shown = name.split("=")[0].slice(0, 20);
-  if (!verb) throw new InputError(`"${shown}" is not a command; these are: ${VERBS.map(nameOf).join(", ")}`);
-  const steps = verb.parse(rest.trim());
-  if (!steps) throw new InputError(`write it as: ${verb.usage}`);
-  return steps;
+  if (forms.length === 0)
+    throw new InputError(
+      `"${shown}" is not a command; these are: ${[...new Set(VERBS.map(nameOf))].join(", ")}`,
+    );
+  for (const form of forms) {
+    const steps = form.parse(rest.trim());
+    if (steps) return steps;
+  }
+  throw new InputError(`write it as: ${forms.map(({ usage }) => usage).join(", or ")}`);
 }
 
 /** `source` and `firstLine` are for the message when a line is wrong. */
