@@ -14,6 +14,7 @@ import type { Devices } from "./protocol/orbit/devices";
 import { Operator } from "./protocol/orbit/operator";
 import { Reader } from "./protocol/orbit/reader";
 import { SettingsStore } from "./storage/settings-store";
+import { SdTapLog } from "./storage/tap-log";
 import { SerialConsole } from "./ui/console";
 import { Diagnostics } from "./ui/diagnostics";
 import { LayeredIndicators } from "./ui/indicators";
@@ -39,20 +40,18 @@ export default async function main(board: Board): Promise<void> {
     onRemoval: (card) => reader.taps.leave(card),
   });
   const devices: Devices = {
-    ...{ timers, log, coil, cards, sdCard, macAddress, fillRandom, md5, runCbc, restart },
+    ...{ timers, log, coil, cards, macAddress, fillRandom, md5, runCbc, restart },
     network: new W5500({ ...board.ethernet, macAddress, fillRandom, timers, log }),
     storage: new SettingsStore(memory),
+    tapLog: new SdTapLog({ card: sdCard, timers, log, fillRandom }),
     indicators: new LayeredIndicators(new Annunciators(board), timers),
     inputs: new Inputs({ pins: board.inputs, timers, onChange: () => reader.reportInputs() }),
     clockChip: board.clockChip && new Ds3231(board.clockChip, log),
   };
   const reader: Reader = new Reader(devices);
 
-  await reader.start({ restoreFactory: board.hasJumper("def") });
+  await reader.start({ restoresFactory: board.hasJumper("def"), forcesDhcp: board.hasJumper("dhcp") });
   cards.start();
   new SerialConsole({ serial, timers, reader: new Operator(reader, devices), diagnostics });
-  for (const jumper of ["bl", "dhcp"] as const) {
-    if (board.hasJumper(jumper))
-      log(`the ${jumper.toUpperCase()} jumper is fitted, but this firmware has no such mode`);
-  }
+  if (board.hasJumper("bl")) log("the BL jumper is fitted, but this firmware has no bootloader mode");
 }

@@ -1,6 +1,7 @@
 // The one table of commands. The parser, the settings, the console and `perigee check` all read it.
 import { CARD_ACTIONS, CARD_SETTINGS } from "./card-commands";
 import { type Controls, define, type Definition } from "./definition";
+import { patternOf } from "./signals";
 import {
   DATE_TIME,
   decimal,
@@ -21,6 +22,7 @@ export const PAGE_EXTENSIONS = Object.freeze(["php", "asp", "cfm", "pl", "htm", 
 const FLAG = decimal(0, 1);
 const MILLISECONDS = decimal(0, 99_999_999);
 const applyDoor = (controls: Controls): void => controls.door.applySettings();
+const applyRestingLeds = (controls: Controls): void => controls.applyRestingLeds();
 const applyNetwork = (controls: Controls): void => controls.applyNetwork();
 
 const SETTINGS = {
@@ -37,7 +39,7 @@ const SETTINGS = {
     mayBeTemporary: true,
     isForTheDoor: true,
     summary: "The LEDs at rest: bit 0 red, 1 amber, 2 green. LDEF=XX,1 lasts until a restart",
-    apply: ({ indicators }, mask) => indicators.setResting(parseInt(mask, 16)),
+    apply: applyRestingLeds,
   }),
   SIL: define({ syntax: FLAG, factory: 0, summary: "1 silences the firmware's own signals" }),
   CCAL: define({
@@ -84,6 +86,24 @@ const SETTINGS = {
     factory: 3,
     summary: "Tries for a tap, and failures in a row before the server counts as lost",
   }),
+  OFLE: define({
+    syntax: FLAG,
+    factory: 0,
+    summary: "1 keeps failed taps on the SD card, and lets the reader go offline",
+    apply: ({ offline }) => offline.applySettings(),
+  }),
+  OFUI: define({
+    syntax: hex(6),
+    factory: "410164",
+    summary: "The pattern, as for UI, that says that a tap is in the log",
+  }),
+  LOFL: define({
+    syntax: hex(2, 1),
+    factory: "00",
+    alias: "LOFFL",
+    summary: "The LEDs at rest while offline",
+    apply: applyRestingLeds,
+  }),
 };
 
 const ACTIONS = {
@@ -104,8 +124,7 @@ const ACTIONS = {
     isForTheDoor: true,
     summary: "Plays a pattern: bitmap, cycles, interval in milliseconds",
     apply({ indicators }, digits) {
-      const bytes = parseInt(digits, 16);
-      indicators.play({ bitmap: bytes >> 16, cycles: (bytes >> 8) & 0xff, intervalMs: bytes & 0xff });
+      indicators.play(patternOf(digits));
       indicators.endOverride();
     },
   }),
@@ -144,9 +163,16 @@ const ACTIONS = {
     summary: "Sets the clock",
     apply: ({ clock }, dateTime) => clock.set(epochMsOf(dateTime)),
   }),
+  RBM: define({
+    syntax: FLAG,
+    needsPing: true,
+    summary: "In a ping's reply, 1 brings the reader online and replays the log; 0 stops a replay",
+    apply: ({ offline }, isWanted) => offline.replay(isWanted === 1),
+  }),
 };
 
 const NETWORK_SETTINGS = {
+  DHCP: define({ syntax: FLAG, factory: 0, summary: "1 takes the addresses from DHCP", apply: applyNetwork }),
   IP: define({
     syntax: HOST_ADDRESS,
     factory: "192.168.7.200",
@@ -160,9 +186,41 @@ const NETWORK_SETTINGS = {
     summary: "The gateway",
     apply: applyNetwork,
   }),
-  WS: define({ syntax: HOST_ADDRESS, factory: "192.168.7.191", summary: "The web server's address" }),
+  WS: define({
+    syntax: HOST_ADDRESS,
+    factory: "192.168.7.191",
+    summary: "The web server's address",
+    apply: applyNetwork,
+  }),
   PT: define({ syntax: decimal(1, 65_535), factory: 80, alias: "P", summary: "The web server's port" }),
-  WN: define({ syntax: HOST_NAME, factory: "", summary: "The Host header; empty sends none" }),
+  WN: define({
+    syntax: HOST_NAME,
+    factory: "",
+    summary: "The Host header; empty sends none",
+    apply: applyNetwork,
+  }),
+  DNS: define({
+    syntax: FLAG,
+    factory: 0,
+    summary: "1 finds the server by looking WN up",
+    apply: applyNetwork,
+  }),
+  NS: define({
+    syntax: HOST_ADDRESS,
+    factory: "8.8.8.8",
+    summary: "The name server, unless DHCP gives one",
+    apply: applyNetwork,
+  }),
+  UDP: define({
+    syntax: FLAG,
+    factory: 0,
+    summary: "1 selects UDP messages mode, which only the console or DEF jumper leaves",
+  }),
+  UDPPT: define({
+    syntax: decimal(1, 65_535),
+    factory: 6320,
+    summary: "The server's port in UDP messages mode",
+  }),
   ROOT: define({ syntax: PAGE_NAME, factory: FACTORY_PAGE, summary: "The page's name" }),
   EXT: define({
     syntax: decimal(0, PAGE_EXTENSIONS.length - 1),

@@ -8,6 +8,8 @@ export interface Controls {
   readonly indicators: Indicators;
   readonly clock: { set(epochMs: number): void; calibrate(periodSeconds: number): void };
   readonly taps: { applySettings(): void; sendApdu(apdu: string): void };
+  readonly offline: { applySettings(): void; replay(isWanted: boolean): void };
+  applyRestingLeds(): void;
   applyHeartbeat(): void;
   applyNetwork(): void;
   restart(): void;
@@ -27,6 +29,8 @@ export interface Definition<T extends Value> {
   readonly isSecret?: boolean;
   /** Meant for a person at the door, and so ignored in the reply to a stored tap. */
   readonly isForTheDoor?: boolean;
+  /** Obeyed only in the reply to a ping, or at the console. */
+  readonly needsPing?: boolean;
   /** Obeyed only with the digest of the `rn` that the reply answers. */
   readonly needsProof?: boolean;
   /** Why the setting cannot be had together with the others, if it cannot. */

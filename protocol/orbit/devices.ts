@@ -2,6 +2,7 @@
 import type { RunCbc } from "../cards/transceiver";
 import type { Network, NetworkSettings } from "../net/sockets";
 import type { Log, Timers } from "../runtime";
+import type { TapLog } from "./tap-log";
 
 /** The three bytes of a UI command. */
 export interface Pattern {
@@ -62,7 +63,7 @@ export interface Devices {
   readonly cards: CardField;
   readonly inputs: { levels(): Contacts };
   readonly clockChip?: ClockChip;
-  readonly sdCard?: { isPresent(): boolean };
+  readonly tapLog: TapLog;
   readonly macAddress: Uint8Array;
   fillRandom(bytes: Uint8Array): void;
   md5(bytes: Uint8Array): Uint8Array;

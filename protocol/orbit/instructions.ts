@@ -25,6 +25,8 @@ export interface Circumstances {
   readonly isReplay?: boolean;
   /** The person who tapped or pressed the button has had time to leave. */
   readonly isLate?: boolean;
+  /** The reply is to a ping, or the command was typed at the console. */
+  readonly isPrompted?: boolean;
   /** What RBT must carry. Only a ping has one. */
   readonly proof?: Uint8Array;
   /** The reply is about a card that is not the one being held. */
@@ -81,13 +83,14 @@ export class InstructionSet {
 
   /** Why a valid instruction must not be obeyed, if there is a reason. */
   objection(instruction: Instruction, circumstances: Circumstances): string | undefined {
-    const { isReplay, isLate, proof, isForAnotherCard, settings } = circumstances;
+    const { isReplay, isLate, isPrompted, proof, isForAnotherCard, settings } = circumstances;
     const { command, value } = instruction;
     if (this.#byName.get(command.name) !== instruction) return "a later one replaces it";
     if (isReplay && command.isForTheDoor) return "nobody is at the door for a stored tap";
     if (command.name === "GRNT" && this.#byName.has("DENY")) return "DENY beats it";
     if (command.name === "GRNT" && isLate && value !== 0) return "it came too late, and the person has gone";
     if (command.name === "JC_APDU" && isForAnotherCard) return "the card that it is for is not being held";
+    if (command.needsPing && !isPrompted) return "it counts only in the reply to a ping";
     if (command.conflict) return command.conflict((name) => this.#valueAfterwards(name, settings));
     if (!command.needsProof) return undefined;
     if (!proof) return "it counts only in the reply to a ping";

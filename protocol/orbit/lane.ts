@@ -10,8 +10,8 @@ export interface LaneOptions<T extends Request> {
   /** Counts the request under way too. */
   capacity: number;
   send(request: T, onDone: (failure: HttpFailure | undefined) => void): void;
-  /** Milliseconds until the next try, or undefined to give the request up. */
-  afterFailure(request: T, failure: HttpFailure, tries: number): number | undefined;
+  /** Milliseconds until the next try. Anything else gives the request up, and a promise holds the lane meanwhile. */
+  afterFailure(request: T, failure: HttpFailure, tries: number): number | Promise<void> | undefined;
 }
 
 /** Requests that go one at a time, in order. Lanes do not wait for each other. */
@@ -32,9 +32,9 @@ export class Lane<T extends Request> {
     return this.#queue;
   }
 
-  /** Until this is called, requests only queue. */
-  open(): void {
-    this.#isOpen = true;
+  /** A lane starts closed, and while it is closed requests only queue. */
+  setOpen(isOpen: boolean): void {
+    this.#isOpen = isOpen;
     this.#sendNext();
   }
 
@@ -63,12 +63,18 @@ export class Lane<T extends Request> {
     const request = this.#queue[0];
     this.#isSending = true;
     this.#options.send(request, (failure) => {
+      const next = failure && this.#options.afterFailure(request, failure, ++this.#tries);
+      if (next === undefined) return this.#moveOn();
+      if (typeof next !== "number") return void next.then(() => this.#moveOn());
       this.#isSending = false;
-      const waitMs = failure && this.#options.afterFailure(request, failure, ++this.#tries);
-      if (waitMs !== undefined) return this.#retry.start(waitMs);
-      this.#queue.shift();
-      this.#tries = 0;
-      this.#sendNext();
+      this.#retry.start(next);
     });
+  }
+
+  #moveOn(): void {
+    this.#isSending = false;
+    this.#queue.shift();
+    this.#tries = 0;
+    this.#sendNext();
   }
 }

@@ -22,7 +22,10 @@ export class Operator {
     if (!("command" in parsed)) return [`skipped ${parsed.name}: ${parsed.reason}; try help`];
     const instructions = new InstructionSet();
     instructions.add(parsed);
-    const objection = instructions.objection(parsed, { settings: this.#reader.settings.values });
+    const objection = instructions.objection(parsed, {
+      isPrompted: true,
+      settings: this.#reader.settings.values,
+    });
     if (objection) return [`skipped ${parsed.command.name}: ${objection}; try help`];
     this.#reader.obey(parsed);
     return [`ok ${describeInstruction(parsed)}`];
@@ -34,13 +37,15 @@ export class Operator {
   }
 
   status(): string[] {
-    const { settings, server, door, clock } = this.#reader;
-    const { network, cards, inputs, timers, macAddress } = this.#devices;
-    const { IP, WS, PT } = settings.values;
+    const { settings, server, door, clock, addressing, offline } = this.#reader;
+    const { network, cards, inputs, timers, macAddress, tapLog } = this.#devices;
+    const { address, server: serverAddress } = addressing.current;
     return [
       `firmware: Perigee ${FIRMWARE_VERSION}, up ${Math.floor(timers.now() / 1000)} s`,
-      `network: ${IP}, ${macTextOf(macAddress)}, ${network.status}`,
-      `server: ${WS}:${PT}, ${server.status}`,
+      `network: ${address}, ${macTextOf(macAddress)}, ${network.status}`,
+      `addresses: ${addressing.status}`,
+      `server: ${serverAddress}:${settings.values.PT}, ${server.status}`,
+      `log: ${offline.status}, ${tapLog.status}`,
       `NFC chip: ${cards.status}`,
       `door: ${door.isOpen ? "open" : "locked"}`,
       `inputs: ${inputs.levels() & 1} ${inputs.levels() >> 1}`,

@@ -1,6 +1,7 @@
 import type { HttpFailure } from "../net/http-exchange";
-import type { Log, Timer, Timers } from "../runtime";
+import type { Timer } from "../runtime";
 import type { SettingValues } from "./commands";
+import type { Devices } from "./devices";
 import { Lane, type LaneOptions } from "./lane";
 import type { CardRequest, InputRequest, PingRequest, Request } from "./requests";
 
@@ -14,16 +15,19 @@ const Wait = Object.freeze({
 
 // Ten minutes of the factory's heartbeats.
 const COMEBACKS_TO_DROP_AN_INPUT = 20;
-const QUEUED_EVENTS = 32;
-// Two of the largest reads, in hex. Thirty-two of them would not fit in the heap.
+const QUEUED_TAPS = 16;
+const QUEUED_INPUTS = 32;
+// Two of the largest reads, in hex. A lane full of them would not fit in the heap.
 const QUEUED_DATA_CHARACTERS = 4096;
 
+const WHILE_OFFLINE: HttpFailure = Object.freeze({ problem: "the reader is offline", mayHaveArrived: false });
+
 interface Options {
-  timers: Timers;
-  log: Log;
+  devices: Pick<Devices, "timers" | "log" | "fillRandom">;
   settings: SettingValues;
   send: LaneOptions<Request>["send"];
-  onTapFailed(): void;
+  /** It will not be sent live again. Later ones wait until the promise resolves, so that they stay in order. */
+  onCardUnsent(request: CardRequest): Promise<void>;
 }
 
 /** What is sent when, and what is tried again. Each kind has its own lane, so that nothing holds up a tap. */
@@ -37,48 +41,65 @@ export class Outbox {
   readonly #nextHeartbeat: Timer;
   /** How often the server has answered something else since the oldest input change first failed. */
   #comebacks = 0;
+  #isOffline = false;
 
   constructor(options: Options) {
-    const { timers, send, settings } = options;
+    const { send, settings } = options;
+    const { timers } = options.devices;
     this.#options = options;
     this.#headStart = timers.create(() => this.#openLanes());
     this.#nextHeartbeat = timers.create(() => this.#heartbeat());
     this.#cards = new Lane<CardRequest>({
       timers,
-      send,
-      capacity: QUEUED_EVENTS,
+      capacity: QUEUED_TAPS,
+      send: (request, onDone) => (this.#isOffline ? onDone(WHILE_OFFLINE) : send(request, onDone)),
       // A server may toggle attendance or spend a ticket, so a tap that may have reached it is never sent again.
       afterFailure: (request, { mayHaveArrived }, tries) =>
-        mayHaveArrived || tries >= settings.HRTR ? this.#giveUp(request) : Wait.tapRetryMs,
+        mayHaveArrived || tries >= settings.HRTR || this.#isOffline
+          ? options.onCardUnsent(request)
+          : Wait.tapRetryMs,
     });
     this.#inputs = new Lane<InputRequest>({
       timers,
       send,
-      capacity: QUEUED_EVENTS,
+      capacity: QUEUED_INPUTS,
       afterFailure: (_request, failure, tries) => this.#afterInputFailure(failure, tries),
     });
     this.#pings = new Lane<PingRequest>({ timers, send, capacity: 2, afterFailure: () => undefined });
     this.#housekeeping = new Lane<Request>({
       timers,
       capacity: 2,
-      send: (request, onDone) =>
+      send: (request, onDone) => {
+        if (request.cmd === "HB" && this.#isOffline) return onDone(undefined);
         send(request, (failure) => {
           onDone(failure);
           if (this.#headStart.isRunning) this.#openLanes();
-        }),
-      afterFailure: (request, _failure, tries) => (request.cmd === "PU" ? backOffMs(tries) : undefined),
+        });
+      },
+      afterFailure: (request, _failure, tries) => (request.cmd === "PU" ? this.#backOffMs(tries) : undefined),
     });
     this.#housekeeping.add({ cmd: "PU" });
   }
 
   start(): void {
     this.#headStart.start(Wait.powerUpMs);
-    this.#housekeeping.open();
+    this.#housekeeping.setOpen(true);
     this.planHeartbeat();
   }
 
   get hasUnsentEvents(): boolean {
     return this.#cards.requests.length + this.#inputs.requests.length > 0;
+  }
+
+  get hasLiveTaps(): boolean {
+    return this.#cards.requests.length > 0;
+  }
+
+  /** An offline reader sends only PU and answers to pings. Input changes wait for it to be online again. */
+  setOffline(isOffline: boolean): void {
+    this.#isOffline = isOffline;
+    this.#inputs.setOpen(!isOffline);
+    this.#inputs.hurry();
   }
 
   hasUnsentTap(uid: string): boolean {
@@ -88,7 +109,8 @@ export class Outbox {
   addCard(request: CardRequest): void {
     let dataLength = request.data?.length ?? 0;
     if (dataLength > 0) for (const { data } of this.#cards.requests) dataLength += data?.length ?? 0;
-    if (dataLength > QUEUED_DATA_CHARACTERS || !this.#cards.add(request)) this.#giveUp(request);
+    if (dataLength > QUEUED_DATA_CHARACTERS || !this.#cards.add(request))
+      void this.#options.onCardUnsent(request);
   }
 
   // When the lane is full an old change goes, so that the server still ends up with the true levels.
@@ -96,7 +118,7 @@ export class Outbox {
     // Someone may be waiting at an exit button.
     this.#inputs.hurry();
     if (this.#inputs.add(request)) return;
-    this.#options.log(`dropped an input change: ${QUEUED_EVENTS} are waiting for the server`);
+    this.#options.devices.log(`dropped an input change: ${QUEUED_INPUTS} are waiting for the server`);
     this.#inputs.makeRoom();
     this.#inputs.add(request);
   }
@@ -112,39 +134,44 @@ export class Outbox {
     this.#inputs.hurry();
   }
 
+  /** The first comes up to a quarter early, so that readers which start together drift apart. */
   planHeartbeat(): void {
     const seconds = this.#options.settings.HB;
     if (seconds === 0) this.#nextHeartbeat.cancel();
-    else this.#nextHeartbeat.start(1000 * seconds);
+    else this.#nextHeartbeat.start(this.#shortened(1000 * seconds, 1 / 4));
   }
 
   #heartbeat(): void {
-    this.planHeartbeat();
+    this.#nextHeartbeat.start(1000 * this.#options.settings.HB);
     this.#housekeeping.add({ cmd: "HB" });
   }
 
   #openLanes(): void {
     this.#headStart.cancel();
-    this.#cards.open();
-    this.#inputs.open();
-    this.#pings.open();
+    this.#cards.setOpen(true);
+    this.#inputs.setOpen(true);
+    this.#pings.setOpen(true);
   }
 
   // SW states levels and their time, so a repeat does less harm than a gap. But one that a working server keeps
   // choking on must not hold up the rest for ever.
   #afterInputFailure({ mayHaveArrived }: HttpFailure, tries: number): number | undefined {
     if (tries === 1) this.#comebacks = 0;
-    if (!mayHaveArrived || this.#comebacks < COMEBACKS_TO_DROP_AN_INPUT) return backOffMs(tries);
-    this.#options.log("dropped an input change: the server answers other requests, but fails on this one");
+    if (!mayHaveArrived || this.#comebacks < COMEBACKS_TO_DROP_AN_INPUT) return this.#backOffMs(tries);
+    this.#options.devices.log(
+      "dropped an input change: the server answers other requests, but fails on this one",
+    );
     return undefined;
   }
 
-  #giveUp({ cmd, uid }: CardRequest): undefined {
-    this.#options.log(`gave up on ${cmd} for card ${uid}`);
-    if (cmd !== "COUT") this.#options.onTapFailed();
+  #backOffMs(tries: number): number {
+    return this.#shortened(Math.min(Wait.firstBackOffMs * 2 ** (tries - 1), Wait.longestBackOffMs), 1 / 2);
   }
-}
 
-function backOffMs(tries: number): number {
-  return Math.min(Wait.firstBackOffMs * 2 ** (tries - 1), Wait.longestBackOffMs);
+  /** By a random share, of at most `mostShare`. */
+  #shortened(ms: number, mostShare: number): number {
+    const random = new Uint8Array(2);
+    this.#options.devices.fillRandom(random);
+    return Math.round(ms * (1 - (mostShare * ((random[0] << 8) | random[1])) / 0xffff));
+  }
 }

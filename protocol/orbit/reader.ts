@@ -1,12 +1,14 @@
+import { Addressing } from "../net/addressing";
 import { answerIcmpEchoes } from "../net/icmp-echo";
 import { listenForKnocks } from "../net/knock-listener";
 import type { Controls } from "./definition";
 import type { Devices, Indicators, Pattern } from "./devices";
 import { Door } from "./door";
 import type { Instruction } from "./instructions";
+import { Offline } from "./offline";
 import { Outbox } from "./outbox";
 import type { Reply } from "./reply";
-import { type PingRequest, type Request, RequestComposer } from "./requests";
+import { type CardRequest, type PingRequest, type Request, RequestComposer } from "./requests";
 import { Server } from "./server";
 import { Settings } from "./settings";
 import { Signal } from "./signals";
@@ -21,9 +23,16 @@ const NONCE_BYTES = 8;
 const Wait = Object.freeze({
   // Or HRTM, if that is longer. After this the person who asked for the door has gone.
   personMs: 10_000,
+  // PU says whether the SD card works, but a slow one must not hold it up.
+  sdCardMs: 600,
   restartCheckMs: 20,
   longestRestartMs: 10_000,
 });
+
+export interface Jumpers {
+  readonly restoresFactory: boolean;
+  readonly forcesDhcp: boolean;
+}
 
 /** An Orbit reader: what happens at the door becomes requests, and replies become actions. */
 export class Reader implements Controls {
@@ -33,10 +42,12 @@ export class Reader implements Controls {
   readonly indicators: Indicators;
   readonly server: Server;
   readonly taps: Taps;
+  readonly addressing: Addressing;
+  readonly offline: Offline;
   readonly #devices: Devices;
   readonly #composer: RequestComposer;
   readonly #outbox: Outbox;
-  #isStarted = false;
+  #jumpers: Jumpers | undefined;
   #isRestarting = false;
 
   constructor(devices: Devices) {
@@ -51,40 +62,54 @@ export class Reader implements Controls {
     });
     const settings = this.settings.values;
     this.door = new Door(devices, settings);
-    this.clock = new WallClock(timers, devices.clockChip);
-    this.#composer = new RequestComposer({ devices, settings, clock: this.clock });
+    this.clock = new WallClock(timers, devices.clockChip, (shiftMs) => devices.tapLog.correctTimes(shiftMs));
+    const addressing = (this.addressing = new Addressing({
+      ...devices,
+      onUsable: () => this.#onAddressed(),
+    }));
+    this.#composer = new RequestComposer({ devices, settings, addressing, clock: this.clock });
     this.server = new Server({
       devices,
       settings,
+      addressing,
       composer: this.#composer,
       onReply: (request, reply) => this.#onReply(request, reply),
       onLost: () => this.#signal(Signal.serverLost),
       onBack: () => this.#outbox.hurry(),
     });
     this.#outbox = new Outbox({
-      timers,
-      log,
+      devices,
       settings,
       send: (request, onDone) => this.server.send(request, onDone),
-      onTapFailed: () => this.#signal(Signal.tapFailed),
+      onCardUnsent: (request) => this.#onCardUnsent(request),
+    });
+    this.offline = new Offline({
+      devices,
+      settings,
+      server: this.server,
+      hasLiveTaps: () => this.#outbox.hasLiveTaps,
+      onChange: () => {
+        this.#outbox.setOffline(this.offline.isOffline);
+        this.applyRestingLeds();
+      },
     });
     this.taps = new Taps(devices, settings, this.#outbox);
   }
 
-  async start({ restoreFactory }: { restoreFactory: boolean }): Promise<void> {
+  async start(jumpers: Jumpers): Promise<void> {
     const { network, timers, log } = this.#devices;
-    if (restoreFactory) this.settings.restoreFactory();
+    if (jumpers.restoresFactory) this.settings.restoreFactory();
     await this.settings.sync();
     log(`Perigee ${FIRMWARE_VERSION} started`);
-    this.#signal(restoreFactory && this.settings.isSaved ? Signal.factoryReset : Signal.powerUp);
+    this.#signal(jumpers.restoresFactory && this.settings.isSaved ? Signal.factoryReset : Signal.powerUp);
     this.clock.followChip();
 
-    this.#isStarted = true;
+    this.#jumpers = jumpers;
     this.applyNetwork();
     answerIcmpEchoes(network, (source) => this.#reportPing(source, "ICMP"));
     const onKnock = (source: string): void => this.#reportPing(source, "TCP");
     listenForKnocks({ network, timers, port: PING_PORT, knock: PING_PACKET, onKnock });
-    this.#outbox.start();
+    void this.#announce();
   }
 
   reportInputs(): void {
@@ -102,9 +127,26 @@ export class Reader implements Controls {
   }
 
   applyNetwork(): void {
-    if (!this.#isStarted) return;
-    const { IP, NM, GW, RTR, RCR } = this.settings.values;
-    this.#devices.network.configure({ address: IP, netmask: NM, gateway: GW, retryMs: RTR, retries: RCR });
+    if (!this.#jumpers) return;
+    const { DHCP, IP, NM, GW, WS, WN, DNS, NS, RTR, RCR } = this.settings.values;
+    const usesDhcp = (this.#composer.usesDhcp = DHCP === 1 || this.#jumpers.forcesDhcp);
+    const serverName = (DNS === 1 && WN.split(":")[0]) || undefined;
+    this.addressing.configure({
+      usesDhcp,
+      address: IP,
+      netmask: NM,
+      gateway: GW,
+      server: WS,
+      serverName,
+      nameServer: NS,
+      retryMs: RTR,
+      retries: RCR,
+    });
+  }
+
+  applyRestingLeds(): void {
+    const { LDEF, LOFL } = this.settings.values;
+    this.indicators.setResting(parseInt(this.offline.isOffline ? LOFL : LDEF, 16));
   }
 
   /** Lets changed settings be saved, waiting taps be sent and a grant run out first, within a limit. */
@@ -122,6 +164,39 @@ export class Reader implements Controls {
     check.start(Wait.restartCheckMs);
   }
 
+  async #announce(): Promise<void> {
+    const { tapLog, timers } = this.#devices;
+    const { values } = this.settings;
+    const opening = tapLog.start();
+    await Promise.race([opening, timers.sleep(Wait.sdCardMs)]);
+    this.#outbox.start();
+    // There is no reply to ask with, so a UDP server is told how the inputs stand.
+    if (values.UDP === 1) this.reportInputs();
+    await opening;
+    if (tapLog.hasFailed || (values.OFLE === 1 && !tapLog.isReady)) this.#signal(Signal.sdCardFailed);
+  }
+
+  #onAddressed(): void {
+    this.server.releaseWaiting();
+    this.#outbox.hurry();
+  }
+
+  async #onCardUnsent(request: CardRequest): Promise<void> {
+    const { OFLE, UDP } = this.settings.values;
+    const { cmd, uid } = request;
+    // Nothing could bring a reader in UDP mode back online.
+    if (
+      cmd === "CO" &&
+      OFLE === 1 &&
+      UDP === 0 &&
+      (await this.offline.keep(this.#composer.recordOf(request)))
+    )
+      return;
+    if (cmd === "COUT" && this.offline.isOffline) return;
+    this.#devices.log(`gave up on ${cmd} for card ${uid}`);
+    if (cmd !== "COUT") this.#signal(Signal.tapFailed);
+  }
+
   #reportPing(source: string, method: PingRequest["method"]): void {
     const nonce = new Uint8Array(NONCE_BYTES);
     this.#devices.fillRandom(nonce);
@@ -136,7 +211,14 @@ export class Reader implements Controls {
     const proof = request.cmd === "PG" ? this.#composer.proofFor(request) : undefined;
     const isForAnotherCard = "uid" in request && request.uid !== this.taps.heldUid;
     reply.carryOut(
-      { isLate, proof, isForAnotherCard, settings: this.settings.values },
+      {
+        isReplay: request.cmd === "CB",
+        isPrompted: request.cmd === "PG",
+        isLate,
+        proof,
+        isForAnotherCard,
+        settings: this.settings.values,
+      },
       (instruction) => this.obey(instruction),
       log,
     );

@@ -3,7 +3,7 @@ import type { Log } from "../runtime";
 import { type Circumstances, type Instruction, InstructionSet, parseLine, type Skip } from "./instructions";
 import { ReplyBlock } from "./reply-block";
 
-const MOST_SKIPS_EXPLAINED = 8;
+const MOST_SKIPS_EXPLAINED = 6;
 
 /** One reply's body, from its first byte to what may be obeyed. */
 export class Reply implements BodyReader {

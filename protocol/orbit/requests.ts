@@ -1,8 +1,10 @@
 // The requests, byte for byte as the original reader sends them.
+import type { Addressing } from "../net/addressing";
 import { bytesOfHex, hexOf, joinBytes, macTextOf } from "../text";
 import { PAGE_EXTENSIONS, type SettingValues } from "./commands";
 import type { Contacts, Devices } from "./devices";
 import { dateTimeOf } from "./syntax";
+import type { TapRecord } from "./tap-log";
 import { BOOTLOADER_VERSION, FIRMWARE_VERSION } from "./version";
 
 /** Something that a person did, and when, in the timers' milliseconds. */
@@ -16,6 +18,8 @@ export type CardRequest = Happening & {
   readonly uid: string;
   /** In hex. */
   readonly data?: string;
+  /** As it was last sent, so that a CB for it can match. */
+  sentAs?: TapRecord;
 };
 export type InputRequest = Happening & { readonly cmd: "SW" };
 
@@ -26,22 +30,33 @@ export interface PingRequest {
   readonly nonce: Uint8Array;
 }
 
-export type Request = { readonly cmd: "PU" | "HB" } | CardRequest | InputRequest | PingRequest;
+export type Request =
+  | { readonly cmd: "PU" }
+  | { readonly cmd: "HB" }
+  | CardRequest
+  | InputRequest
+  | PingRequest
+  | { readonly cmd: "CB"; readonly record: TapRecord };
 
 interface Options {
-  devices: Pick<Devices, "macAddress" | "md5" | "inputs" | "sdCard" | "timers">;
+  devices: Pick<Devices, "macAddress" | "md5" | "inputs" | "tapLog" | "timers">;
   settings: SettingValues;
-  clock: { epochMsAt(timerMs: number): number };
+  addressing: Pick<Addressing, "current">;
+  clock: { readonly isSet: boolean; epochMsAt(timerMs: number): number };
 }
 
 export class RequestComposer {
+  /** By the setting or by the jumper. */
+  usesDhcp = false;
   readonly #devices: Options["devices"];
   readonly #settings: SettingValues;
   readonly #clock: Options["clock"];
+  readonly #addressing: Options["addressing"];
   readonly #mac: string;
   #lastKey: { readonly text: string; readonly bytes: Uint8Array } | undefined;
 
-  constructor({ devices, settings, clock }: Options) {
+  constructor({ devices, settings, addressing, clock }: Options) {
+    this.#addressing = addressing;
     this.#devices = devices;
     this.#settings = settings;
     this.#clock = clock;
@@ -60,46 +75,71 @@ export class RequestComposer {
     return this.#devices.md5(joinBytes(ping.nonce, this.#key));
   }
 
+  /** A tap that went out with its clock unset gets its true time, if that is known by now. */
+  recordOf(request: CardRequest): TapRecord {
+    const { sentAs } = request;
+    return sentAs && sentAs.isClockSet === this.#clock.isSet ? sentAs : this.#newRecordOf(request);
+  }
+
+  #newRecordOf({ uid, data, atMs, contacts }: CardRequest): TapRecord {
+    const { SID, CO_INPUTS } = this.#settings;
+    const epochMs = this.#clock.epochMsAt(atMs);
+    return {
+      uid,
+      data,
+      sid: SID,
+      id: this.#addressing.current.address,
+      mac: this.#mac,
+      contacts: CO_INPUTS ? contacts : undefined,
+      epochMs,
+      isClockSet: this.#clock.isSet,
+      md5: this.#digestOf(stampOf(epochMs)),
+    };
+  }
+
   #fields(request: Request, failures: number): string {
-    const settings = this.#settings;
-    const id = `id=${settings.IP}&`;
+    if ("uid" in request) return this.#tapFields((request.sentAs = this.#newRecordOf(request)));
+    if (request.cmd === "CB") return this.#tapFields(request.record);
+
+    const { SID, DNS, PT, RLY } = this.#settings;
+    const { address, server, gateway, netmask } = this.#addressing.current;
+    const id = `id=${address}&`;
     const mac = `mac=${this.#mac}&`;
-    const sid = `sid=${settings.SID}&`;
+    const sd = this.#devices.tapLog.isReady ? "sd=1&" : "sd=0&";
     switch (request.cmd) {
       case "PU":
-        return `${id}${mac}ver=${FIRMWARE_VERSION}&blver=${BOOTLOADER_VERSION}&${this.#sd()}`;
+        return `${id}${mac}ver=${FIRMWARE_VERSION}&blver=${BOOTLOADER_VERSION}&${sd}`;
       case "HB":
         return `${id}RE=${failures}&${mac}`;
-      case "CO":
-      case "COUT":
-      case "R_APDU":
-        return (
-          `${id}${sid}uid=${request.uid}&ulen=${request.uid.length / 2}&${this.#stamp(request.atMs)}${mac}` +
-          (request.data ? `data=${request.data}&` : "") +
-          (settings.CO_INPUTS ? contactFields(request.contacts) : "")
-        );
       case "SW":
-        return `${sid}${this.#stamp(request.atMs)}${contactFields(request.contacts)}${id}`;
+        return `sid=${SID}&${this.#timeFields(this.#clock.epochMsAt(request.atMs))}${contactFields(request.contacts)}${id}`;
       case "PG":
         return (
-          `${sid}dhcp=0&dns=0&ws=${settings.WS}&pt=${settings.PT}&gw=${settings.GW}&nm=${settings.NM}&${mac}` +
-          `psrc=${request.source}&pmeth=${request.method}&relay=${settings.RLY}&${this.#sd()}` +
-          `${this.#stamp(this.#devices.timers.now())}${contactFields(this.#devices.inputs.levels())}` +
-          `ver=${FIRMWARE_VERSION}&${id}rn=${hexOf(request.nonce)}&`
+          `sid=${SID}&dhcp=${this.usesDhcp ? 1 : 0}&dns=${DNS}&ws=${server}&pt=${PT}&gw=${gateway}&nm=${netmask}&${mac}` +
+          `psrc=${request.source}&pmeth=${request.method}&relay=${RLY}&${sd}` +
+          this.#timeFields(this.#clock.epochMsAt(this.#devices.timers.now())) +
+          `${contactFields(this.#devices.inputs.levels())}ver=${FIRMWARE_VERSION}&${id}rn=${hexOf(request.nonce)}&`
         );
     }
   }
 
-  #sd(): string {
-    return this.#devices.sdCard?.isPresent() ? "sd=1&" : "sd=0&";
+  #tapFields({ id, sid, uid, epochMs, md5, mac, data, contacts }: TapRecord): string {
+    // A tap can be logged before DHCP has given an address.
+    const address = id === "0.0.0.0" ? this.#addressing.current.address : id;
+    return (
+      `id=${address}&sid=${sid}&uid=${uid}&ulen=${uid.length / 2}&${this.#timeFields(epochMs, md5)}mac=${mac}&` +
+      (data ? `data=${data}&` : "") +
+      (contacts === undefined ? "" : contactFields(contacts))
+    );
   }
 
-  #stamp(atMs: number): string {
-    const dateTime = dateTimeOf(this.#clock.epochMsAt(atMs));
-    const date = dateTime.slice(0, 10).replaceAll("-", "/");
-    const time = dateTime.slice(11);
-    const signed = new Uint8Array(ArrayBuffer.fromString(`${date}-${time}`));
-    return `date=${date}&time=${time}&md5=${hexOf(this.#devices.md5(joinBytes(this.#key, signed)))}&`;
+  #timeFields(epochMs: number, md5?: string): string {
+    const stamp = stampOf(epochMs);
+    return `date=${stamp.replace("-", "&time=")}&md5=${md5 ?? this.#digestOf(stamp)}&`;
+  }
+
+  #digestOf(stamp: string): string {
+    return hexOf(this.#devices.md5(joinBytes(this.#key, new Uint8Array(ArrayBuffer.fromString(stamp)))));
   }
 
   get #key(): Uint8Array {
@@ -107,6 +147,11 @@ export class RequestComposer {
     if (MD5 !== this.#lastKey?.text) this.#lastKey = { text: MD5, bytes: bytesOfHex(MD5) };
     return this.#lastKey.bytes;
   }
+}
+
+/** `YYYY/MM/DD-HH:MM:SS` */
+function stampOf(epochMs: number): string {
+  return dateTimeOf(epochMs).replaceAll("-", "/").replace(" ", "-");
 }
 
 function contactFields(contacts: Contacts): string {

@@ -1,12 +1,21 @@
+import type { Addressing } from "../net/addressing";
+import { sendDatagram } from "../net/datagram";
 import { HttpExchange, type HttpFailure, type HttpOutcome } from "../net/http-exchange";
+import { bytesOf, hexOf } from "../text";
 import type { SettingValues } from "./commands";
 import type { Devices } from "./devices";
 import { Reply } from "./reply";
 import type { Request, RequestComposer } from "./requests";
+import type { TapRecord } from "./tap-log";
+import { UdpMessages } from "./udp-messages";
+
+/** `status` is the reply's, if there was one and the request has not failed. */
+export type OnDone = (failure: HttpFailure | undefined, status?: number) => void;
 
 interface Options {
-  devices: Pick<Devices, "network" | "timers" | "log">;
+  devices: Pick<Devices, "network" | "timers" | "log" | "macAddress">;
   settings: SettingValues;
+  addressing: Addressing;
   composer: RequestComposer;
   onReply(request: Request, reply: Reply): void;
   /** HRTR requests in a row have failed. */
@@ -15,72 +24,128 @@ interface Options {
   onBack(): void;
 }
 
-/** The web server, as far as the reader can tell: sends one request, and keeps count of the failures. */
+/** The server, as far as the reader can tell: sends one request, and keeps count of the failures. */
 export class Server {
+  /** The last HRTR requests have all failed. */
+  isLost = false;
+  status = "not asked yet";
   readonly #options: Options;
+  #udpMessages: UdpMessages | undefined;
+  /** Requests that wait for DHCP or DNS, in order. */
+  #waiting: (() => void)[] = [];
   #failuresInARow = 0;
   /** Since the last heartbeat that got through, which is what RE reports. */
   #unreportedFailures = 0;
-  #isLost = false;
-  #status = "not asked yet";
 
   constructor(options: Options) {
     this.#options = options;
   }
 
-  get status(): string {
-    return this.#status;
+  /** Calls `onDone` exactly once, and never from inside this call. */
+  send(request: Request, onDone: OnDone): void {
+    const { addressing, settings } = this.#options;
+    if (!addressing.isUsable) this.#sendOnceAddressed(request, onDone);
+    else if (settings.UDP === 1) this.#sendDatagram(request, onDone);
+    else this.#sendHttp(request, onDone);
   }
 
-  send(request: Request, onDone: (failure: HttpFailure | undefined) => void): void {
-    const { devices, settings, composer } = this.#options;
+  /** Resolves to the reply's status, or rejects if the request has failed. */
+  sendStored(record: TapRecord): Promise<number> {
+    return new Promise((resolve, reject) =>
+      this.send({ cmd: "CB", record }, (failure, status) => {
+        if (status === undefined) reject(new Error(failure?.problem ?? "UDP mode has no CB"));
+        else resolve(status);
+      }),
+    );
+  }
+
+  /** The reader has its addresses. */
+  releaseWaiting(): void {
+    for (const release of this.#waiting) release();
+  }
+
+  #sendOnceAddressed(request: Request, onDone: OnDone): void {
+    const { devices, settings, addressing } = this.#options;
+    const release = (): void => {
+      deadline.cancel();
+      this.#waiting = this.#waiting.filter((each) => each !== release);
+      if (addressing.isUsable) this.send(request, onDone);
+      else onDone(this.#noteFailure(request, { problem: addressing.status, mayHaveArrived: false }));
+    };
+    const deadline = devices.timers.create(release);
+    deadline.start(1000 * settings.HRTM);
+    this.#waiting = this.#waiting.concat(release);
+  }
+
+  #sendHttp(request: Request, onDone: OnDone): void {
+    const { devices, settings, addressing, composer } = this.#options;
     const reported = request.cmd === "HB" ? this.#unreportedFailures : 0;
     const reply = new Reply();
+    const finish = (outcome: HttpOutcome): void => {
+      if ("problem" in outcome) return onDone(this.#noteFailure(request, outcome));
+      const { status } = outcome;
+      if (status >= 500)
+        return onDone(this.#noteFailure(request, { problem: `status ${status}`, mayHaveArrived: true }));
+      if (status < 300) this.#options.onReply(request, reply);
+      else devices.log(`${request.cmd} got status ${status}, so the reply is not obeyed`);
+      this.#unreportedFailures -= reported;
+      this.#noteSuccess("answering");
+      onDone(undefined, status);
+    };
     new HttpExchange({
       network: devices.network,
       timers: devices.timers,
-      address: settings.WS,
+      address: addressing.current.server,
       port: settings.PT,
       timeoutMs: 1000 * settings.HRTM,
       composeRequest: () => composer.compose(request, reported),
       body: reply,
-      onDone: (outcome) => {
-        const failure = failureIn(outcome);
-        if (failure) {
-          this.#noteFailure(request, failure);
-        } else if ("status" in outcome) {
-          if (outcome.status < 300) this.#options.onReply(request, reply);
-          else devices.log(`${request.cmd} got status ${outcome.status}, so the reply is not obeyed`);
-          this.#noteSuccess(reported);
-        }
-        onDone(failure);
+      onDone: finish,
+    });
+  }
+
+  #sendDatagram(request: Request, onDone: OnDone): void {
+    const { devices, settings, addressing } = this.#options;
+    const { network, timers } = devices;
+    const text = (this.#udpMessages ??= new UdpMessages(hexOf(devices.macAddress))).textFor(request);
+    if (text === undefined) return timers.create(() => onDone(undefined)).start(0);
+    sendDatagram({
+      network,
+      timers,
+      address: addressing.current.server,
+      port: settings.UDPPT,
+      bytes: bytesOf(text),
+      timeoutMs: 1000 * settings.HRTM,
+      onDone: (problem) => {
+        if (problem !== undefined)
+          return onDone(this.#noteFailure(request, { problem, mayHaveArrived: false }));
+        this.#noteSuccess("in UDP mode");
+        onDone(undefined);
       },
     });
   }
 
-  #noteSuccess(reportedFailures: number): void {
-    this.#unreportedFailures -= reportedFailures;
-    this.#status = "answering";
+  #noteSuccess(status: string): void {
+    this.status = status;
     if (this.#failuresInARow === 0) return;
-    if (this.#isLost) this.#options.devices.log("the server is back");
+    if (this.isLost) this.#options.devices.log("the server is back");
     this.#failuresInARow = 0;
-    this.#isLost = false;
+    this.isLost = false;
     this.#options.onBack();
   }
 
-  #noteFailure(request: Request, { problem }: HttpFailure): void {
-    const { devices, settings } = this.#options;
+  #noteFailure(request: Request, failure: HttpFailure): HttpFailure {
+    const { devices, settings, addressing } = this.#options;
+    const port = settings.UDP === 1 ? settings.UDPPT : settings.PT;
     this.#unreportedFailures++;
-    this.#status = `failing: ${problem}`;
-    devices.log(`${request.cmd} to ${settings.WS}:${settings.PT} failed: ${problem}`);
-    if (++this.#failuresInARow < settings.HRTR || this.#isLost) return;
-    this.#isLost = true;
-    devices.log("the server is lost");
-    this.#options.onLost();
+    this.status = `failing: ${failure.problem}`;
+    devices.log(`${request.cmd} to ${addressing.current.server}:${port} failed: ${failure.problem}`);
+    addressing.serverFailed();
+    if (++this.#failuresInARow >= settings.HRTR && !this.isLost) {
+      this.isLost = true;
+      devices.log("the server is lost");
+      this.#options.onLost();
+    }
+    return failure;
   }
-}
-
-function failureIn(outcome: HttpOutcome): HttpFailure | undefined {
-  if (!("status" in outcome)) return outcome;
-  return outcome.status >= 500 ? { problem: `status ${outcome.status}`, mayHaveArrived: true } : undefined;
 }

@@ -12,11 +12,14 @@ export class WallClock {
   isSet = false;
   readonly #timers: Timers;
   readonly #chip: ClockChip | undefined;
+  readonly #onFirstSet: (shiftMs: number) => void;
   #offsetMs = UNSET_EPOCH_MS;
   #calibrationSeconds = 0;
   #calibratedFromMs = 0;
 
-  constructor(timers: Timers, chip: ClockChip | undefined) {
+  /** `onFirstSet` gets the amount by which all earlier times were wrong. */
+  constructor(timers: Timers, chip: ClockChip | undefined, onFirstSet: (shiftMs: number) => void) {
+    this.#onFirstSet = onFirstSet;
     this.#timers = timers;
     this.#chip = chip;
   }
@@ -53,8 +56,10 @@ export class WallClock {
   }
 
   #moveTo(epochMs: number): void {
-    this.#calibratedFromMs = this.#timers.now();
-    this.#offsetMs = epochMs - this.#calibratedFromMs;
+    const nowMs = this.#timers.now();
+    if (!this.isSet) this.#onFirstSet(epochMs - this.epochMsAt(nowMs));
+    this.#calibratedFromMs = nowMs;
+    this.#offsetMs = epochMs - nowMs;
     this.isSet = true;
   }
 }

@@ -37,7 +37,11 @@ function verdictsOn(body: string, replyTo: string): string[] {
     const { name, summary, needsProof } = line.command;
     // Only the reader knows a ping's rn and the key, so the digest is taken on trust.
     const proof = needsProof && replyTo === "PG" ? bytesOfHex(String(line.value)) : undefined;
-    const objection = instructions.objection(line, { isReplay: replyTo === "CB", proof });
+    const objection = instructions.objection(line, {
+      isReplay: replyTo === "CB",
+      isPrompted: replyTo === "PG",
+      proof,
+    });
     return objection ? `skip  ${name}: ${objection}` : `obey  ${describeInstruction(line)}: ${summary}`;
   });
 }

@@ -1,0 +1,94 @@
+import { messageOf } from "../text";
+import type { SettingValues } from "./commands";
+import type { Devices } from "./devices";
+import type { Server } from "./server";
+import { patternOf } from "./signals";
+import type { TapRecord } from "./tap-log";
+
+const LIVE_TAP_CHECK_MS = 10;
+
+interface Options {
+  devices: Pick<Devices, "tapLog" | "indicators" | "timers" | "log">;
+  settings: SettingValues;
+  server: Server;
+  hasLiveTaps(): boolean;
+  onChange(): void;
+}
+
+/** Keeps the taps that the server did not get, and sends them when it asks. */
+export class Offline {
+  /** Taps go straight to the log, and only a ping's reply ends that. */
+  isOffline = false;
+  readonly #options: Options;
+  #wantsReplay = false;
+  #isReplaying = false;
+
+  constructor(options: Options) {
+    this.#options = options;
+  }
+
+  get status(): string {
+    return this.isOffline ? "offline" : this.#isReplaying ? "replaying" : "online";
+  }
+
+  /** Resolves to true once the tap is on the card, and has been acknowledged to the person at the door. */
+  async keep(record: TapRecord): Promise<boolean> {
+    const { devices, settings, server } = this.#options;
+    try {
+      await devices.tapLog.append(record);
+    } catch (error) {
+      devices.log(`cannot log card ${record.uid}: ${messageOf(error)}`);
+      return false;
+    }
+    devices.indicators.play(patternOf(settings.OFUI));
+    if (server.isLost && settings.OFLE === 1) this.#setOffline(true);
+    return true;
+  }
+
+  applySettings(): void {
+    if (this.#options.settings.OFLE === 0) this.#setOffline(false);
+  }
+
+  /** Starts the replay, which also brings the reader online, or stops it after the record that is under way. */
+  replay(isWanted: boolean): void {
+    this.#wantsReplay = isWanted;
+    if (!isWanted) return;
+    this.#setOffline(false);
+    if (!this.#isReplaying) void this.#replayAll();
+  }
+
+  #setOffline(isOffline: boolean): void {
+    if (isOffline === this.isOffline) return;
+    this.isOffline = isOffline;
+    this.#options.devices.log(isOffline ? "offline until a ping's reply has RBM=1" : "online again");
+    this.#options.onChange();
+  }
+
+  async #replayAll(): Promise<void> {
+    const { devices, server, hasLiveTaps } = this.#options;
+    const { tapLog, timers, log } = devices;
+    let [delivered, setAside] = [0, 0];
+    let problem: string | undefined;
+    this.#isReplaying = true;
+    try {
+      for (let record = await tapLog.oldest(); record; record = await tapLog.oldest()) {
+        while (hasLiveTaps()) await timers.sleep(LIVE_TAP_CHECK_MS);
+        if (!this.#wantsReplay || this.isOffline) throw new Error("it was stopped");
+        const status = await server.sendStored(record);
+        await tapLog.retire(status < 300 ? "delivered" : "set aside");
+        if (status < 300) delivered++;
+        else setAside++;
+      }
+    } catch (error) {
+      problem = messageOf(error);
+    }
+    this.#isReplaying = false;
+    if (problem === undefined && delivered + setAside === 0) return;
+    const counts = `${delivered} delivered, ${setAside} set aside`;
+    log(
+      problem === undefined
+        ? `the replay is done: ${counts}`
+        : `the replay ended early: ${problem}; ${counts}`,
+    );
+  }
+}
