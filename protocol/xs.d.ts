@@ -3,3 +3,8 @@ interface ArrayBufferConstructor {
   /** Encodes as UTF-8. */
   fromString(text: string): ArrayBuffer;
 }
+
+interface StringConstructor {
+  /** Decodes UTF-8. Optional, for the sake of code that also runs on Node. */
+  fromArrayBuffer?(buffer: ArrayBuffer): string;
+}

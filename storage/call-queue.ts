@@ -12,19 +12,25 @@ interface Call {
   reject(error: unknown): void;
 }
 
+export interface Caretaker {
+  /** A rejection is a fault in the firmware. */
+  upkeep(): Promise<void>;
+  /** Sees each failure before the next call begins, and returns what its caller is told. */
+  explain(error: unknown): unknown;
+}
+
 /** Has calls take turns at the SD card, and limits how many wait and for how long. */
 export class CallQueue {
   readonly #timers: Timers;
-  readonly #upkeep: () => Promise<void>;
+  readonly #caretaker: Caretaker;
   readonly #waiting: Call[] = [];
   readonly #deadline: Timer;
   #isServing = false;
   #needsUpkeep = false;
 
-  /** `upkeep` must not reject. */
-  constructor(timers: Timers, upkeep: () => Promise<void>) {
+  constructor(timers: Timers, caretaker: Caretaker) {
     this.#timers = timers;
-    this.#upkeep = upkeep;
+    this.#caretaker = caretaker;
     this.#deadline = timers.create(() => this.#expire());
   }
 
@@ -51,7 +57,7 @@ export class CallQueue {
       if (this.#needsUpkeep) {
         this.#needsUpkeep = false;
         this.#expire();
-        await this.#upkeep();
+        await this.#caretaker.upkeep();
         continue;
       }
       const call = this.#waiting.shift();
@@ -59,7 +65,7 @@ export class CallQueue {
       try {
         call.resolve(await call.work());
       } catch (error) {
-        call.reject(error);
+        call.reject(this.#caretaker.explain(error));
       }
     }
     this.#deadline.cancel();

@@ -20,7 +20,7 @@ export const Seal = Object.freeze({
 
 // "PGTL".
 const MAGIC = 0x5047544c;
-const READ_ATTEMPTS = 3;
+const READ_RETRIES = 3;
 // The most that script does between two transfers: packing a sector's worth of card data.
 const LONGEST_TURN_MS = 30;
 
@@ -55,9 +55,8 @@ export class Sector {
     this.set(offset, this.get(offset) + amount);
   }
 
-  // XS meters `fill` by the byte, but not `set`.
   clear(): void {
-    this.bytes.set(new Uint8Array(SECTOR_BYTES));
+    this.bytes.fill(0);
   }
 }
 
@@ -75,20 +74,19 @@ export class LogFile {
     this.sectors = device.sectors();
   }
 
+  // Transfers are callbacks within, since every async function that waits costs the heap about 1 KB.
+
   /** A sector that the card cannot read, although it reads others, comes back as damaged. */
-  async read(index: number, into: Sector): Promise<void> {
-    for (let attempt = 0; attempt < READ_ATTEMPTS; attempt++) {
-      let failure = await this.#transfer("read", index, into);
-      if (!failure) return;
-      if (failure === "read failed") failure = await this.#transfer("read", index === 0 ? 1 : 0, into);
-      if (failure) throw new LogError(failure);
-    }
-    into.clear();
-    // Zeros would pass for a new file.
-    into.set(Seal.magic, MAGIC);
+  read(index: number, into: Sector): Promise<void> {
+    return new Promise((resolve, reject) =>
+      this.#device.read(index, into.bytes, (failure) => {
+        if (failure === "read failed") resolve(this.#readAgain(index, into));
+        else this.#settle(failure, resolve, reject);
+      }),
+    );
   }
 
-  async write(index: number, sector: Sector, kind: number, number: number): Promise<void> {
+  write(index: number, sector: Sector, kind: number, number: number): Promise<void> {
     const { view, bytes } = sector;
     view.setUint32(Seal.magic, MAGIC);
     bytes[Seal.version] = FORMAT_VERSION;
@@ -96,8 +94,9 @@ export class LogFile {
     view.setUint32(Seal.logId, this.logId);
     view.setUint32(Seal.number, number);
     view.setUint32(Seal.crc, this.checksum(sector));
-    const failure = await this.#transfer("write", index, sector);
-    if (failure) throw new LogError(failure);
+    return new Promise((resolve, reject) =>
+      this.#device.write(index, bytes, (failure) => this.#settle(failure, resolve, reject)),
+    );
   }
 
   checksum(sector: Sector): number {
@@ -131,12 +130,26 @@ export class LogFile {
     return this.write(first + (number % 2), sector, kind, number);
   }
 
-  #transfer(direction: "read" | "write", index: number, sector: Sector): Promise<SdFailure | undefined> {
-    return new Promise((resolve) =>
-      this.#device[direction](index, sector.bytes, (failure) => {
-        if (this.#pacing.delayBefore(LONGEST_TURN_MS) === 0) resolve(failure);
-        else void this.#pacing.sleep(0).then(() => resolve(failure));
-      }),
-    );
+  async #readAgain(index: number, into: Sector): Promise<void> {
+    const attempt = (sector: number): Promise<SdFailure | undefined> =>
+      new Promise((resolve) => this.#device.read(sector, into.bytes, resolve));
+    let failure: SdFailure | undefined = "read failed";
+    for (let left = READ_RETRIES; left > 0 && failure === "read failed"; left--) {
+      const otherFailure = await attempt(index === 0 ? 1 : 0);
+      if (otherFailure) throw new LogError(otherFailure);
+      failure = await attempt(index);
+    }
+    if (failure === "read failed") {
+      into.clear();
+      // Zeros would pass for a new file.
+      into.set(Seal.magic, MAGIC);
+    } else if (failure) throw new LogError(failure);
+    await this.#pacing.sleep(0);
+  }
+
+  #settle(failure: SdFailure | undefined, resolve: () => void, reject: (error: LogError) => void): void {
+    if (failure) reject(new LogError(failure));
+    else if (this.#pacing.delayBefore(LONGEST_TURN_MS) === 0) resolve();
+    else void this.#pacing.sleep(0).then(resolve);
   }
 }

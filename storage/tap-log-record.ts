@@ -52,6 +52,12 @@ export function packPart(record: TapRecord, part: number, parts: number, sector:
   bytes.set(bytesOfHex(data.slice(0, 2 * FIRST_PART_ROOM)), FIRST_PART_DATA);
 }
 
+// XS's own decoder is ten times as fast. `perigee log` runs on Node, which lacks it.
+function textIn({ bytes }: Sector): string {
+  const end = At.text + bytes[At.textBytes];
+  return String.fromArrayBuffer?.(bytes.buffer.slice(At.text, end)) ?? textOf(bytes.subarray(At.text, end));
+}
+
 /** Reads a record from its sectors, in order. */
 export class Unpacker {
   readonly record: { -readonly [Field in keyof TapRecord]: TapRecord[Field] };
@@ -60,7 +66,7 @@ export class Unpacker {
   constructor(first: Sector) {
     const { bytes, view } = first;
     const flags = bytes[At.flags];
-    const fields = textOf(bytes.subarray(At.text, At.text + bytes[At.textBytes])).split(",");
+    const fields = textIn(first).split(",");
     this.record = {
       uid: fields[0],
       data: flags & Flag.data ? "" : undefined,

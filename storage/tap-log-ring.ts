@@ -28,7 +28,9 @@ export class TapRing {
   readonly capacity: number;
   readonly #file: LogFile;
   readonly #scratch = new Sector();
-  #savedHead = 0;
+  // The header has these only as they were last saved.
+  #tail = 0;
+  #head = 0;
   /** A power cut may have come between marking a tap and retiring it. */
   #mayBeMarked = true;
 
@@ -44,24 +46,25 @@ export class TapRing {
   }
 
   get tail(): number {
-    return this.header.get(Field.tail);
+    return this.#tail;
   }
 
   get head(): number {
-    return this.header.get(Field.head);
+    return this.#head;
   }
 
   /** Writes nothing. False if the file is new. */
   async load(): Promise<boolean> {
     const { header } = this;
     if (!(await header.load(this.#file))) return false;
-    this.#savedHead = this.head;
+    this.#tail = header.get(Field.tail);
+    this.#head = header.get(Field.head);
     // Looks on past a gap, which may be damage, and not the end.
-    for (let position = this.head; position < this.head + CHECKPOINT_SECTORS + MOST_PARTS; position++) {
+    for (let position = this.#head; position < this.#head + CHECKPOINT_SECTORS + MOST_PARTS; position++) {
       await this.#file.read(this.#placeOf(position), this.#scratch);
       const { bytes } = this.#scratch;
       if (!this.#isAt(position) || bytes[Seal.part] !== bytes[Seal.parts] - 1) continue;
-      header.set(Field.head, position + 1);
+      this.#head = position + 1;
       header.add(Field.waiting, 1);
     }
     return true;
@@ -81,19 +84,19 @@ export class TapRing {
   }
 
   hasRoomFor(record: TapRecord): boolean {
-    return this.head + partsOf(record) - this.tail <= this.capacity;
+    return this.#head + partsOf(record) - this.#tail <= this.capacity;
   }
 
   /** There must be room. */
   async append(record: TapRecord): Promise<void> {
     const { head, header } = this;
     const parts = partsOf(record);
-    if (head - this.#savedHead >= CHECKPOINT_SECTORS) await this.save();
+    if (head - header.get(Field.head) >= CHECKPOINT_SECTORS) await this.save();
     for (let part = 0; part < parts; part++) {
       packPart(record, part, parts, this.#scratch);
       await this.#file.write(this.#placeOf(head + part), this.#scratch, Kind.tap, head + part);
     }
-    header.set(Field.head, head + parts);
+    this.#head = head + parts;
     header.add(Field.waiting, 1);
   }
 
@@ -101,7 +104,7 @@ export class TapRing {
     const sector = this.#scratch;
     await this.#file.read(this.#placeOf(position), sector);
     if (!this.#isAt(position)) return { kind: "damaged", sectors: 1 };
-    const sectors = Math.min(sector.bytes[Seal.parts] - sector.bytes[Seal.part], this.head - position);
+    const sectors = Math.min(sector.bytes[Seal.parts] - sector.bytes[Seal.part], this.#head - position);
     if (sector.bytes[Seal.part] > 0 || sectors < 1) return { kind: "remnant", sectors: 1 };
     const unpacker = new Unpacker(sector);
     for (let part = 1; part < sectors; part++) {
@@ -114,15 +117,21 @@ export class TapRing {
     return { kind: "tap", sectors, record: shiftMs === undefined ? record : shifted(record, shiftMs) };
   }
 
-  /** Moves the tail past an entry that is no tap. It takes `save` to make that last. */
-  skip({ kind, sectors }: Entry): void {
-    if (kind === "damaged") this.header.add(Field.damaged, 1);
-    this.#advance(sectors, kind === "damaged" ? 1 : 0);
+  /** Moves the tail on to the next tap, past this many entries at most. */
+  async skipDamage(most: number): Promise<void> {
+    for (let left = most; left > 0 && this.#tail < this.#head; left--) {
+      const { kind, sectors } = await this.entryAt(this.#tail);
+      if (kind === "tap") break;
+      const taps = kind === "damaged" ? 1 : 0;
+      this.header.add(Field.damaged, taps);
+      this.#advance(sectors, taps);
+    }
+    await this.save();
   }
 
   /** Deals with the tap at the tail, which takes this many sectors. */
   async retire(sectors: number, isSetAside: boolean): Promise<void> {
-    if (isSetAside || this.#mayBeMarked) await this.marks.set(this.tail, isSetAside);
+    if (isSetAside || this.#mayBeMarked) await this.marks.set(this.#tail, isSetAside);
     this.#mayBeMarked = false;
     if (isSetAside) this.header.add(Field.setAside, 1);
     this.#advance(sectors, 1);
@@ -130,16 +139,16 @@ export class TapRing {
   }
 
   save(): Promise<void> {
-    this.#savedHead = this.head;
+    this.header.set(Field.tail, this.#tail);
+    this.header.set(Field.head, this.#head);
     return this.header.save(this.#file);
   }
 
   #advance(sectors: number, taps: number): void {
     const { header } = this;
-    const tail = this.tail + sectors;
-    header.set(Field.tail, tail);
+    this.#tail += sectors;
     // Damage can hide how many taps it took, so the count is put right whenever the log is empty.
-    header.set(Field.waiting, tail === this.head ? 0 : Math.max(header.get(Field.waiting) - taps, 1));
+    header.set(Field.waiting, this.#tail === this.#head ? 0 : Math.max(header.get(Field.waiting) - taps, 1));
   }
 
   #isAt(position: number): boolean {

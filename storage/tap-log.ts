@@ -58,7 +58,10 @@ export class SdTapLog implements TapLog {
 
   constructor(options: SdTapLogOptions) {
     this.#options = options;
-    this.#queue = new CallQueue(options.timers, () => this.#upkeep());
+    this.#queue = new CallQueue(options.timers, {
+      upkeep: () => this.#upkeep(),
+      explain: (error) => (error instanceof LogError ? new Error(this.#fail(error)) : error),
+    });
     this.#retry = options.timers.create(() => this.#reopen());
     if (!options.card) this.#fault = "missing";
   }
@@ -101,22 +104,18 @@ export class SdTapLog implements TapLog {
     });
   }
 
-  async oldest(): Promise<TapRecord | undefined> {
-    for (;;) {
-      const found = await this.#withRing((ring) => this.#findOldest(ring));
-      if (found !== "not yet") return found;
-    }
+  oldest(): Promise<TapRecord | undefined> {
+    return new Promise((resolve, reject) => this.#seekOldest(resolve, reject));
   }
 
   retire(fate: "delivered" | "set aside"): Promise<void> {
-    return this.#withRing(async (ring) => {
+    return this.#withRing((ring) => {
       const given = this.#given;
       this.#given = undefined;
       if (!given) throw new Error("no tap is being replayed");
       if (given.logId !== ring.logId || given.position !== ring.tail)
         throw new Error("the SD card was changed during the replay");
-      await ring.retire(given.sectors, fate === "set aside");
-      this.#retryMs = Retry.firstMs;
+      return ring.retire(given.sectors, fate === "set aside");
     });
   }
 
@@ -126,32 +125,26 @@ export class SdTapLog implements TapLog {
   }
 
   #withRing<Result>(work: (ring: TapRing) => Promise<Result>): Promise<Result> {
-    return this.#queue.run(async () => {
-      if (!this.#ring) throw new Error(this.status);
-      try {
-        return await work(this.#ring);
-      } catch (error) {
-        throw new Error(this.#fail(error), { cause: error });
-      }
-    });
+    return this.#queue.run(() => (this.#ring ? work(this.#ring) : Promise.reject(new Error(this.status))));
+  }
+
+  #seekOldest(resolve: (record: TapRecord | undefined) => void, reject: (error: unknown) => void): void {
+    this.#withRing((ring) => this.#findOldest(ring)).then(
+      (found) => (found === "not yet" ? this.#seekOldest(resolve, reject) : resolve(found)),
+      reject,
+    );
   }
 
   async #findOldest(ring: TapRing): Promise<TapRecord | undefined | "not yet"> {
-    const start = ring.tail;
+    const position = ring.tail;
     this.#given = undefined;
-    let position = start;
-    while (position < ring.head && position - start < MOST_SKIPS_PER_TURN) {
-      const entry = await ring.entryAt(position);
-      if (entry.kind !== "tap") ring.skip(entry);
-      else if (position > start) break;
-      else {
-        this.#given = { logId: ring.logId, position, sectors: entry.sectors };
-        return entry.record;
-      }
-      position = ring.tail;
+    if (position === ring.head) return undefined;
+    const entry = await ring.entryAt(position);
+    if (entry.kind === "tap") {
+      this.#given = { logId: ring.logId, position, sectors: entry.sectors };
+      return entry.record;
     }
-    if (position === start) return undefined;
-    await ring.save();
+    await ring.skipDamage(MOST_SKIPS_PER_TURN);
     this.#options.log("a damaged tap in the log was skipped");
     return "not yet";
   }
@@ -176,6 +169,7 @@ export class SdTapLog implements TapLog {
       if (this.#mustOpen && this.#options.card) await this.#open(this.#options.card);
       if (this.#ring && this.#shiftMs !== undefined) await this.#storeCorrection(this.#ring, this.#shiftMs);
     } catch (error) {
+      if (!(error instanceof LogError)) throw error;
       this.#fail(error);
     }
     this.#onTried?.();
@@ -209,10 +203,8 @@ export class SdTapLog implements TapLog {
     this.#unsetSpans.splice(index, 1);
   }
 
-  /** Closes the log if the card is to blame, and returns the cause. Any other error is thrown on. */
-  #fail(error: unknown): string {
-    if (!(error instanceof LogError)) throw error;
-    const { fault } = error;
+  /** Closes the log, and returns the cause. */
+  #fail({ fault }: LogError): string {
     if (fault !== this.#fault) this.#options.log(CAUSES[fault]);
     this.#ring = undefined;
     this.#fault = fault;

@@ -8,6 +8,10 @@ import { Scheduler } from "./drivers/scheduler";
 import { SdTapLog } from "./storage/tap-log";
 export default async function main({ time, watchdog, sdCard, serial, log, fillRandom }) {
   const tapLog = new SdTapLog({ card: sdCard, timers: new Scheduler(time, watchdog), log, fillRandom });
+  // For measuring, without the serial port's share.
+  tapLog.drain = async (count) => {
+    while (count-- > 0 && (await tapLog.oldest())) await tapLog.retire("delivered");
+  };
   const call = async ({ id, name, argument }) => {
     try {
       const value = typeof tapLog[name] === "function" ? await tapLog[name](argument) : tapLog[name];

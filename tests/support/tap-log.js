@@ -1,5 +1,6 @@
 // Taps for the offline log, and ways to put them on a card and read them back without a board.
-const { ringOn } = require("#sim/sd/log-access");
+const { blankCard } = require("#sim/sd/blank-cards");
+const { listTaps, ringOn } = require("#sim/sd/log-access");
 const { openFile } = require("#sim/sd/volume");
 const { LOG_NAME, LOG_SECTORS } = require("../../dist/node/storage/tap-log-ring");
 
@@ -35,4 +36,27 @@ async function fillLog(image, count, recordAt = tapRecord) {
   }
 }
 
-module.exports = { tapRecord, logFileOn, fillLog };
+/** A card whose log is small enough to wrap soon. Six of its sectors hold no taps. */
+function cardWithLogOf(capacity) {
+  const image = blankCard();
+  logFileOn(image, capacity + 6);
+  return image;
+}
+
+/** `{ state, record }` for all that is in the log on an image. */
+async function tapsOn(image) {
+  const ring = ringOn(logFileOn(image));
+  const taps = [];
+  if (await ring.load()) for await (const tap of listTaps(ring)) taps.push(tap);
+  return taps;
+}
+
+/** Flips a bit in the sector of a log that holds this position. */
+function damage(image, position) {
+  const file = logFileOn(image);
+  const { capacity } = ringOn(file);
+  const sector = file.sectors - capacity + (position % capacity);
+  file.write(sector, file.read(sector).with(40, file.read(sector)[40] ^ 1));
+}
+
+module.exports = { tapRecord, logFileOn, fillLog, cardWithLogOf, tapsOn, damage };

@@ -77,14 +77,12 @@ function openImage(path: string): FileImage {
 }
 
 async function findLog(image: DiskImage): Promise<TapRing> {
+  if (image.sectors === 0) throw new LogError("not a log");
   const onCard = openFile(image, LOG_NAME, 0);
   if (typeof onCard === "string" && onCard !== "unformatted") throw new LogError(onCard);
   const ring = ringOn(onCard === "unformatted" ? image : onCard);
   // A log that a reader has made room for but not begun is empty. Loose zeros could be anything.
-  if (!(await ring.load())) {
-    if (onCard === "unformatted") throw new LogError("not a log");
-    ring.header.clear();
-  }
+  if (!(await ring.load()) && onCard === "unformatted") throw new LogError("not a log");
   return ring;
 }
 
