@@ -125,7 +125,7 @@ test.each(["old", "noise"])(
       if (!bench.call("isReady")) return failures.push(bench.call("status"));
       return expect(bench.append(tapAt(0)).boot().replay()).toEqual([tapAt(0)]);
     };
-    expect(await forEveryCut({ image: blankCard(), ledger: new Ledger(), tear }, () => {}, check)).toBe(80);
+    expect(await forEveryCut({ image: blankCard(), ledger: new Ledger(), tear }, () => {}, check)).toBe(34);
     // Only noise in the file's own directory entry stops it, and that entry is written twice.
     expect(failures.length).toBeLessThanOrEqual(tear === "noise" ? 2 : 0);
   },

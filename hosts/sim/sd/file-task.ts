@@ -3,14 +3,8 @@ import type { BoardClock, Scheduled } from "../clock";
 import { CostUs } from "../engine/costs";
 import { Misuse } from "../errors";
 import type { SdCardModel } from "./card";
-import { type DiskImage, MemoryImage } from "./disk-image";
+import { Rehearsal, type Transfer } from "./rehearsal";
 import { type MappedFile, openFile } from "./volume";
-
-/** A read, unless it has bytes. */
-interface Transfer {
-  readonly sector: number;
-  readonly bytes?: Uint8Array;
-}
 
 interface Call {
   /** Undefined once it has been called. */
@@ -52,9 +46,9 @@ export class FileTask {
     if (!this.#card.isPresent) return this.#refuse("missing");
     this.#card.start(() => {
       // FatFs cannot be suspended, so it runs at once on a copy, and its transfers are then played out in board time.
-      const transfers: Transfer[] = [];
-      const outcome = openFile(recording(this.#card.image, transfers), name, sectorsIfNew);
-      this.#play(transfers, 0, () => {
+      const rehearsal = new Rehearsal(this.#card.image);
+      const outcome = openFile(rehearsal, name, sectorsIfNew);
+      this.#play(rehearsal.finish(), 0, () => {
         if (typeof outcome === "string") return this.#end(outcome);
         this.#file = outcome;
         this.#end();
@@ -124,20 +118,4 @@ export class FileTask {
     call.failure = failure;
     onDone();
   }
-}
-
-/** Lists what is read and written, and leaves `image` as it is. */
-function recording(image: DiskImage, transfers: Transfer[]): DiskImage {
-  const copy = MemoryImage.over(image);
-  return {
-    sectors: image.sectors,
-    read(sector) {
-      transfers.push({ sector });
-      return copy.read(sector);
-    },
-    write(sector, bytes) {
-      copy.write(sector, bytes);
-      transfers.push({ sector, bytes: copy.read(sector) });
-    },
-  };
 }
