@@ -25,6 +25,8 @@ const Wait = Object.freeze({
   personMs: 10_000,
   // PU says whether the SD card works, but a slow one must not hold it up.
   sdCardMs: 600,
+  // The longest of the signals at power-up, which the SD card's must not run into.
+  powerUpSignalMs: 1200,
   restartCheckMs: 20,
   longestRestartMs: 10_000,
 });
@@ -173,6 +175,7 @@ export class Reader implements Controls {
     // There is no reply to ask with, so a UDP server is told how the inputs stand.
     if (values.UDP === 1) this.reportInputs();
     await opening;
+    await timers.sleep(Wait.powerUpSignalMs);
     if (tapLog.hasFailed || (values.OFLE === 1 && !tapLog.isReady)) this.#signal(Signal.sdCardFailed);
   }
 

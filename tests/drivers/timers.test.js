@@ -11,7 +11,8 @@ describe.each([2 ** 31, 2 ** 32])("when the tick count passes %i", (wrap) => {
   test("passback, heartbeats and the clock carry on", () => {
     const site = siteNearWrap().tap(CARD, 5000).wait(60_000);
     expect(site.server.of("CO").map(({ query }) => query.time)).toEqual(["00:00:01", "00:00:03", "00:00:05"]);
-    expect(site.server.of("HB").map(({ t }) => Math.round(t / 1000))).toEqual([30, 60]);
+    const [first, ...later] = site.server.of("HB").map(({ t }) => t);
+    expect(later.map((t) => Math.round((t - first) / 1000))).toEqual([30]);
   });
 });
 

@@ -33,7 +33,8 @@ test("setting or calibrating it moves no timer", () => {
     .command("CK=2099-12-31 00:00:00")
     .command("CK=2000-01-01 00:00:00\nCCAL=1");
   expect(site.wait(30_000).lengths("relay")).toEqual([5000]);
-  expect(site.server.of("HB").map(({ t }) => Math.round(t / 1000))).toEqual([30]);
+  const secondsOfHeartbeats = ({ server }) => server.of("HB").map(({ t }) => Math.round(t / 1000));
+  expect(secondsOfHeartbeats(site)).toEqual([secondsOfHeartbeats(runningSite().wait(30_000))[0]]);
 });
 
 describe("with a DS3231", () => {

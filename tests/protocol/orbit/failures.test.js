@@ -101,9 +101,9 @@ describe("a tap", () => {
     expect(site.tap().wait(20_000).lengths("relay")).toEqual([1000]);
   });
 
-  test("is signalled as failed at once if 32 are already waiting", () => {
+  test("is signalled as failed at once if 16 are already waiting", () => {
     const site = runningSite({ answers: { PU: "HRTM=60", CO: { packets: [], then: "hang" } } });
-    for (let number = 1; number <= 32; number++) site.tap(`classic1k:${String(number).padStart(8, "0")}`, 50);
+    for (let number = 1; number <= 16; number++) site.tap(`classic1k:${String(number).padStart(8, "0")}`, 50);
     expect(site.seen("beeper")).toEqual([]);
     expect(site.tap().wait(1000).lengths("beeper")).toEqual(TAP_FAILED_BEEPS);
   });
@@ -130,17 +130,17 @@ describe("PU", () => {
   test("is tried with growing pauses until it does not fail, and then never again", () => {
     const site = new Site({ answers: { PU: { status: 503 } } }).boot().wait(100_000);
     const times = site.server.of("PU").map(({ t }) => t);
-    expect(times.slice(1).map((t, index) => Math.round((t - times[index]) / 1000))).toEqual([
-      1, 2, 4, 8, 16, 30, 30,
-    ]);
+    [1, 2, 4, 8, 16, 30, 30].forEach((seconds, index) => {
+      expect(times[index + 1] - times[index]).toBeGreaterThanOrEqual(500 * seconds);
+      expect(times[index + 1] - times[index]).toBeLessThan(1000 * seconds + 20);
+    });
     site.clear().server.answers.PU = { status: 404 };
     expect(commandsSent(site.wait(100_000))).toEqual(["PU", "HB", "HB", "HB"]);
   });
 
   test("holds up neither a tap nor a ping while it fails", () => {
-    const site = new Site({ answers: { PU: { packets: [], then: "hang" }, CO: "RLY=1\nGRNT=01" } })
-      .boot()
-      .wait(200);
+    const site = new Site({ answers: { PU: { packets: [], then: "hang" }, CO: "RLY=1\nGRNT=01" } }).boot();
+    site.wait(site.server.of("PU")[0].t + 1000 - site.now);
     expect(site.tap(undefined, 40).isOn("relay")).toBe(true);
     expect(commandsSent(site.command(""))).toEqual(["PU", "CO", "PG"]);
   });
@@ -160,7 +160,9 @@ describe("heartbeats", () => {
       .wait(5000)
       .tap()
       .wait(55_000);
-    expect(site.server.of("HB").map(({ t }) => Math.floor(t / 1000))).toEqual([10, 20, 30, 40, 50, 60]);
+    const [first, ...later] = site.server.of("HB").map(({ t }) => t);
+    expect(first).toBeGreaterThan(7500);
+    expect(later.map((t) => Math.round((t - first) / 1000))).toEqual([10, 20, 30, 40, 50]);
     expect(site.command("HB=0").clear().wait(600_000).server.requests).toEqual([]);
   });
 
@@ -180,6 +182,18 @@ describe("heartbeats", () => {
     site.server.answers = { HB: "HB=0" };
     expect(commandsSent(site.wait(60_000)).sort()).toEqual(["HB", "HB", "PG", "PG"]);
   });
+});
+
+test("readers that power up together spread their retries and heartbeats", () => {
+  const sites = Array.from({ length: 12 }, (_, seed) => new Site({ seed, answers: { PU: { status: 503 } } }));
+  for (const site of sites) site.boot().wait(8000).server.answers = {};
+  for (const site of sites) site.wait(60_000);
+  const spreadOf = (cmd, index) => {
+    const times = sites.map(({ server }) => server.of(cmd).at(index).t);
+    return Math.max(...times) - Math.min(...times);
+  };
+  expect(spreadOf("PU", 3)).toBeGreaterThan(1000);
+  expect(spreadOf("HB", 0)).toBeGreaterThan(4000);
 });
 
 describe("input changes", () => {
