@@ -20,6 +20,7 @@ export interface SocketHost {
   /** False from a fault until the chip is set up again. Nothing read from it meanwhile can be trusted. */
   readonly isReady: boolean;
   readonly hasLink: boolean;
+  readonly hasInterruptPin: boolean;
   /** How long the chip may try to find a peer before it raises TIMEOUT. */
   readonly longestArpMs: number;
   /** A fresh source port, or undefined if no connection may start just now. */

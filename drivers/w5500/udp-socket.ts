@@ -33,7 +33,9 @@ export class DatagramSocket implements UdpSocket, SocketClient {
   }
 
   get activity(): SocketClient["activity"] {
-    return this.#sending ? "connected" : "waiting";
+    if (this.#sending) return "connected";
+    // Whatever arrives raises an interrupt.
+    return this.#waiting || !this.#host.hasInterruptPin ? "waiting" : "idle";
   }
 
   write(datagram: Datagram): void {

@@ -119,6 +119,10 @@ export class W5500 implements Network, SocketHost {
     (this.#onLinkChange ??= []).push(this.timers.create(onChange));
   }
 
+  get hasInterruptPin(): boolean {
+    return this.#interrupt !== undefined;
+  }
+
   get longestArpMs(): number {
     return this.#chip.longestArpMs;
   }

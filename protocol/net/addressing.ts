@@ -33,6 +33,11 @@ interface Options {
   onUsable(): void;
 }
 
+interface Surroundings extends Pick<Options, "network" | "timers" | "log" | "macAddress"> {
+  random(): number;
+  onChange(): void;
+}
+
 const NO_ADDRESSES: Addresses = Object.freeze({
   address: NO_ADDRESS,
   netmask: NO_ADDRESS,
@@ -50,7 +55,7 @@ export class Addressing {
   #settings: AddressingSettings | undefined;
   #dhcp: DhcpClient | undefined;
   #resolver: Resolver | undefined;
-  #isWatchingLink = false;
+  #surroundings: Surroundings | undefined;
 
   constructor(options: Options) {
     this.#options = options;
@@ -68,11 +73,12 @@ export class Addressing {
     const { usesDhcp, serverName } = settings;
     if (usesDhcp !== (this.#dhcp !== undefined)) {
       this.#dhcp?.close();
-      this.#dhcp = usesDhcp ? new DhcpClient(this.#surroundings()) : undefined;
+      this.#dhcp = usesDhcp ? new DhcpClient(this.#sharedSurroundings()) : undefined;
     }
     if (serverName !== this.#resolver?.name) {
       this.#resolver?.close();
-      this.#resolver = serverName === undefined ? undefined : new Resolver(serverName, this.#surroundings());
+      this.#resolver =
+        serverName === undefined ? undefined : new Resolver(serverName, this.#sharedSurroundings());
     }
     this.#update(old?.retryMs !== settings.retryMs || old.retries !== settings.retries);
   }
@@ -108,16 +114,24 @@ export class Addressing {
     if (this.isUsable && !wasUsable) onUsable();
   }
 
-  #surroundings(): Options & { random(): number; onChange(): void } {
-    const options = this.#options;
-    if (!this.#isWatchingLink) options.network.watchLink(() => this.#onLinkChange());
-    this.#isWatchingLink = true;
+  // One for both, and only once either is on: the heap is tight.
+  #sharedSurroundings(): Surroundings {
+    if (this.#surroundings) return this.#surroundings;
+    const { network, timers, log, macAddress } = this.#options;
+    network.watchLink(() => this.#onLinkChange());
     const random = (): number => {
       const bytes = new Uint8Array(4);
-      options.fillRandom(bytes);
+      this.#options.fillRandom(bytes);
       return new DataView(bytes.buffer).getUint32(0) / 2 ** 32;
     };
-    return { ...options, random, onChange: () => this.#update() };
+    return (this.#surroundings = {
+      network,
+      timers,
+      log,
+      macAddress,
+      random,
+      onChange: () => this.#update(),
+    });
   }
 
   #onLinkChange(): void {
