@@ -1,15 +1,17 @@
 const { createCard } = require("#sim/cards/catalogue");
 const { seededRandom } = require("#sim/random");
 const { block } = require("#support/orbit-server");
-const { runningSite } = require("#support/site");
 
 // What PHP behind Apache sends, so that the reader has a real reply's worth of headers to read.
-const GRANT = {
+const phpReply = (commands) => ({
   raw:
     "HTTP/1.1 200 OK\r\nDate: Sun, 04 Jan 2026 09:12:36 GMT\r\nServer: Apache/2.4.62 (Debian)\r\n" +
     "Connection: close\r\nContent-Type: text/html; charset=UTF-8\r\n\r\n" +
-    `<html><body>${block("BEEP=1\tGRNT=01\t")}</body></html>`,
-};
+    `<html><body>${block(commands)}</body></html>`,
+});
+
+// A replay runs only around each tap, and is out of step with it by a random time.
+const replayLeadMs = (random) => 120 + random(1)[0] / 8;
 
 function percentile(values, fraction) {
   return values.toSorted((first, second) => first - second)[Math.ceil(fraction * values.length) - 1];
@@ -20,15 +22,15 @@ function summary(values) {
 }
 
 /** Milliseconds from a card's entering the field, at a random moment, to its UID's being known and to the relay. */
-function measureTaps({ card, taps, commands = "", ...options }) {
-  const site = runningSite({ ...options, answers: { PU: `RLY=1\nPBKT=1000\n${commands}`, CO: GRANT } });
+function measureTaps({ site, card, taps, commands = "", isBaseline = false, isReplaying = false }) {
+  site.command(`PBKT=1000\n${commands}`).wait(500).server.answers.CO = phpReply("BEEP=1\tGRNT=01\t");
   const held = typeof card === "string" ? createCard(card) : card;
   const random = seededRandom("phases");
   const [toUid, toRelay] = [[], []];
   let knownAt;
   const noteUid = () => (knownAt ??= site.now);
   // The baseline has no polling core, so there it is the moment when the UID has crossed the bus.
-  if (options.firmware)
+  if (isBaseline)
     site.hardware.nfc.onFrameRead = (frame) =>
       Buffer.from(frame).includes(Buffer.from(held.uid)) && noteUid();
   else site.board.meter.onCoreReport = noteUid;
@@ -38,7 +40,10 @@ function measureTaps({ card, taps, commands = "", ...options }) {
       knownAt = undefined;
       site.board.hold(held);
     });
+    if (isReplaying) site.wait(enteredAt - site.now - replayLeadMs(random)).command("RBM=1");
     site.until(() => site.seen("card").length > 0 && site.isOn("relay"), 5000).board.remove();
+    if (isReplaying && site.command("RBM=0").server.of("CB").length === 0)
+      throw new Error("nothing was replayed");
     if (commands && !site.server.of("CO")[0].query.data) throw new Error(`the read failed: ${site.log}`);
     toUid.push(knownAt - enteredAt);
     toRelay.push(site.pulses("relay").at(-1).at - enteredAt);
@@ -46,4 +51,4 @@ function measureTaps({ card, taps, commands = "", ...options }) {
   return { uid: summary(toUid), relay: summary(toRelay) };
 }
 
-module.exports = { measureTaps };
+module.exports = { measureTaps, phpReply };

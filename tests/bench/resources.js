@@ -1,3 +1,4 @@
+const { blankCard } = require("#sim/sd/blank-cards");
 const { desfire, pattern } = require("#support/cards");
 const { block } = require("#support/orbit-server");
 const { runningSite, Site } = require("#support/site");
@@ -9,7 +10,9 @@ const cardNumbered = (number) => `ntag213:04${number.toString(16).padStart(12, "
 /** Board milliseconds from power-on to the first request, with settings to load. */
 function measureStartUp() {
   const site = runningSite({ answers: { PU: `RLY=1\nMD5=53306C757421306E\nWN=${"a".repeat(60)}.example` } });
-  site.boot();
+  site.board.powerOff();
+  site.hardware.sdCard.insert(blankCard());
+  site.clear().boot();
   return site.seen("request")[0].t - site.seen("boot")[0].t;
 }
 

@@ -2,8 +2,10 @@
 const { parseArgs } = require("node:util");
 const { preloadFirmware } = require("#sim/engine/firmware");
 const { desfire, UID7 } = require("#support/cards");
+const { CARD, runningSite } = require("#support/site");
 const baselineWatcher = require("./baseline-watcher");
 const { measureTaps } = require("./latency");
+const { measureReplay, siteWithLog } = require("./replay");
 const { measureHeapGrowth, measureIdle, measurePeakHeap, measureStartUp } = require("./resources");
 
 const PHASES = 1000;
@@ -14,6 +16,8 @@ const CHIPS = [
   { chip: "rc522", uidMs: 1.5 * FLOOR_MS, relayMs: 30 },
 ];
 const DESFIRE_RELAY_MS = 100;
+const HEAP_BYTES = 96 * 1024;
+const LOG_SIZES = [10_000, 100_000];
 
 const { values } = parseArgs({ options: { "heap-taps": { type: "string", default: "2000" } } });
 
@@ -25,20 +29,18 @@ function row(name, figure, budget = "", holds = true) {
 const ms = (value) => `${value.toFixed(1)} ms`;
 const kb = (bytes) => `${(bytes / 1024).toFixed(1)} KB`;
 const spread = ({ median, p99 }) => `p99 ${ms(p99)}, median ${ms(median)}`;
-
-console.log(
-  "Simulated, in board time, at an assumed 1 µs a bytecode. Nothing here was measured on hardware.",
-);
-
 const timeRow = (name, times, budgetMs) =>
   row(name, spread(times), budgetMs ? `at most ${ms(budgetMs)}` : "", !budgetMs || times.p99 <= budgetMs);
+const heapRow = (name, bytes) => row(name, kb(bytes), `at most ${kb(HEAP_BYTES)}`, bytes <= HEAP_BYTES);
+const startUpRow = (name, startUpMs) => row(name, ms(startUpMs), "at most 1000 ms", startUpMs <= 1000);
 
-for (const { chip, uidMs, relayMs } of CHIPS) {
-  const measure = (card, options) =>
-    measureTaps({ card, taps: PHASES, parts: { rc522: chip === "rc522" }, ...options });
-  const ours = measure("classic1k:0E980F53");
+async function reportTaps({ chip, uidMs, relayMs }) {
+  const parts = { rc522: chip === "rc522" };
+  const measure = (card, { site = runningSite({ parts }), ...options } = {}) =>
+    measureTaps({ site, card, taps: PHASES, ...options });
+  const ours = measure(CARD);
   const firmware = preloadFirmware({ "drivers/card-watcher": baselineWatcher(chip) });
-  const baseline = measure("classic1k:0E980F53", { firmware });
+  const baseline = measure(CARD, { site: runningSite({ parts, firmware }), isBaseline: true });
   const speedUp = baseline.uid.p99 / ours.uid.p99;
   console.log(`\n${chip.toUpperCase()}, ${PHASES} random phases`);
   row("floor", ms(FLOOR_MS));
@@ -49,25 +51,62 @@ for (const { chip, uidMs, relayMs } of CHIPS) {
   if (chip === "pn532") timeRow("card to UID, Type B", measure("iso4b:0E980F53").uid, uidMs);
   timeRow("card to relay", ours.relay, relayMs);
   timeRow("card to relay, baseline", baseline.relay);
+  const site = await siteWithLog(20 * PHASES, { parts });
+  timeRow(
+    "card to relay, during a replay",
+    measure(CARD, { site, isReplaying: true }).relay,
+    2 * ours.relay.p99,
+  );
   const { card, commands } = desfire();
   const withRead = measure(card, { commands: `${commands}\nDF_DLEN=16` });
   timeRow("card to relay, DESFire AES read of 16 bytes", withRead.relay, DESFIRE_RELAY_MS);
 }
 
-console.log("\nStart-up, idling and memory");
-const startUpMs = measureStartUp();
-row("power on to PU, without the ESP32's own boot", ms(startUpMs), "at most 1000 ms", startUpMs <= 1000);
-const { bytecodesPerSecond, wallSeconds } = measureIdle();
-row(
-  "script work, empty field",
-  `${Math.round(bytecodesPerSecond)} bytecodes/s`,
-  "at most 2000",
-  bytecodesPerSecond <= 2000,
-);
-const { ordinary, worst } = measurePeakHeap();
-row("peak heap, ordinary use", kb(ordinary), "at most 96 KB", ordinary <= 96 * 1024);
-row("peak heap, every queue full", kb(worst), "at most 96 KB", worst <= 96 * 1024);
-const { before, after } = measureHeapGrowth(Number(values["heap-taps"]));
-row(`heap growth over ${values["heap-taps"]} taps`, `${after - before} bytes`, "none", after <= before);
-// This one depends on the PC and on what else it is doing, so it is shown and not enforced.
-row("an idle board hour on this PC", `${wallSeconds.toFixed(2)} s`, "at most 2 s");
+async function reportReplay() {
+  const runs = [];
+  for (const taps of LOG_SIZES) {
+    const run = await measureReplay(taps);
+    runs.push(run);
+    console.log(`\nA log of ${taps} taps`);
+    startUpRow("power on to PU", run.startUpMs);
+    row("replay", `${(1000 / run.msPerTap).toFixed(1)} taps/s`, "at least 50", run.msPerTap <= 20);
+    heapRow("peak heap", run.peakHeapBytes);
+  }
+  const ratio = Math.max(...["msPerTap", "peakHeapBytes"].map((figure) => runs[1][figure] / runs[0][figure]));
+  row(
+    "time and heap, beside the smaller log",
+    `${ratio.toFixed(2)} times`,
+    "the same, within 1%",
+    ratio <= 1.01,
+  );
+}
+
+function reportResources() {
+  console.log("\nStart-up, idling and memory");
+  startUpRow("power on to PU, with a new SD card", measureStartUp());
+  const { bytecodesPerSecond, wallSeconds } = measureIdle();
+  row(
+    "script work, empty field",
+    `${Math.round(bytecodesPerSecond)} bytecodes/s`,
+    "at most 2000",
+    bytecodesPerSecond <= 2000,
+  );
+  const { ordinary, worst } = measurePeakHeap();
+  heapRow("peak heap, ordinary use", ordinary);
+  heapRow("peak heap, every queue full", worst);
+  const { before, after } = measureHeapGrowth(Number(values["heap-taps"]));
+  row(`heap growth over ${values["heap-taps"]} taps`, `${after - before} bytes`, "none", after <= before);
+  // This one depends on the PC and on what else it is doing, so it is shown and not enforced.
+  row("an idle board hour on this PC", `${wallSeconds.toFixed(2)} s`, "at most 2 s");
+}
+
+async function report() {
+  console.log(
+    "Simulated, in board time, at an assumed 1 µs a bytecode. Nothing here was measured on hardware.",
+  );
+  for (const chip of CHIPS) await reportTaps(chip);
+  await reportReplay();
+  reportResources();
+}
+
+void report();
