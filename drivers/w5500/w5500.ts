@@ -20,7 +20,7 @@ import { DatagramSocket } from "./udp-socket";
 
 const Wait = Object.freeze({
   // No interrupt is promised for a link change, a refused connection or the chip's own reset.
-  idleCheckMs: 1000,
+  idleCheckMs: 1250,
   busyCheckMs: 25,
   busyCheckWithoutPinMs: 2,
   longestCheckMs: 10,

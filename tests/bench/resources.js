@@ -17,8 +17,8 @@ function measureStartUp() {
 }
 
 /** An hour with an empty field and the factory's heartbeat, each answered with the time. */
-function measureIdle() {
-  const site = runningSite({ answers: { HB: "CK=2026-01-02 03:04:05" } });
+function measureIdle(commands = "") {
+  const site = runningSite({ answers: { HB: "CK=2026-01-02 03:04:05" } }).command(commands);
   const [bytecodes, startedAt] = [site.board.meter.bytecodes, performance.now()];
   site.wait(HOUR_MS);
   return {

@@ -32,6 +32,8 @@ const spread = ({ median, p99 }) => `p99 ${ms(p99)}, median ${ms(median)}`;
 const timeRow = (name, times, budgetMs) =>
   row(name, spread(times), budgetMs ? `at most ${ms(budgetMs)}` : "", !budgetMs || times.p99 <= budgetMs);
 const heapRow = (name, bytes) => row(name, kb(bytes), `at most ${kb(HEAP_BYTES)}`, bytes <= HEAP_BYTES);
+const idleRow = (name, { bytecodesPerSecond: rate }) =>
+  row(name, `${Math.round(rate)} bytecodes/s`, "at most 2000", rate <= 2000);
 const startUpRow = (name, startUpMs) => row(name, ms(startUpMs), "at most 1000 ms", startUpMs <= 1000);
 
 async function reportTaps({ chip, uidMs, relayMs }) {
@@ -84,20 +86,16 @@ async function reportReplay() {
 function reportResources() {
   console.log("\nStart-up, idling and memory");
   startUpRow("power on to PU, with a new SD card", measureStartUp());
-  const { bytecodesPerSecond, wallSeconds } = measureIdle();
-  row(
-    "script work, empty field",
-    `${Math.round(bytecodesPerSecond)} bytecodes/s`,
-    "at most 2000",
-    bytecodesPerSecond <= 2000,
-  );
+  const idle = measureIdle();
+  idleRow("script work, empty field", idle);
+  idleRow("the same, with a DHCP lease of 60 s", measureIdle("DHCP=1"));
   const { ordinary, worst } = measurePeakHeap();
   heapRow("peak heap, ordinary use", ordinary);
   heapRow("peak heap, every queue full", worst);
   const { before, after } = measureHeapGrowth(Number(values["heap-taps"]));
   row(`heap growth over ${values["heap-taps"]} taps`, `${after - before} bytes`, "none", after <= before);
   // This one depends on the PC and on what else it is doing, so it is shown and not enforced.
-  row("an idle board hour on this PC", `${wallSeconds.toFixed(2)} s`, "at most 2 s");
+  row("an idle board hour on this PC", `${idle.wallSeconds.toFixed(2)} s`, "at most 2 s");
 }
 
 async function report() {

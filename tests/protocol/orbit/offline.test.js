@@ -75,7 +75,9 @@ describe("a tap that fails", () => {
   });
 
   test("is signalled as failed when there is no card to keep it on", () => {
-    const site = runningSite({ answers: { CO: { status: 500 } } }).command("OFLE=1");
+    const site = runningSite({ answers: { CO: { status: 500 } } })
+      .wait(2000)
+      .command("OFLE=1");
     site.hardware.hasSdCard = false;
     site.wait(500).clear().tap().wait(2000);
     expect(site.lengths("beeper")).toEqual(TAP_FAILED_BEEPS);
