@@ -62,7 +62,7 @@ export class Taps {
 
   async #visit(uid: string, visit: CardVisit): Promise<void> {
     let work: Promise<void> | undefined;
-    this.#passback.arrive(uid, (presence) => (work = this.#read(uid, visit, presence)));
+    this.#passback.arrive(uid, (presence) => void (work = this.#read(uid, visit, presence)));
     await work;
     // Saying goodbye to the card takes script's time, which just now belongs to the request and its reply.
     if (work) await this.#devices.timers.sleep(REPLY_HEAD_START_MS);
