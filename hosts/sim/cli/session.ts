@@ -44,9 +44,7 @@ export class Session {
     }));
     this.#routes = new RealRoutes({
       lan: board.hardware.lan,
-      routes: server
-        ? [{ virtual: FACTORY_SERVER, real: server.real, carriesMessages: true }, ...route]
-        : route,
+      routes: server ? [{ virtual: FACTORY_SERVER, real: server.real }, ...route] : route,
       isOpenOnReader: (port) => board.hardware.ethernet.isAwaiting(port),
       onProblem: (text) => this.#print(process.stderr, `perigee: ${text}`),
     });

@@ -1,13 +1,6 @@
 import type { BoardClock } from "../clock";
 import type { LanFaults } from "./faults";
-import {
-  type IcmpPacket,
-  isMessage,
-  type Packet,
-  resetFor,
-  type TcpSegment,
-  type UdpPacket,
-} from "./packets";
+import { type IcmpPacket, type Packet, resetFor, type TcpSegment, type UdpPacket } from "./packets";
 import { TcpEndpoint, type TcpOptions } from "./tcp";
 
 // Much as Linux does it.
@@ -31,8 +24,6 @@ export class Host {
   readonly address: string;
   readonly services = new Map<number, Service>();
   readonly udpServices = new Map<number, UdpService>();
-  /** Takes the UDP-mode messages for ports that have no service. */
-  onMessage: UdpService | undefined;
   onIcmp: ((packet: IcmpPacket) => void) | undefined;
   readonly #clock: BoardClock;
   readonly #faults: LanFaults;
@@ -62,7 +53,7 @@ export class Host {
   /** False if the packet was for a port that has no service, and so goes unanswered. */
   receive(packet: TcpSegment | UdpPacket | IcmpPacket): boolean {
     if (packet.kind === "udp") {
-      const service = this.udpServices.get(packet.toPort) ?? (isMessage(packet) ? this.onMessage : undefined);
+      const service = this.udpServices.get(packet.toPort);
       service?.(packet);
       return service !== undefined;
     }

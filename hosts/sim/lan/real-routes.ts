@@ -16,8 +16,6 @@ export interface Endpoint {
 export interface Route {
   readonly virtual: Endpoint;
   readonly real: Endpoint;
-  /** UDP-mode messages for any port of the virtual host go to that same port of the real one. */
-  readonly carriesMessages?: boolean;
 }
 
 /** The only way out of the virtual LAN: connections and datagrams along the routes that the user gave. */
@@ -37,12 +35,10 @@ export class RealRoutes {
     this.#isOpenOnReader = options.isOpenOnReader;
     this.#onProblem = options.onProblem;
     const datagrams = (this.#datagrams = new RealDatagrams(options));
-    for (const { virtual, real, carriesMessages } of options.routes) {
+    for (const { virtual, real } of options.routes) {
       const host = options.lan.host(virtual.host);
       host.services.set(virtual.port, (caller) => this.#bridge(caller, real));
-      if (carriesMessages)
-        host.onMessage = (packet) => datagrams.forward(host, packet, { ...real, port: packet.toPort });
-      else host.udpServices.set(virtual.port, (packet) => datagrams.forward(host, packet, real));
+      host.udpServices.set(virtual.port, (packet) => datagrams.forward(host, packet, real));
     }
   }
 

@@ -111,13 +111,13 @@ describe("routes", () => {
     return { socket, host: "127.0.0.1", port: socket.address().port };
   }
 
-  test("carry messages to the same port of the server, or to the port that was routed", async () => {
+  test("carry datagrams for the ports that were routed, and no others", async () => {
     const [first, second] = [await listen(), await listen()];
     const site = new NetworkSite().wait(1000);
     const routes = new RealRoutes({
       lan: site.lan,
       routes: [
-        { virtual: FACTORY_SERVER, real: { host: "127.0.0.1", port: 1 }, carriesMessages: true },
+        { virtual: FACTORY_SERVER, real: first },
         { virtual: { host: "192.168.7.12", port: 6320 }, real: second },
       ],
       isOpenOnReader: () => false,
@@ -131,7 +131,8 @@ describe("routes", () => {
         toPort,
         data: Buffer.from(to),
       });
-    send(FACTORY_SERVER.host, first.port);
+    send(FACTORY_SERVER.host, FACTORY_SERVER.port);
+    send(FACTORY_SERVER.host, second.port);
     send("192.168.7.12", 6320);
     send("192.168.7.12", 6321);
     site.wait(1);
@@ -139,14 +140,17 @@ describe("routes", () => {
     const messages = await Promise.all([first, second].map(({ socket }) => once(socket, "message")));
     for (const { socket } of [first, second]) socket.close();
     expect(messages.map(([data]) => String(data))).toEqual([FACTORY_SERVER.host, "192.168.7.12"]);
-    expect(site.seen("nohost")).toMatchObject([{ address: "192.168.7.12:6321" }]);
+    expect(site.seen("nohost")).toMatchObject([
+      { address: `${FACTORY_SERVER.host}:${second.port}` },
+      { address: "192.168.7.12:6321" },
+    ]);
   });
 
-  test("--server passes UDP mode's messages on, and the trace has them too", async () => {
+  test("--route passes UDP mode's messages on, and the trace has them too", async () => {
     const { socket, port } = await listen();
     const arrival = once(socket, "message");
-    const script = `server refuse\nwait 1s\nconsole UDPPT=${port}\nconsole UDP=1\nwait 2s`;
-    const result = await simulate(script, "--server", "http://127.0.0.1:1");
+    const script = `server refuse\nwait 1s\nconsole UDP=1\nwait 2s`;
+    const result = await simulate(script, "--route", `192.168.7.191:6320=127.0.0.1:${port}`);
     const [data] = await arrival;
     socket.close();
     expect([result.status, result.seen("udp")[0].text]).toEqual([0, String(data)]);
