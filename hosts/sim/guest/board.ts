@@ -1,5 +1,15 @@
 // Runs inside XS: the virtual board as the firmware sees it.
-import type { Board, I2cBus, InputPin, OnSdDone, OutputPin, SdCard, SpiPort } from "../../../drivers/board";
+import type {
+  Board,
+  I2cBus,
+  I2cDevice,
+  InputPin,
+  Level,
+  OnSdDone,
+  OutputPin,
+  SdCard,
+  SpiPort,
+} from "../../../drivers/board";
 import { type InputName, type Natives, type OutputName, SD_FAILURES, type SpiPortName } from "./natives";
 
 const EEPROM_ADDRESS = 0x50;
@@ -15,7 +25,72 @@ const Handler = Object.freeze({
   sdDone: 8,
 });
 
-// A class, since its methods then cost no heap.
+// The parts are classes, since their methods then cost no heap.
+
+class GuestOutput implements OutputPin {
+  readonly #natives: Natives;
+  readonly #pin: OutputName;
+
+  constructor(natives: Natives, pin: OutputName) {
+    this.#natives = natives;
+    this.#pin = pin;
+  }
+
+  write(level: Level): void {
+    this.#natives.writePin(this.#pin, level);
+  }
+
+  enable(): void {
+    this.#natives.enablePin(this.#pin);
+  }
+}
+
+class GuestInput implements InputPin {
+  readonly #natives: Natives;
+  readonly #handlers: (() => void)[];
+  readonly #pin: InputName;
+
+  constructor(natives: Natives, handlers: (() => void)[], pin: InputName) {
+    this.#natives = natives;
+    this.#handlers = handlers;
+    this.#pin = pin;
+  }
+
+  read(): Level {
+    return this.#natives.readPin(this.#pin);
+  }
+
+  watch(edge: "falling" | "both", onEdge: () => void): void {
+    const handler = Handler[this.#pin];
+    this.#handlers[handler] = onEdge;
+    this.#natives.watchPin(this.#pin, edge === "both", handler);
+  }
+
+  unwatch(): void {
+    this.#natives.unwatchPin(this.#pin);
+  }
+}
+
+class GuestI2cDevice implements I2cDevice {
+  readonly #natives: Natives;
+  readonly #address: number;
+  readonly #hz: number;
+
+  constructor(natives: Natives, address: number, hz: number) {
+    this.#natives = natives;
+    this.#address = address;
+    this.#hz = hz;
+  }
+
+  write(bytes: Uint8Array): boolean {
+    return this.#natives.transferI2c(this.#address, this.#hz, bytes) === 1;
+  }
+
+  writeRead(bytes: Uint8Array, into: Uint8Array): boolean {
+    return this.#natives.transferI2c(this.#address, this.#hz, bytes, into) === 1;
+  }
+}
+
 class GuestSdCard implements SdCard {
   readonly #natives: Natives;
   readonly #handlers: (() => void)[];
@@ -67,30 +142,15 @@ class GuestSdCard implements SdCard {
 
 /** The host names an entry of `handlers` each time that it has something to deliver. */
 export function createBoard(natives: Natives, handlers: (() => void)[]): Board {
-  const output = (pin: OutputName): OutputPin => ({
-    write: (level) => natives.writePin(pin, level),
-    enable: () => natives.enablePin(pin),
-  });
-  const input = (pin: InputName): InputPin => ({
-    read: () => natives.readPin(pin),
-    watch(edge, onEdge) {
-      handlers[Handler[pin]] = onEdge;
-      natives.watchPin(pin, edge === "both", Handler[pin]);
-    },
-    unwatch: () => natives.unwatchPin(pin),
-  });
+  const output = (pin: OutputName): OutputPin => new GuestOutput(natives, pin);
+  const input = (pin: InputName): InputPin => new GuestInput(natives, handlers, pin);
   const spi = (port: SpiPortName): SpiPort => ({
     open({ hz, mode, lsbFirst }) {
       natives.openSpi(port, hz, mode, lsbFirst);
       return { transfer: natives.transferSpi.bind(undefined, port) };
     },
   });
-  const i2c: I2cBus = {
-    open: ({ address, hz }) => ({
-      write: (bytes) => natives.transferI2c(address, hz, bytes) === 1,
-      writeRead: (bytes, into) => natives.transferI2c(address, hz, bytes, into) === 1,
-    }),
-  };
+  const i2c: I2cBus = { open: ({ address, hz }) => new GuestI2cDevice(natives, address, hz) };
   const macAddress = new Uint8Array(6);
   natives.readMacAddress(macAddress);
 
