@@ -26,9 +26,9 @@ export class Eeprom24lc implements Memory {
     const bytes = new Uint8Array(length);
     for (let done = 0; done < length; done += READ_BYTES) {
       const from = Uint8Array.of((address + done) >> 8, address + done);
-      await this.#untilAcknowledged(() =>
-        this.#device.writeRead(from, bytes.subarray(done, done + READ_BYTES)),
-      );
+      let attempt = 0;
+      do await this.#pauseBefore(attempt++);
+      while (!this.#device.writeRead(from, bytes.subarray(done, done + READ_BYTES)));
     }
     return bytes;
   }
@@ -41,16 +41,15 @@ export class Eeprom24lc implements Memory {
       const message = new Uint8Array(2 + piece.length);
       message.set([start >> 8, start]);
       message.set(piece, 2);
-      await this.#untilAcknowledged(() => this.#device.write(message));
+      let attempt = 0;
+      do await this.#pauseBefore(attempt++);
+      while (!this.#device.write(message));
       done += piece.length;
     }
   }
 
-  async #untilAcknowledged(transfer: () => boolean): Promise<void> {
-    for (let attempt = 0; attempt < ATTEMPTS; attempt++) {
-      await this.#timers.sleep(attempt === 0 ? 0 : PAUSE_MS);
-      if (transfer()) return;
-    }
-    throw new Error("the EEPROM does not answer");
+  #pauseBefore(attempt: number): Promise<void> {
+    if (attempt === ATTEMPTS) throw new Error("the EEPROM does not answer");
+    return this.#timers.sleep(attempt === 0 ? 0 : PAUSE_MS);
   }
 }

@@ -18,7 +18,7 @@ export class SettingsStore implements SettingsStorage {
 
   // Reading before every write means that settings which a bad read hid at start-up are still not overwritten.
   async update(changes: ReadonlyMap<string, string | undefined>): Promise<StoredSettings> {
-    await this.#refresh();
+    this.#adopt(await this.#ring.readIfNewer());
     if (this.#version !== FORMAT_VERSION)
       throw new Error(`they are in format ${this.#version}, from newer firmware`);
     const merged = new Map(this.#stored);
@@ -35,7 +35,7 @@ export class SettingsStore implements SettingsStorage {
   }
 
   async clear(): Promise<void> {
-    await this.#refresh();
+    this.#adopt(await this.#ring.readIfNewer());
     if (this.#stored.size === 0 && this.#version === FORMAT_VERSION && (await this.#ring.holdsNothingOlder()))
       return;
     await this.#ring.replaceAll(encode(new Map()));
@@ -43,8 +43,7 @@ export class SettingsStore implements SettingsStorage {
     this.#stored = new Map();
   }
 
-  async #refresh(): Promise<void> {
-    const payload = await this.#ring.readIfNewer();
+  #adopt(payload: Uint8Array | undefined): void {
     if (!payload) return;
     this.#version = payload[0];
     this.#stored = decode(payload);

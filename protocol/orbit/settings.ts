@@ -80,34 +80,36 @@ export class Settings {
   /** Reads what is stored and writes what has changed. If that fails, it says why and tries again later. */
   async sync(): Promise<void> {
     if (this.#isSyncing) return;
+    const { storage, timers, log } = this.#options;
     this.#isSyncing = true;
     this.#nextSync.cancel();
     try {
-      do await this.#exchange();
-      while (this.#mustClear || this.#unsaved.size > 0);
+      do {
+        // Storage calls nest deeply, so they start from an empty stack.
+        await timers.sleep(0);
+        if (this.#mustClear) await this.#clear();
+        const changes = new Map(this.#unsaved);
+        this.#adopt(await storage.update(changes));
+        this.#noteSaved(changes);
+      } while (this.#mustClear || this.#unsaved.size > 0);
       this.#problem = undefined;
       this.#retryMs = FIRST_RETRY_MS;
     } catch (error) {
       this.#problem = `cannot ${this.#stored ? "save" : "read"} the settings: ${messageOf(error)}`;
-      this.#options.log(this.#problem);
+      log(this.#problem);
       this.#nextSync.start(this.#retryMs);
       this.#retryMs = Math.min(2 * this.#retryMs, LONGEST_RETRY_MS);
     }
     this.#isSyncing = false;
   }
 
-  async #exchange(): Promise<void> {
-    const { storage, timers, log } = this.#options;
-    // Storage calls nest deeply, so they start from an empty stack.
-    await timers.sleep(0);
-    if (this.#mustClear) {
-      await storage.clear();
-      this.#mustClear = false;
-      log("the factory settings are restored");
-    }
-    const changes = new Map(this.#unsaved);
-    const stored = await storage.update(changes);
-    this.#adopt(stored);
+  async #clear(): Promise<void> {
+    await this.#options.storage.clear();
+    this.#mustClear = false;
+    this.#options.log("the factory settings are restored");
+  }
+
+  #noteSaved(changes: ReadonlyMap<string, string | undefined>): void {
     for (const [name, text] of changes) if (this.#unsaved.get(name) === text) this.#unsaved.delete(name);
   }
 
