@@ -41,7 +41,7 @@ export class CardWatcher implements CardField {
     this.#options = options;
     this.#nextSetUp = options.timers.create(() => {
       this.#lastSetUpMs = options.timers.now();
-      void this.#pollAfter(options.chip.setUp());
+      this.#pollAfter(options.chip.setUp());
     });
   }
 
@@ -61,13 +61,15 @@ export class CardWatcher implements CardField {
     return this.#problem ?? "polling";
   }
 
-  async #pollAfter(work: Promise<void> | undefined): Promise<void> {
+  #pollAfter(work: Promise<void> | undefined): void {
+    void Promise.resolve(work).then(
+      () => this.#poll(),
+      (error: unknown) => this.#recoverFrom(messageOf(error)),
+    );
+  }
+
+  #poll(): void {
     const { chip, core, log } = this.#options;
-    try {
-      await work;
-    } catch (error) {
-      return this.#recoverFrom(messageOf(error));
-    }
     if (this.#problem) log("the NFC chip works again");
     this.#problem = undefined;
     core.start(chip.handOver(), () => this.#readEvents());
@@ -76,7 +78,7 @@ export class CardWatcher implements CardField {
   #lendChip(card: FoundCard): void {
     const { chip, onArrival } = this.#options;
     chip.takeOver(card);
-    void this.#pollAfter(onArrival(card, chip));
+    this.#pollAfter(onArrival(card, chip));
   }
 
   #recoverFrom(problem: string): void {

@@ -40,7 +40,7 @@ export class Pn532Link {
   }
 
   /** Resolves to the bytes after the response code, or rejects with the cause. `cardMs` is what a card may add. */
-  async command(code: number, parameters: ArrayLike<number>, cardMs = 0): Promise<Uint8Array> {
+  command(code: number, parameters: ArrayLike<number>, cardMs = 0): Promise<Uint8Array> {
     const { spi } = this;
     let ack: boolean | undefined;
     const hasReplied = (): boolean => {
@@ -50,11 +50,12 @@ export class Pn532Link {
       return !ack || isReady(spi);
     };
     writeCommand(spi, code, parameters);
-    if (!(await this.signal.wait(hasReplied, REPLY_MS + cardMs))) {
-      throw new Error(ack ? "no reply" : "no acknowledgement");
-    }
-    const reply = ack ? readReply(spi, code) : undefined;
-    if (!reply) throw new Error("a damaged frame");
-    return reply;
+    // Not async: a suspended function takes a kilobyte of heap, and a read stacks up many.
+    return this.signal.wait(hasReplied, REPLY_MS + cardMs).then((isInTime) => {
+      if (!isInTime) throw new Error(ack ? "no reply" : "no acknowledgement");
+      const reply = ack ? readReply(spi, code) : undefined;
+      if (!reply) throw new Error("a damaged frame");
+      return reply;
+    });
   }
 }

@@ -93,19 +93,22 @@ export class Pn532 implements NfcChip {
     return this.#pass(Command.InDataExchange, joinBytes([FIRST_TARGET], frame), CARD_ANSWER_MS);
   }
 
-  async #pass(
-    command: number,
-    parameters: ArrayLike<number>,
-    timeoutMs: number,
-  ): Promise<Uint8Array | undefined> {
-    const { link } = this;
+  #pass(command: number, parameters: ArrayLike<number>, timeoutMs: number): Promise<Uint8Array | undefined> {
     const code = Math.min(33 - Math.clz32(10 * timeoutMs - 1), LONGEST_TIMEOUT_CODE);
-    if (!this.#addsCrc) await link.command(Command.WriteRegister, TYPE_A_WITH_CRC);
-    if (code !== this.#timeoutCode)
-      await link.command(Command.RFConfiguration, [RfItem.timings, 0x00, 0x0b, code]);
-    this.#addsCrc = true;
-    this.#timeoutCode = code;
-    const reply = await link.command(command, parameters, 2 * timeoutMs);
-    return reply.length > 0 && (reply[0] & STATUS_MASK) === 0 ? reply.subarray(1) : undefined;
+    if (this.#addsCrc && code === this.#timeoutCode)
+      return this.link.command(command, parameters, 2 * timeoutMs).then(cardAnswerIn);
+    return this.#prepare(code).then(() => this.#pass(command, parameters, timeoutMs));
   }
+
+  async #prepare(timeoutCode: number): Promise<void> {
+    if (!this.#addsCrc) await this.link.command(Command.WriteRegister, TYPE_A_WITH_CRC);
+    if (timeoutCode !== this.#timeoutCode)
+      await this.link.command(Command.RFConfiguration, [RfItem.timings, 0x00, 0x0b, timeoutCode]);
+    this.#addsCrc = true;
+    this.#timeoutCode = timeoutCode;
+  }
+}
+
+function cardAnswerIn(reply: Uint8Array): Uint8Array | undefined {
+  return reply.length > 0 && (reply[0] & STATUS_MASK) === 0 ? reply.subarray(1) : undefined;
 }

@@ -30,6 +30,11 @@ export function refusal(what: string, status: number): CardError {
   );
 }
 
+function unwrap(answer: Uint8Array): Answer {
+  if (answer[answer.length - 2] !== 0x91) throw new CardError("it is not a DESFire", true);
+  return { status: answer[answer.length - 1], data: answer.subarray(0, -2) };
+}
+
 /** DESFire commands, wrapped in ISO 7816 APDUs so that other cards can decline them in good order. */
 export class DesfireLink {
   readonly #channel: ApduChannel;
@@ -40,13 +45,11 @@ export class DesfireLink {
     this.#deadlineMs = deadlineMs;
   }
 
-  async sendFrame(code: number, parameters: ArrayLike<number>): Promise<Answer> {
+  sendFrame(code: number, parameters: ArrayLike<number>): Promise<Answer> {
     const apdu = new Uint8Array(parameters.length === 0 ? 5 : 6 + parameters.length);
     apdu.set([0x90, code, 0, 0, parameters.length]);
     apdu.set(parameters, 5);
-    const answer = await this.#channel.exchange(apdu, this.#deadlineMs, LONGEST_ANSWER);
-    if (answer[answer.length - 2] !== 0x91) throw new CardError("it is not a DESFire", true);
-    return { status: answer[answer.length - 1], data: answer.subarray(0, -2) };
+    return this.#channel.exchange(apdu, this.#deadlineMs, LONGEST_ANSWER).then(unwrap);
   }
 
   /** Gathers an answer of many frames, whatever their sizes. */

@@ -1,4 +1,4 @@
-import { CardVisit } from "../cards/card-visit";
+import { CardVisit, type ReadResult } from "../cards/card-visit";
 import type { FoundCard, Transceiver } from "../cards/transceiver";
 import { bytesOfHex, hexOf } from "../text";
 import { type CardPlan, cardPlanOf } from "./card-plan";
@@ -69,13 +69,25 @@ export class Taps {
     await visit.end();
   }
 
-  async #read(uid: string, visit: CardVisit, presence: Presence): Promise<void> {
+  #read(uid: string, visit: CardVisit, presence: Presence): Promise<void> {
     const plan = this.#plan;
-    if (!plan) return this.#reportTap(uid, presence);
-    const result = await visit.read(plan, this.#devices, presence).catch((chipFault: unknown) => {
-      this.#passback.forget(uid);
-      throw chipFault;
-    });
+    if (!plan) return Promise.resolve(this.#reportTap(uid, presence));
+    return visit.read(plan, this.#devices, presence).then(
+      (result) => this.#actOn(result, plan, uid, visit, presence),
+      (chipFault: unknown) => {
+        this.#passback.forget(uid);
+        throw chipFault;
+      },
+    );
+  }
+
+  async #actOn(
+    result: ReadResult,
+    plan: CardPlan,
+    uid: string,
+    visit: CardVisit,
+    presence: Presence,
+  ): Promise<void> {
     if (result.outcome === "read") return this.#reportTap(uid, presence, await this.#hexOf(result.data));
     if (result.outcome === "applet selected") return this.#hold(uid, visit, presence);
 
