@@ -44,27 +44,30 @@ export class HttpExchange implements TcpHandlers {
   readonly #timers: Timers;
   readonly #deadline: Timer;
   readonly #onDone: HttpOptions["onDone"];
-  readonly #request: Uint8Array;
-  #sentBytes = 0;
+  #unsent: Uint8Array | undefined;
+  #hasSent = false;
 
   constructor(options: HttpOptions) {
+    // The deadline must not hold on to the options, nor to all that they refer to.
+    const { timeoutMs } = options;
     this.#socket = options.network.connect(options.address, options.port, this);
     this.#timers = options.timers;
     this.#onDone = options.onDone;
     this.#response = new HttpResponse(options.body);
     this.#deadline = options.timers.create(() => {
-      const missing = this.#sentBytes > 0 ? "complete reply" : "connection";
-      this.#finish({ problem: `no ${missing} within ${options.timeoutMs / 1000} s` });
+      const missing = this.#hasSent ? "complete reply" : "connection";
+      this.#finish({ problem: `no ${missing} within ${timeoutMs / 1000} s` });
     });
-    this.#deadline.start(options.timeoutMs);
-    this.#request = new Uint8Array(ArrayBuffer.fromString(options.composeRequest()));
+    this.#deadline.start(timeoutMs);
+    this.#unsent = new Uint8Array(ArrayBuffer.fromString(options.composeRequest()));
   }
 
   onWritable(count: number): void {
-    if (this.#sentBytes === this.#request.length) return;
-    const piece = this.#request.subarray(this.#sentBytes, this.#sentBytes + count);
-    this.#sentBytes += piece.length;
-    this.#socket.write(piece);
+    const unsent = this.#unsent;
+    if (!unsent) return;
+    this.#unsent = count < unsent.length ? unsent.subarray(count) : undefined;
+    this.#hasSent = true;
+    this.#socket.write(unsent.subarray(0, count));
   }
 
   onReadable(): void {
@@ -82,6 +85,6 @@ export class HttpExchange implements TcpHandlers {
     // A reply is acted on first, as someone may be waiting. After a failure, closing may reset the chip for the retry.
     if ("status" in result) this.#onDone(result);
     this.#socket.close();
-    if ("problem" in result) this.#onDone({ problem: result.problem, mayHaveArrived: this.#sentBytes > 0 });
+    if ("problem" in result) this.#onDone({ problem: result.problem, mayHaveArrived: this.#hasSent });
   }
 }

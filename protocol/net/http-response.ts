@@ -88,7 +88,9 @@ export class HttpResponse {
 }
 
 function statusIn(line: string): number | undefined {
-  const [version, code = ""] = line.split(" ", 2);
-  const status = code.length === 3 && consistsOf(code, DIGITS) ? Number(code) : 0;
-  return version.startsWith("HTTP/") && status >= 100 ? status : undefined;
+  const code = line.split(" ", 2)[1] ?? "";
+  const status = Number(code);
+  // Only plain digits come back the same.
+  const isValid = code.length === 3 && status >= 100 && String(status) === code;
+  return isValid && line.startsWith("HTTP/") ? status : undefined;
 }

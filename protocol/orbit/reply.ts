@@ -25,6 +25,10 @@ export class Reply implements BodyReader {
       if (reason === undefined) obey(instruction);
       else log(`skipped ${instruction.command.name}: ${reason}`);
     }
+    if (this.#skipCount > 0) this.#explainSkips(log);
+  }
+
+  #explainSkips(log: Log): void {
     for (const { name, reason } of this.#skips) log(`skipped ${name}: ${reason}`);
     if (this.#skipCount > this.#skips.length)
       log(`skipped ${this.#skipCount - this.#skips.length} more lines`);
