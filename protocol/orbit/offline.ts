@@ -32,17 +32,18 @@ export class Offline {
   }
 
   /** Resolves to true once the tap is on the card, and has been acknowledged to the person at the door. */
-  async keep(record: TapRecord): Promise<boolean> {
-    const { devices, settings, server } = this.#options;
-    try {
-      await devices.tapLog.append(record);
-    } catch (error) {
-      devices.log(`cannot log card ${record.uid}: ${messageOf(error)}`);
-      return false;
-    }
-    devices.indicators.play(patternOf(settings.OFUI));
-    if (server.isLost && settings.OFLE === 1) this.#setOffline(true);
-    return true;
+  keep(record: TapRecord): Promise<boolean> {
+    // Not async: many taps can wait for a slow card, and each suspended function would take a kilobyte of heap.
+    return this.#options.devices.tapLog.append(record).then(
+      () => {
+        this.#acknowledge();
+        return true;
+      },
+      (error: unknown) => {
+        this.#options.devices.log(`cannot log card ${record.uid}: ${messageOf(error)}`);
+        return false;
+      },
+    );
   }
 
   applySettings(): void {
@@ -55,6 +56,12 @@ export class Offline {
     if (!isWanted) return;
     this.#setOffline(false);
     if (!this.#isReplaying) void this.#replayAll();
+  }
+
+  #acknowledge(): void {
+    const { devices, settings, server } = this.#options;
+    devices.indicators.play(patternOf(settings.OFUI));
+    if (server.isLost && settings.OFLE === 1) this.#setOffline(true);
   }
 
   #setOffline(isOffline: boolean): void {

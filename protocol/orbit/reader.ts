@@ -184,17 +184,16 @@ export class Reader implements Controls {
     this.#outbox.hurry();
   }
 
-  async #onCardUnsent(request: CardRequest): Promise<void> {
+  #onCardUnsent(request: CardRequest): Promise<void> {
     const { OFLE, UDP } = this.settings.values;
-    const { cmd, uid } = request;
     // Nothing could bring a reader in UDP mode back online.
-    if (
-      cmd === "CO" &&
-      OFLE === 1 &&
-      UDP === 0 &&
-      (await this.offline.keep(this.#composer.recordOf(request)))
-    )
-      return;
+    if (request.cmd !== "CO" || OFLE !== 1 || UDP !== 0) return Promise.resolve(this.#giveUp(request));
+    return this.offline.keep(this.#composer.recordOf(request)).then((isKept) => {
+      if (!isKept) this.#giveUp(request);
+    });
+  }
+
+  #giveUp({ cmd, uid }: CardRequest): void {
     if (cmd === "COUT" && this.offline.isOffline) return;
     this.#devices.log(`gave up on ${cmd} for card ${uid}`);
     if (cmd !== "COUT") this.#signal(Signal.tapFailed);

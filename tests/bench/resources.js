@@ -2,6 +2,7 @@ const { blankCard } = require("#sim/sd/blank-cards");
 const { desfire, pattern } = require("#support/cards");
 const { block } = require("#support/orbit-server");
 const { runningSite, Site } = require("#support/site");
+const { fillLog } = require("#support/tap-log");
 
 const HOUR_MS = 3_600_000;
 
@@ -27,13 +28,32 @@ function measureIdle(commands = "") {
   };
 }
 
+const HEAP_ANSWERS = { PU: "RLY=1\nPBKT=50000000\nCOUT=0", CO: "GRNT=01\nUI=820432" };
+
 /** The most that is alive at any native call: in ordinary use, and with every queue full during the largest read. */
 function measurePeakHeap() {
-  const site = new Site({ answers: { PU: "RLY=1\nPBKT=50000000\nCOUT=0", CO: "GRNT=01\nUI=820432" } });
+  const site = new Site({ answers: HEAP_ANSWERS });
   site.board.meter.peakHeapBytes = 0;
   site.boot().tap().command("HB=5").wait(6000);
   const ordinary = site.board.meter.peakHeapBytes;
+  return { ordinary, worst: peakWithQueuesFull(site) };
+}
 
+/** The same worst case with DHCP, DNS and the offline log on, and a replay that has stalled as well. */
+async function measurePeakHeapWithAllOn({ isSdCardSlow = false } = {}) {
+  const site = new Site({ answers: HEAP_ANSWERS });
+  const nameOf = (letter) => Array(4).fill(letter.repeat(63)).join(".").slice(0, 253);
+  for (const letter of "ab") site.hardware.lan.dns.setRecord(nameOf(letter), "192.168.7.191");
+  await fillLog(site.hardware.sdCard.image, 100);
+  site
+    .boot()
+    .command(`DHCP=1\nDNS=1\nOFLE=1\nHB=5\nWN=${nameOf("a")}`)
+    .wait(10_000);
+  site.hardware.sdCard.faults.isSlow = isSdCardSlow;
+  return peakWithQueuesFull(site, { newName: nameOf("b"), isReplaying: true });
+}
+
+function peakWithQueuesFull(site, { newName = "b".repeat(253), isReplaying = false } = {}) {
   site.board.meter.peakHeapBytes = undefined;
   for (let number = 0; number < 190; number++) site.tap(cardNumbered(number), 50);
   const rubbish = Array.from({ length: 20 }, (_, index) => `UNKNOWN${index}=1\n`).join("");
@@ -44,6 +64,7 @@ function measurePeakHeap() {
     ],
   };
   site.command(`HRTM=60\n${rubbish}`).server.answers = { other: { ...slowly, then: "hang" } };
+  if (isReplaying) site.console("RBM=1");
   for (let number = 0; number < 33; number++) {
     site.board.setInput(1, number % 2 ? "high" : "low");
     site.tap(cardNumbered(1000 + number), 50);
@@ -53,9 +74,9 @@ function measurePeakHeap() {
   site.board.meter.peakHeapBytes = 0;
   site.board.hold(card);
   for (const method of ["icmp", "tcp", "tcp"]) site.board.ping(method);
-  site.console(`WN=${"b".repeat(253)}`);
+  site.console(`WN=${newName}`);
   site.wait(1000).console("log");
-  return { ordinary, worst: site.board.meter.peakHeapBytes };
+  return site.board.meter.peakHeapBytes;
 }
 
 /** Live bytes after a warm-up, and after this many more taps, each by a different card. */
@@ -68,4 +89,10 @@ function measureHeapGrowth(taps) {
   return { before: liveAfter(0, 200), after: liveAfter(200, taps) };
 }
 
-module.exports = { measureStartUp, measureIdle, measurePeakHeap, measureHeapGrowth };
+module.exports = {
+  measureStartUp,
+  measureIdle,
+  measurePeakHeap,
+  measurePeakHeapWithAllOn,
+  measureHeapGrowth,
+};
