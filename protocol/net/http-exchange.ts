@@ -80,6 +80,11 @@ export class HttpExchange implements TcpHandlers {
     this.#finish(reason === "closed" ? this.#response.end() : { problem: PROBLEMS[reason] });
   }
 
+  /** Fails now, if it is still under way. */
+  abandon(problem: string): void {
+    if (this.#deadline.isRunning) this.#finish({ problem });
+  }
+
   #finish(result: ResponseResult): void {
     this.#deadline.cancel();
     // A reply is acted on first, as someone may be waiting. After a failure, closing may reset the chip for the retry.

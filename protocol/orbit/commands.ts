@@ -215,6 +215,7 @@ const NETWORK_SETTINGS = {
     syntax: FLAG,
     factory: 0,
     summary: "1 selects UDP messages mode, which only the console or DEF jumper leaves",
+    apply: ({ offline }) => offline.applySettings(),
   }),
   UDPPT: define({
     syntax: decimal(1, 65_535),

@@ -19,16 +19,18 @@ interface Options {
 export class Offline {
   /** Taps go straight to the log, and only a ping's reply ends that. */
   isOffline = false;
+  isReplaying = false;
   readonly #options: Options;
   #wantsReplay = false;
-  #isReplaying = false;
+  /** RBM=1 came while a CB was under way, and must not be lost if that one fails. */
+  #isAskedAgain = false;
 
   constructor(options: Options) {
     this.#options = options;
   }
 
   get status(): string {
-    return this.isOffline ? "offline" : this.#isReplaying ? "replaying" : "online";
+    return this.isOffline ? "offline" : this.isReplaying ? "replaying" : "online";
   }
 
   /** Resolves to true once the tap is on the card, and has been acknowledged to the person at the door. */
@@ -47,7 +49,7 @@ export class Offline {
   }
 
   applySettings(): void {
-    if (this.#options.settings.OFLE === 0) this.#setOffline(false);
+    if (!this.#mayGoOffline) this.#setOffline(false);
   }
 
   /** Starts the replay, which also brings the reader online, or stops it after the record that is under way. */
@@ -55,13 +57,20 @@ export class Offline {
     this.#wantsReplay = isWanted;
     if (!isWanted) return;
     this.#setOffline(false);
-    if (!this.#isReplaying) void this.#replayAll();
+    if (this.isReplaying) this.#isAskedAgain = true;
+    else void this.#replayAll();
+  }
+
+  // In UDP mode there is no reply that could bring the reader back.
+  get #mayGoOffline(): boolean {
+    const { OFLE, UDP } = this.#options.settings;
+    return OFLE === 1 && UDP === 0;
   }
 
   #acknowledge(): void {
     const { devices, settings, server } = this.#options;
     devices.indicators.play(patternOf(settings.OFUI));
-    if (server.isLost && settings.OFLE === 1) this.#setOffline(true);
+    if (server.isLost && this.#mayGoOffline) this.#setOffline(true);
   }
 
   #setOffline(isOffline: boolean): void {
@@ -76,11 +85,13 @@ export class Offline {
     const { tapLog, timers, log } = devices;
     let [delivered, setAside] = [0, 0];
     let problem: string | undefined;
-    this.#isReplaying = true;
+    this.isReplaying = true;
+    this.#isAskedAgain = false;
     try {
       for (let record = await tapLog.oldest(); record; record = await tapLog.oldest()) {
         while (hasLiveTaps()) await timers.sleep(LIVE_TAP_CHECK_MS);
         if (!this.#wantsReplay || this.isOffline) throw new Error("it was stopped");
+        this.#isAskedAgain = false;
         const status = await server.sendStored(record);
         await tapLog.retire(status < 300 ? "delivered" : "set aside");
         if (status < 300) delivered++;
@@ -89,7 +100,8 @@ export class Offline {
     } catch (error) {
       problem = messageOf(error);
     }
-    this.#isReplaying = false;
+    this.isReplaying = false;
+    if (this.#isAskedAgain && this.#wantsReplay && !this.isOffline) void this.#replayAll();
     if (problem === undefined && delivered + setAside === 0) return;
     const counts = `${delivered} delivered, ${setAside} set aside`;
     log(

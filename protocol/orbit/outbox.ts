@@ -20,7 +20,10 @@ const QUEUED_INPUTS = 32;
 // Two of the largest reads, in hex. A lane full of them would not fit in the heap.
 const QUEUED_DATA_CHARACTERS = 4096;
 
-const WHILE_OFFLINE: HttpFailure = Object.freeze({ problem: "the reader is offline", mayHaveArrived: false });
+const NOT_TRIED: HttpFailure = Object.freeze({
+  problem: "it goes straight to the log",
+  mayHaveArrived: false,
+});
 
 interface Options {
   devices: Pick<Devices, "timers" | "log" | "fillRandom">;
@@ -28,6 +31,9 @@ interface Options {
   send: LaneOptions<Request>["send"];
   /** It will not be sent live again. Later ones wait until the promise resolves, so that they stay in order. */
   onCardUnsent(request: CardRequest): Promise<void>;
+  onCardRefused(request: CardRequest): void;
+  /** Fails the try that is under way. */
+  abandonTap(): void;
 }
 
 /** What is sent when, and what is tried again. Each kind has its own lane, so that nothing holds up a tap. */
@@ -42,6 +48,8 @@ export class Outbox {
   /** How often the server has answered something else since the oldest input change first failed. */
   #comebacks = 0;
   #isOffline = false;
+  /** The card lane has overflowed, and all of it is going to the log, so that the log stays in order. */
+  #isSpilling = false;
 
   constructor(options: Options) {
     const { send, settings } = options;
@@ -51,11 +59,12 @@ export class Outbox {
     this.#nextHeartbeat = timers.create(() => this.#heartbeat());
     this.#cards = new Lane<CardRequest>({
       timers,
-      capacity: QUEUED_TAPS,
-      send: (request, onDone) => (this.#isOffline ? onDone(WHILE_OFFLINE) : send(request, onDone)),
+      capacity: QUEUED_TAPS + 1,
+      send: (request, onDone) =>
+        this.#isOffline || this.#isSpilling ? onDone(NOT_TRIED) : send(request, onDone),
       // A server may toggle attendance or spend a ticket, so a tap that may have reached it is never sent again.
       afterFailure: (request, { mayHaveArrived }, tries) =>
-        mayHaveArrived || tries >= settings.HRTR || this.#isOffline
+        mayHaveArrived || tries >= settings.HRTR || this.#isOffline || this.#isSpilling
           ? options.onCardUnsent(request)
           : Wait.tapRetryMs,
     });
@@ -107,10 +116,9 @@ export class Outbox {
   }
 
   addCard(request: CardRequest): void {
-    let dataLength = request.data?.length ?? 0;
-    if (dataLength > 0) for (const { data } of this.#cards.requests) dataLength += data?.length ?? 0;
-    if (dataLength > QUEUED_DATA_CHARACTERS || !this.#cards.add(request))
-      void this.#options.onCardUnsent(request);
+    if (this.#cards.requests.length === 0) this.#isSpilling = false;
+    else if (!this.#hasRoomFor(request)) return this.#overflow(request);
+    this.#cards.add(request);
   }
 
   // When the lane is full an old change goes, so that the server still ends up with the true levels.
@@ -139,6 +147,23 @@ export class Outbox {
     const seconds = this.#options.settings.HB;
     if (seconds === 0) this.#nextHeartbeat.cancel();
     else this.#nextHeartbeat.start(this.#shortened(1000 * seconds, 1 / 4));
+  }
+
+  #hasRoomFor(request?: CardRequest): boolean {
+    const { requests } = this.#cards;
+    let dataLength = request?.data?.length ?? 0;
+    for (const { data } of requests) dataLength += data?.length ?? 0;
+    return requests.length + (request ? 1 : 0) <= QUEUED_TAPS && dataLength <= QUEUED_DATA_CHARACTERS;
+  }
+
+  // One tap beyond the limits may join the lane on its way to the log.
+  #overflow(request: CardRequest): void {
+    const { settings, onCardRefused, abandonTap } = this.#options;
+    if (request.cmd !== "CO" || settings.OFLE === 0 || !this.#hasRoomFor()) return onCardRefused(request);
+    this.#isSpilling = true;
+    this.#cards.add(request);
+    abandonTap();
+    this.#cards.hurry();
   }
 
   #heartbeat(): void {

@@ -84,6 +84,8 @@ export class Reader implements Controls {
       settings,
       send: (request, onDone) => this.server.send(request, onDone),
       onCardUnsent: (request) => this.#onCardUnsent(request),
+      onCardRefused: (request) => this.#giveUp(request),
+      abandonTap: () => this.server.abandonTap(),
     });
     this.offline = new Offline({
       devices,
@@ -151,18 +153,20 @@ export class Reader implements Controls {
     this.indicators.setResting(parseInt(this.offline.isOffline ? LOFL : LDEF, 16));
   }
 
-  /** Lets changed settings be saved, waiting taps be sent and a grant run out first, within a limit. */
+  /** Lets changed settings be saved, waiting taps be sent, a CB be retired and a grant run out first, within a limit. */
   restart(): void {
     if (this.#isRestarting) return;
     this.#isRestarting = true;
     const { timers, log } = this.#devices;
     const deadlineMs = timers.now() + Wait.longestRestartMs;
     const check = timers.create(() => {
-      const isBusy = this.settings.isBusy || this.#outbox.hasUnsentEvents || this.door.isOpen;
+      const isBusy =
+        this.settings.isBusy || this.#outbox.hasUnsentEvents || this.offline.isReplaying || this.door.isOpen;
       if (isBusy && timers.now() < deadlineMs) check.start(Wait.restartCheckMs);
       else this.#devices.restart();
     });
     log("restarting");
+    this.offline.replay(false);
     check.start(Wait.restartCheckMs);
   }
 
@@ -185,9 +189,8 @@ export class Reader implements Controls {
   }
 
   #onCardUnsent(request: CardRequest): Promise<void> {
-    const { OFLE, UDP } = this.settings.values;
-    // Nothing could bring a reader in UDP mode back online.
-    if (request.cmd !== "CO" || OFLE !== 1 || UDP !== 0) return Promise.resolve(this.#giveUp(request));
+    if (request.cmd !== "CO" || this.settings.values.OFLE === 0)
+      return Promise.resolve(this.#giveUp(request));
     return this.offline.keep(this.#composer.recordOf(request)).then((isKept) => {
       if (!isKept) this.#giveUp(request);
     });

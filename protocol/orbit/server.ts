@@ -33,6 +33,7 @@ export class Server {
   #udpMessages: UdpMessages | undefined;
   /** Requests that wait for DHCP or DNS, in order. */
   #waiting: (() => void)[] = [];
+  #tapExchange: HttpExchange | undefined;
   #failuresInARow = 0;
   /** Since the last heartbeat that got through, which is what RE reports. */
   #unreportedFailures = 0;
@@ -59,7 +60,13 @@ export class Server {
     );
   }
 
-  /** The reader has its addresses. */
+  /** Stops waiting for the tap that is under way. */
+  abandonTap(): void {
+    this.#tapExchange?.abandon("too many taps are waiting");
+    this.releaseWaiting();
+  }
+
+  /** Sends the requests that wait for the reader's addresses, or fails them if it has none. */
   releaseWaiting(): void {
     for (const release of this.#waiting) release();
   }
@@ -82,6 +89,7 @@ export class Server {
     const reported = request.cmd === "HB" ? this.#unreportedFailures : 0;
     const reply = new Reply();
     const finish = (outcome: HttpOutcome): void => {
+      if ("uid" in request) this.#tapExchange = undefined;
       if ("problem" in outcome) return onDone(this.#noteFailure(request, outcome));
       const { status } = outcome;
       if (status >= 500)
@@ -92,7 +100,7 @@ export class Server {
       this.#noteSuccess("answering");
       onDone(undefined, status);
     };
-    new HttpExchange({
+    const exchange = new HttpExchange({
       network: devices.network,
       timers: devices.timers,
       address: addressing.current.server,
@@ -102,6 +110,7 @@ export class Server {
       body: reply,
       onDone: finish,
     });
+    if ("uid" in request) this.#tapExchange = exchange;
   }
 
   #sendDatagram(request: Request, onDone: OnDone): void {

@@ -6,7 +6,13 @@ const { CARD, runningSite } = require("#support/site");
 const baselineWatcher = require("./baseline-watcher");
 const { measureTaps } = require("./latency");
 const { measureReplay, siteWithLog } = require("./replay");
-const { measureHeapGrowth, measureIdle, measurePeakHeap, measureStartUp } = require("./resources");
+const {
+  measureHeapGrowth,
+  measureIdle,
+  measurePeakHeap,
+  measurePeakHeapWithAllOn,
+  measureStartUp,
+} = require("./resources");
 
 const PHASES = 1000;
 // For a 4-byte UID.
@@ -83,7 +89,7 @@ async function reportReplay() {
   );
 }
 
-function reportResources() {
+async function reportResources() {
   console.log("\nStart-up, idling and memory");
   startUpRow("power on to PU, with a new SD card", measureStartUp());
   const idle = measureIdle();
@@ -92,6 +98,16 @@ function reportResources() {
   const { ordinary, worst } = measurePeakHeap();
   heapRow("peak heap, ordinary use", ordinary);
   heapRow("peak heap, every queue full", worst);
+  // A known miss, which docs/benchmarks.md reports. Overflowing the fixed heap here does fail the run.
+  const allOn = Math.max(
+    await measurePeakHeapWithAllOn(),
+    await measurePeakHeapWithAllOn({ isSdCardSlow: true }),
+  );
+  row(
+    "the same, with DHCP, DNS and a stalled replay",
+    kb(allOn),
+    `at most ${kb(HEAP_BYTES)}${allOn > HEAP_BYTES ? "  MISSED, known" : ""}`,
+  );
   const { before, after } = measureHeapGrowth(Number(values["heap-taps"]));
   row(`heap growth over ${values["heap-taps"]} taps`, `${after - before} bytes`, "none", after <= before);
   // This one depends on the PC and on what else it is doing, so it is shown and not enforced.
@@ -104,7 +120,7 @@ async function report() {
   );
   for (const chip of CHIPS) await reportTaps(chip);
   await reportReplay();
-  reportResources();
+  await reportResources();
 }
 
 void report();

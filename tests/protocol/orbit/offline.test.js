@@ -85,7 +85,58 @@ describe("a tap that fails", () => {
   });
 });
 
+describe("taps that overflow the queue", () => {
+  const outages = {
+    "the cable is out": (site, isDown) => site.hardware.ethernet.plugCable(!isDown),
+    "the server hangs": (site, isDown) =>
+      (site.server.answers.CO = isDown ? { packets: [], then: "hang" } : "GRNT=01"),
+    "there is no lease": (site, isDown) => {
+      site.hardware.ethernet.plugCable(!isDown);
+      site.console(`DHCP=${Number(isDown)}`);
+    },
+  };
+  const crowds = [
+    ["many", 20, "classic1k:", ""],
+    ["with their COUTs", 12, "classic1k:", "COUT=1"],
+    ["large", 5, "ntag216:040000", "MAUTH=3\nNSTART=4\nNEND=225"],
+  ];
+
+  describe.each(Object.keys(outages))("while %s", (outage) => {
+    test.each(crowds)(
+      "%s: are logged in order, and the next is live again",
+      (_name, count, type, commands) => {
+        const site = runningSite().command(`OFLE=1\nHRTM=20\nHRTR=2\n${commands}`).wait(500);
+        outages[outage](site, true);
+        for (const number of numbers(count)) site.tap(type + uidOf(number), 500).wait(400);
+        outages[outage](site.wait(120_000), false);
+        site.wait(5000).command("RBM=1").wait(2000);
+        expect(replayed(site).map((uid) => uid.slice(-8))).toEqual(numbers(count).map(uidOf));
+        expect(site.tap().wait(1500).lengths("relay")).toEqual([1000]);
+      },
+    );
+  });
+
+  test("faster than a slow SD card can take them are signalled, and the rest stay in order", () => {
+    const site = offlineSite();
+    site.hardware.sdCard.faults.isSlow = true;
+    for (const number of numbers(40, 1)) site.tap(`classic1k:${uidOf(number)}`, 50);
+    site.wait(15_000).hardware.sdCard.faults.isSlow = false;
+    const refused = site.log.flatMap((line) => /gave up on CO for card (\w+)/.exec(line)?.[1] ?? []);
+    expect(refused.length).toBeGreaterThan(0);
+    expect(replayed(site.command("RBM=1").wait(2000))).toEqual(
+      numbers(41)
+        .map(uidOf)
+        .filter((uid) => !refused.includes(uid)),
+    );
+  });
+});
+
 describe("an offline reader", () => {
+  test("comes online with UDP=1, since no reply could bring it back later", () => {
+    const site = offlineSite().command("UDP=1").tap();
+    expect(site.seen("udp").map(({ text }) => text.slice(0, 10))).toEqual([`SN${UID}`]);
+  });
+
   test("shows LOFL, sends nothing, and acknowledges a tap within 60 ms", () => {
     const site = offlineSite(1, "LOFL=02\nLDEF=01\nCOUT=1");
     site.board.setInput(1, "low");
@@ -168,6 +219,21 @@ describe("a replay", () => {
     expect(replayed(site.command("RBM=1").wait(20_000))).toEqual([0, 1].map(uidOf));
     site.server.answers.CB = "";
     expect(replayed(site.clear().command("RBM=1").wait(1000))).toEqual([1, 2].map(uidOf));
+  });
+
+  test("starts again if RBM=1 came while the CB that failed was under way", () => {
+    const site = offlineSite(2);
+    site.server.answers.CB = { packets: [], then: "hang" };
+    site.command("RBM=1").wait(3000).server.answers.CB = "";
+    expect(replayed(site.command("RBM=1").wait(10_000))).toEqual([0, 0, 1].map(uidOf));
+  });
+
+  test("repeats nothing over a restart", () => {
+    const site = offlineSite(3);
+    site.server.answers.CB = { delayMs: 500 };
+    site.command("RBM=1").console("restart");
+    expect(site.wait(3000).seen("boot")).toHaveLength(1);
+    expect(replayed(site.command("RBM=1").wait(3000))).toEqual(numbers(3).map(uidOf));
   });
 
   test("stops on RBM=0, and goes on from there", () => {

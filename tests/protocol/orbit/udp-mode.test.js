@@ -48,11 +48,11 @@ describe("UDP messages mode", () => {
     expect(site.pulses("relay")).toEqual([]);
   });
 
-  test("signals a tap that cannot leave, whatever OFLE says, and sends the next", () => {
+  test("logs a tap that cannot leave, stays online, and sends the next", () => {
     const site = udpSite("OFLE=1\nHB=0");
     site.board.hardware.ethernet.plugCable(false);
     site.wait(2000).tap().wait(20_000);
-    expect(site.log).toContain(`gave up on CO for card ${UID}`);
+    expect(site.console("status").join()).toContain("log: online, 1 waiting");
     site.board.hardware.ethernet.plugCable(true);
     expect(messages(site.wait(5000).tap())).toEqual([`SN${UID},${MAC}`]);
   });
