@@ -116,6 +116,25 @@ describe("taps that overflow the queue", () => {
     );
   });
 
+  test("with the largest reads, a slow SD card and every other request hanging fit in the heap", () => {
+    const read = (number) => desfire({ uid: `040000${uidOf(number)}`, files: [{ data: pattern(1024) }] });
+    const site = runningSite()
+      .command(`OFLE=1\nHRTM=60\nHB=1\nDHCP=1\n${read(0).commands}`)
+      .wait(3000);
+    site.server.answers = { other: { packets: [], then: "hang" } };
+    site.hardware.sdCard.faults.isSlow = true;
+    for (const number of numbers(30)) {
+      site.board.setInput(1, number % 2 ? "high" : "low");
+      site.board.ping("icmp");
+      site.tap(read(number).card, 500);
+    }
+    site.wait(70_000).server.answers = {};
+    site.hardware.sdCard.faults.isSlow = false;
+    site.wait(130_000).command("RBM=1").wait(5000);
+    expect(site.seen("reset")).toEqual([]);
+    expect(new Set(site.server.of("CB").map(({ query }) => query.data))).toEqual(new Set([pattern(1024)]));
+  });
+
   test("faster than a slow SD card can take them are signalled, and the rest stay in order", () => {
     const site = offlineSite();
     site.hardware.sdCard.faults.isSlow = true;
