@@ -1,5 +1,10 @@
 // Tests are plain JavaScript, and run against what `npm run build` has compiled.
-const shared = { transform: {}, modulePathIgnorePatterns: ["<rootDir>/dist/native/xs-"] };
+const shared = {
+  transform: {},
+  modulePathIgnorePatterns: ["<rootDir>/dist/native/xs-"],
+  // Looking a global up is slow in Jest's sandbox, and the simulator does so in its inner loops.
+  sandboxInjectedGlobals: ["Math", "Uint8Array", "Buffer", "Array", "Object", "Infinity", "Number", "Symbol"],
+};
 
 module.exports = {
   testTimeout: 60_000,

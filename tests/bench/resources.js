@@ -84,7 +84,9 @@ function measureHeapGrowth(taps) {
   const site = runningSite();
   const liveAfter = (first, count) => {
     for (let number = first; number < first + count; number++) site.clear().tap(cardNumbered(number), 40);
-    return site.wait(5000).tap().wait(5000).board.liveHeapBytes();
+    // The first collection after a burst of promises leaves some garbage for the second.
+    site.wait(5000).tap().wait(5000).board.liveHeapBytes();
+    return site.board.liveHeapBytes();
   };
   return { before: liveAfter(0, 200), after: liveAfter(200, taps) };
 }

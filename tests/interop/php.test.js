@@ -17,14 +17,14 @@ afterAll(() => stop?.());
 const commandsIn = (result) => result.seen("request").map(({ line }) => /cmd=(\w+)/.exec(line)[1]);
 
 test("a script on real PHP configures the reader, grants one card and refuses another", async () => {
-  const script = "wait 2s\ntap classic1k:EA8740BF\nwait 6s\ntap classic1k:0E980F53\nwait 3s";
+  const script = "wait 1s\ntap classic1k:EA8740BF\nwait 5700ms\ntap classic1k:0E980F53\nwait 4s";
   const result = await simulate(script, "--server", url);
   expect(commandsIn(result)).toEqual(["PU", "CO", "CO", "HB"]);
   expect(result.seen("request")[1].line).toMatch(/&sid=ABBA0123&uid=EA8740BF&ulen=4&date=20(?!00)/);
 
   const [opened, locked, ...others] = result.seen("relay");
-  expect([Math.floor(opened.t / 1000), Math.round((locked.t - opened.t) / 10), others]).toEqual([2, 500, []]);
-  const [redOn, redOff] = result.seen("led").filter(({ name, t }) => name === "red" && t > 8000);
+  expect([Math.floor(opened.t / 1000), Math.round((locked.t - opened.t) / 10), others]).toEqual([1, 500, []]);
+  const [redOn, redOff] = result.seen("led").filter(({ name, t }) => name === "red" && t > 7000);
   expect(Math.round((redOff.t - redOn.t) / 10)).toBe(200);
 });
 
