@@ -7,6 +7,7 @@ import { EepromModel, type EepromSize, SIZE_24LC256 } from "../chips/eeprom";
 import { NorFlashModel } from "../chips/nor-flash";
 import { Pn532Model } from "../chips/pn532/pn532";
 import { Rc522Model } from "../chips/rc522/rc522";
+import { UpdateSlotsModel } from "../chips/update-slots";
 import { W5500Model } from "../chips/w5500/w5500";
 import type { BoardClock } from "../clock";
 import type { InputName, OptionalPart, OutputName } from "../guest/natives";
@@ -14,6 +15,7 @@ import { Lan } from "../lan/lan";
 import { seededRandom } from "../random";
 import { SdCardModel } from "../sd/card";
 import type { Observe } from "../trace";
+import { loadProgram } from "../updates/program";
 
 export type Jumper = "bl" | "def" | "dhcp" | "none";
 export type Parts = Record<OptionalPart, boolean>;
@@ -49,6 +51,7 @@ export class Hardware {
   readonly ethernet: W5500Model;
   readonly eeprom: EepromModel;
   readonly flash: NorFlashModel;
+  readonly updateSlots: UpdateSlotsModel;
   readonly clockChip: Ds3231Model;
   readonly sdCard: SdCardModel;
   jumper: Jumper = "none";
@@ -75,6 +78,7 @@ export class Hardware {
     this.ethernet = new W5500Model({ clock, lan: this.lan, resetPin: outputs.ethernetReset.line, random });
     this.eeprom = new EepromModel(options.eepromSize ?? SIZE_24LC256, { clock, random, observe });
     this.flash = new NorFlashModel(random);
+    this.updateSlots = new UpdateSlotsModel(random, (program) => loadProgram(program) !== undefined);
     this.clockChip = new Ds3231Model(clock);
     this.sdCard = new SdCardModel(clock, random);
     this.i2c = new I2cBus([
@@ -117,6 +121,7 @@ export class Hardware {
     this.ethernet.reset();
     this.eeprom.losePower();
     this.flash.losePower();
+    this.updateSlots.losePower();
     this.sdCard.losePower();
   }
 }

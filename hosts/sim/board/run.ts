@@ -1,6 +1,7 @@
-import { createCipheriv, createDecipheriv, createHash } from "node:crypto";
+import { createCipheriv, createDecipheriv, createHash, type KeyObject } from "node:crypto";
 import { crc32 } from "node:zlib";
 import type { SpiSettings } from "../buses/spi-bus";
+import type { Spend } from "../chips/nor-flash";
 import type { BoardClock, Scheduled } from "../clock";
 import { CostUs } from "../engine/costs";
 import type { Firmware } from "../engine/firmware";
@@ -12,6 +13,7 @@ import type { RandomSource } from "../random";
 import { FileTask } from "../sd/file-task";
 import type { Observe } from "../trace";
 import type { Hardware } from "./hardware";
+import { updateNative } from "./update-calls";
 
 const SERIAL_BUFFER_BYTES = 4096;
 
@@ -19,6 +21,9 @@ export interface RunOptions {
   clock: BoardClock;
   hardware: Hardware;
   firmware: Firmware;
+  /** What the processor does before the firmware starts. */
+  bootloader(spend: Spend): void;
+  updateKey: KeyObject | undefined;
   meter: WorkMeter;
   observe: Observe;
   random: RandomSource;
@@ -62,7 +67,7 @@ export class Run {
           : undefined,
     });
     this.#fileTask = new FileTask(clock, hardware.sdCard);
-    this.processor.boot(this.#natives());
+    this.processor.boot(this.#natives(), () => options.bootloader(this.processor.spend));
   }
 
   /** What does not fit in the UART's buffer is lost. */
@@ -81,7 +86,7 @@ export class Run {
   }
 
   #natives(): Natives {
-    const { clock, hardware, observe, random, macAddress, ticksAtBoot, onReset } = this.#options;
+    const { clock, hardware, observe, random, macAddress, ticksAtBoot, updateKey, onReset } = this.#options;
     const { processor } = this;
     const { eeprom, flash, outputs, inputs, jumper } = hardware;
     const sizes = {
@@ -177,6 +182,7 @@ export class Run {
             .update(bytes),
         );
       },
+      update: updateNative(hardware.updateSlots, updateKey, processor.spend),
       restart: () => onReset("restart"),
     };
   }

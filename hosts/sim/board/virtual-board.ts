@@ -1,3 +1,4 @@
+import type { KeyObject } from "node:crypto";
 import { createCard } from "../cards/catalogue";
 import type { Card } from "../cards/field";
 import { BoardClock } from "../clock";
@@ -10,6 +11,7 @@ import { isMessage } from "../lan/packets";
 import { pingByIcmp, pingByTcp } from "../lan/pings";
 import { type RandomSource, seededRandom } from "../random";
 import type { Observe, TraceEvent } from "../trace";
+import { loadProgram } from "../updates/program";
 import { Hardware, type HardwareOptions } from "./hardware";
 import { Run } from "./run";
 
@@ -20,12 +22,15 @@ const USUAL_MAC = Uint8Array.of(0x02, 0x50, 0x47, 0x00, 0x00, 0x01);
 export interface BoardOptions extends HardwareOptions {
   onEvent?(event: TraceEvent): void;
   macAddress?: Uint8Array;
+  /** What the first slot holds until an update replaces it. */
   firmware?: Firmware;
+  /** The public key that updates must be signed for. */
+  updateKey?: KeyObject;
   /** What the firmware gets for random bytes. By default they follow from `seed`. */
   random?: RandomSource;
   /** The tick count at each boot, to bring its wrap within reach. */
   ticksAtBoot?: number;
-  /** Restart after an XS abort, as the device does, instead of throwing. */
+  /** Restart after an XS abort, as the device does, instead of throwing. A firmware on trial always does. */
   restartsOnAbort?: boolean;
   /** False to simulate every polling period of an empty field. The trace is the same. */
   skipsIdlePolling?: boolean;
@@ -133,7 +138,8 @@ export class VirtualBoard {
     try {
       return this.#run?.processor.runJob() ?? false;
     } catch (error) {
-      if (!(error instanceof XsAbort && this.#options.restartsOnAbort)) throw error;
+      const restarts = this.#options.restartsOnAbort || this.hardware.updateSlots.isOnTrial;
+      if (!(error instanceof XsAbort && restarts)) throw error;
       this.resetProcessor("abort", error.message);
       return true;
     }
@@ -142,10 +148,13 @@ export class VirtualBoard {
   #boot(): void {
     const options = this.#options;
     this.#observe({ event: "boot" });
+    const { program, updateRecord } = this.hardware.updateSlots.start();
     this.#run = new Run({
       clock: this.clock,
       hardware: this.hardware,
-      firmware: options.firmware ?? standardFirmware(),
+      firmware: (program && loadProgram(program)) ?? options.firmware ?? standardFirmware(),
+      bootloader: updateRecord,
+      updateKey: options.updateKey,
       meter: this.meter,
       observe: this.#observe,
       random: this.#random,

@@ -3,18 +3,20 @@ import type { RandomSource } from "../random";
 import { MemoryCells } from "./memory-cells";
 
 const SECTORS = 8;
-const PAGE_BYTES = 256;
-const PAGE_PROGRAM_US = 700;
+export const SECTOR_BYTES = 4096;
+export const SECTOR_ERASE_US = 45_000;
+export const PAGE_BYTES = 256;
+export const PAGE_PROGRAM_US = 700;
 
-type Spend = (durationUs: number) => void;
+export type Spend = (durationUs: number) => void;
 
 /** The settings' share of the processor's SPI NOR flash. `spend` stalls the processor while the chip works. */
 export class NorFlashModel {
-  readonly sectorBytes = 4096;
+  readonly sectorBytes = SECTOR_BYTES;
   readonly cells: MemoryCells;
   /** Erasures so far, sector by sector. */
   readonly wear = new Array<number>(SECTORS).fill(0);
-  eraseUs = 45_000;
+  eraseUs = SECTOR_ERASE_US;
   #unfinished: { address: number; length: number } | undefined;
 
   constructor(random: RandomSource) {

@@ -9,6 +9,10 @@ export const CostUs = Object.freeze({
   /** Setting a key up, and then each block of 8 or 16 bytes. */
   cipher: 50,
   cipherBlock: 10,
+  /** ECDSA on P-256, in software. */
+  verifySignature: 300_000,
+  /** Reading it from flash included. */
+  sha256Byte: 0.2,
   garbageCollection: 1000,
   /** From an interrupt or a timer to the task that waits for it. */
   taskSwitch: 20,

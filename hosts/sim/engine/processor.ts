@@ -22,6 +22,7 @@ export class Processor {
   readonly #machine: Machine;
   readonly #jobs: (number | string[])[] = [];
   #natives: ((...args: unknown[]) => unknown)[] = [];
+  #bootloader: (() => void) | undefined;
   #isRunning = false;
   #isHalted = false;
 
@@ -31,7 +32,9 @@ export class Processor {
     this.#machine = addon().createMachine(image, heap.chunkBytes, heap.slots, heap.stackSlots);
   }
 
-  boot(natives: object): void {
+  /** `bootloader` runs first, and may spend time. */
+  boot(natives: object, bootloader: () => void): void {
+    this.#bootloader = bootloader;
     this.#natives = Object.values(natives);
     this.#jobs.push(Object.keys(natives));
   }
@@ -48,6 +51,7 @@ export class Processor {
     this.#isRunning = true;
     try {
       this.untilHalted(() => {
+        if (Array.isArray(job)) this.#bootloader?.();
         this.spend(CostUs.taskSwitch);
         const failure = addon().runMachine(this.#machine, this.#host, job);
         if (failure !== undefined) throw new XsAbort(failure);

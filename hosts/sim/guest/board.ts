@@ -11,6 +11,7 @@ import type {
   SpiPort,
 } from "../../../drivers/board";
 import { type InputName, type Natives, type OutputName, SD_FAILURES, type SpiPortName } from "./natives";
+import { GuestUpdateSlots } from "./update-slots";
 
 const EEPROM_ADDRESS = 0x50;
 const Handler = Object.freeze({
@@ -190,6 +191,7 @@ export function createBoard(natives: Natives, handlers: (() => void)[]): Board {
     leds: { red: output("red"), amber: output("amber"), green: output("green") },
     buzzer: { sound: natives.buzz },
     sdCard: new GuestSdCard(natives, handlers),
+    updates: new GuestUpdateSlots(natives),
     serial: {
       watch(onReadable) {
         handlers[Handler.serial] = onReadable;

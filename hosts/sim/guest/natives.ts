@@ -25,10 +25,28 @@ export const SD_FAILURES = Object.freeze([
   "pulled",
 ] as const);
 
+export const BOARD_NAME = "sim";
+export const BOOT_MODES = Object.freeze(["application", "bootloader"] as const);
+
 /** 1 for yes, 0 for no. */
 type Flag = number;
 /** Names a callback that the guest has registered. */
 type Handler = number;
+
+export interface UpdateCalls {
+  slotBytes(): number;
+  hasKey(): Flag;
+  isSigned(bytes: Uint8Array, signature: Uint8Array): Flag;
+  begin(): Flag;
+  write(bytes: Uint8Array): Flag;
+  digest(into: Uint8Array): void;
+  select(): Flag;
+  isOnTrial(): Flag;
+  confirm(): Flag;
+  /** An index into BOOT_MODES, or -1. */
+  bootMode(): number;
+  setBootMode(mode: (typeof BOOT_MODES)[number]): void;
+}
 
 export interface Natives {
   has(part: OptionalPart): Flag;
@@ -77,5 +95,10 @@ export interface Natives {
     iv: Uint8Array,
     bytes: Uint8Array,
   ): void;
+  /** One native for all of these, since each native costs heap. */
+  update<Call extends keyof UpdateCalls>(
+    call: Call,
+    ...args: Parameters<UpdateCalls[Call]>
+  ): ReturnType<UpdateCalls[Call]>;
   restart(): void;
 }

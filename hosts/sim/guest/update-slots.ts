@@ -1,0 +1,64 @@
+// Runs inside XS: the virtual board's firmware slots.
+import type { BootMode, UpdateSlots } from "../../../drivers/board";
+import { BOARD_NAME, BOOT_MODES, type Natives } from "./natives";
+
+const DIGEST_BYTES = 32;
+
+export class GuestUpdateSlots implements UpdateSlots {
+  readonly #call: Natives["update"];
+
+  constructor(natives: Natives) {
+    this.#call = natives.update;
+  }
+
+  get boardName(): string {
+    return BOARD_NAME;
+  }
+
+  get slotBytes(): number {
+    return this.#call("slotBytes");
+  }
+
+  get hasKey(): boolean {
+    return this.#call("hasKey") === 1;
+  }
+
+  isSigned(bytes: Uint8Array, signature: Uint8Array): boolean {
+    return this.#call("isSigned", bytes, signature) === 1;
+  }
+
+  begin(): boolean {
+    return this.#call("begin") === 1;
+  }
+
+  write(bytes: Uint8Array): boolean {
+    return this.#call("write", bytes) === 1;
+  }
+
+  digest(): Uint8Array {
+    const digest = new Uint8Array(DIGEST_BYTES);
+    this.#call("digest", digest);
+    return digest;
+  }
+
+  select(): boolean {
+    return this.#call("select") === 1;
+  }
+
+  isOnTrial(): boolean {
+    return this.#call("isOnTrial") === 1;
+  }
+
+  confirm(): boolean {
+    return this.#call("confirm") === 1;
+  }
+
+  bootMode(): BootMode | undefined {
+    const index = this.#call("bootMode");
+    return index < 0 ? undefined : BOOT_MODES[index];
+  }
+
+  setBootMode(mode: BootMode): void {
+    this.#call("setBootMode", mode);
+  }
+}
