@@ -1,0 +1,202 @@
+import type { Timer, Timers } from "../runtime";
+import { messageOf } from "../text";
+import type { Datagram, Network, UdpHandlers, UdpSocket } from "./sockets";
+import {
+  composeAck,
+  composeError,
+  composeRequest,
+  parseTftpMessage,
+  PLAIN_BLOCK_BYTES,
+  TftpError,
+} from "./tftp-message";
+
+const TFTP_PORT = 69;
+const Wait = Object.freeze({
+  requestAgainMs: 1000,
+  firstAnswerMs: 8000,
+  ackAgainMs: 300,
+  // Servers double their waits, so a block that is lost five times running takes half a minute.
+  nextBlockMs: 40_000,
+  lastPacketMs: 5000,
+  transferMs: 600_000,
+});
+
+/** `isMissing`: the server refused the name before it sent any data. */
+export type TftpOutcome = { isComplete: true } | { isComplete: false; problem: string; isMissing: boolean };
+
+interface TftpOptions {
+  network: Network;
+  timers: Timers;
+  address: string;
+  fileName: string;
+  /**
+   * Each block once, in order, and never an empty one. A returned string ends the transfer with that problem, and an
+   * ERROR packet tells the server. May stall for 400 ms.
+   */
+  onBlock(bytes: Uint8Array): string | undefined;
+}
+
+/** Reads a file in octet mode. It never rejects, and its socket is closed by the time it resolves. */
+export function fetchByTftp(options: TftpOptions): Promise<TftpOutcome> {
+  return new Promise((resolve) => new Download(options, resolve).request());
+}
+
+const failure = (problem: string, isMissing = false): TftpOutcome => ({
+  isComplete: false,
+  problem,
+  isMissing,
+});
+
+class Download implements UdpHandlers {
+  readonly #options: TftpOptions;
+  readonly #onDone: (outcome: TftpOutcome) => void;
+  readonly #retry: Timer;
+  readonly #deadline: Timer;
+  readonly #endMs: number;
+  #socket: UdpSocket | undefined;
+  #hasOptions = true;
+  /** From the server's first answer on. */
+  #serverPort: number | undefined;
+  #blockBytes = PLAIN_BLOCK_BYTES;
+  #blocks = 0;
+  /** Known while the last packet is still leaving. */
+  #outcome: TftpOutcome | undefined;
+  // The socket holds only one datagram in waiting, so these take turns here, and the server's goes first.
+  #forServer: Datagram | undefined;
+  #forStranger: Datagram | undefined;
+  #isWriting = false;
+
+  constructor(options: TftpOptions, onDone: (outcome: TftpOutcome) => void) {
+    const { timers } = options;
+    this.#options = options;
+    this.#onDone = onDone;
+    this.#endMs = timers.now() + Wait.transferMs;
+    this.#retry = timers.create(() => this.#prompt());
+    this.#deadline = timers.create(() => this.#close(this.#outcome ?? failure(this.#lateness())));
+  }
+
+  /** From a fresh port, which late answers to an earlier request cannot reach. */
+  request(): void {
+    this.#socket?.close();
+    this.#socket = this.#options.network.openUdp(this);
+    this.#isWriting = false;
+    this.#advance(Wait.firstAnswerMs);
+  }
+
+  onDatagram({ address, port, bytes }: Datagram): void {
+    // To answer another host would take ARP, which can hold the socket up for seconds.
+    if (this.#outcome || address !== this.#options.address || port === 0) return;
+    const message = parseTftpMessage(bytes);
+    if (!message) return;
+    if (port !== (this.#serverPort ?? port)) {
+      if (message.kind !== "error") this.#turnAway(port);
+    } else if (message.kind === "error") this.#takeError(message.code, message.text);
+    else if (message.kind === "options") this.#takeOptions(port, message.blockBytes);
+    else this.#takeBlock(port, message.block, message.bytes);
+  }
+
+  onSent(): void {
+    this.#isWriting = false;
+    if (this.#outcome && !this.#forServer) this.#close(this.#outcome);
+    else this.#writeNext();
+  }
+
+  #takeError(code: number, text: string): void {
+    const isRefusal = code === TftpError.notFound || code === TftpError.accessViolation;
+    // Servers from before RFC 2347 refuse options with any code that they like.
+    if (!isRefusal && this.#hasOptions && this.#serverPort === undefined) {
+      this.#hasOptions = false;
+      return this.request();
+    }
+    const problem = `the server reports error ${code}${text ? `: ${text}` : ""}`;
+    this.#close(failure(problem, isRefusal && this.#blocks === 0));
+  }
+
+  #takeOptions(port: number, blockBytes: number | undefined): void {
+    if (this.#serverPort !== undefined) return;
+    this.#serverPort = port;
+    if (!this.#hasOptions || blockBytes === undefined)
+      return this.#abort(TftpError.badOptions, "the server chose options that were not offered");
+    this.#blockBytes = blockBytes;
+    this.#advance(Wait.nextBlockMs);
+  }
+
+  // Only the timer repeats an ACK. To answer a repeated block could double all that follows (RFC 1123, 4.2.3.1).
+  #takeBlock(port: number, block: number, bytes: Uint8Array): void {
+    if (block !== ((this.#blocks + 1) & 0xffff)) return;
+    this.#serverPort = port;
+    if (bytes.length > this.#blockBytes)
+      return this.#abort(TftpError.illegalOperation, "the server sent a block that is too long");
+    this.#blocks++;
+    const problem = bytes.length > 0 ? this.#deliver(bytes) : undefined;
+    if (problem !== undefined) this.#abort(TftpError.other, problem);
+    else if (bytes.length < this.#blockBytes) this.#finish(composeAck(block), { isComplete: true });
+    else this.#advance(Wait.nextBlockMs);
+  }
+
+  #deliver(bytes: Uint8Array): string | undefined {
+    try {
+      return this.#options.onBlock(bytes);
+    } catch (error) {
+      return messageOf(error);
+    }
+  }
+
+  #advance(patienceMs: number): void {
+    this.#deadline.startAt(Math.min(this.#options.timers.now() + patienceMs, this.#endMs));
+    this.#prompt();
+  }
+
+  #prompt(): void {
+    const isAsking = this.#serverPort === undefined;
+    this.#retry.start(isAsking ? Wait.requestAgainMs : Wait.ackAgainMs);
+    this.#send(
+      isAsking ? composeRequest(this.#options.fileName, this.#hasOptions) : composeAck(this.#blocks),
+    );
+  }
+
+  #lateness(): string {
+    const { address, network, timers } = this.#options;
+    if (timers.now() >= this.#endMs) return `not complete within ${Wait.transferMs / 60_000} minutes`;
+    if (!network.hasLink) return "there is no link";
+    return `${address} ${this.#serverPort === undefined ? "does not answer" : "stopped sending"}`;
+  }
+
+  #turnAway(port: number): void {
+    const bytes = composeError(TftpError.unknownTransfer, "unknown transfer ID");
+    this.#forStranger = { address: this.#options.address, port, bytes };
+    this.#writeNext();
+  }
+
+  #send(bytes: Uint8Array): void {
+    this.#forServer = { address: this.#options.address, port: this.#serverPort ?? TFTP_PORT, bytes };
+    this.#writeNext();
+  }
+
+  #writeNext(): void {
+    const datagram = this.#forServer ?? this.#forStranger;
+    if (this.#isWriting || !datagram) return;
+    if (this.#forServer) this.#forServer = undefined;
+    else this.#forStranger = undefined;
+    this.#isWriting = true;
+    this.#socket?.write(datagram);
+  }
+
+  #abort(code: number, problem: string): void {
+    this.#finish(composeError(code, problem), failure(problem));
+  }
+
+  #finish(lastPacket: Uint8Array, outcome: TftpOutcome): void {
+    this.#outcome = outcome;
+    this.#retry.cancel();
+    this.#deadline.start(Wait.lastPacketMs);
+    this.#send(lastPacket);
+  }
+
+  #close(outcome: TftpOutcome): void {
+    this.#retry.cancel();
+    this.#deadline.cancel();
+    this.#socket?.close();
+    this.#onDone(outcome);
+  }
+}
