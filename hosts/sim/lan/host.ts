@@ -8,6 +8,8 @@ const FIRST_WAIT_US = 200_000;
 const SENDINGS = 8;
 // A connection whose other end has vanished is dropped when this many newer ones exist.
 const MOST_CONNECTIONS = 256;
+// Long enough for any packet that is still on its way.
+const RETIRED_PORT_US = 60_000_000;
 
 /** A SYN. The service may answer it later, or never. */
 export interface Caller {
@@ -30,6 +32,7 @@ export class Host {
   readonly #send: (packet: Packet) => void;
   #connections: TcpEndpoint[] = [];
   #nextPort = 0;
+  #nextUdpPort = 0;
 
   constructor(address: string, clock: BoardClock, faults: LanFaults, send: (packet: Packet) => void) {
     this.address = address;
@@ -48,6 +51,17 @@ export class Host {
 
   sendUdp(datagram: Omit<UdpPacket, "kind" | "from">): void {
     this.#send({ ...datagram, kind: "udp", from: this.address });
+  }
+
+  freshUdpPort(): number {
+    const port = 49_152 + (this.#nextUdpPort++ % 16_384);
+    return this.udpServices.has(port) ? this.freshUdpPort() : port;
+  }
+
+  /** Ends a service. Late packets for it are dropped for a while without counting as misdirected. */
+  retireUdpPort(port: number): void {
+    this.udpServices.set(port, () => {});
+    this.#clock.after(RETIRED_PORT_US, () => this.udpServices.delete(port));
   }
 
   /** False if the packet was for a port that has no service, and so goes unanswered. */

@@ -5,11 +5,13 @@ import { DnsServer } from "./dns-server";
 import { LanFaults } from "./faults";
 import { Host } from "./host";
 import { BROADCAST, type Packet } from "./packets";
+import { TftpServer } from "./tftp-server";
 
 // A reader tries an address many times over; once in this while is enough for the trace.
 const NO_HOST_REPEAT_US = 10_000_000;
 const DHCP_SERVER = "192.168.7.1";
 const FACTORY_NAME_SERVER = "8.8.8.8";
+const TFTP_SERVERS = ["192.168.7.12", "192.168.7.191"];
 
 export type Direction = "from reader" | "to reader";
 export type Sniffer = (packet: Packet, direction: Direction) => void;
@@ -32,6 +34,8 @@ export class Lan {
   /** At 8.8.8.8, and wherever DHCP's option 6 says. */
   readonly dns = new DnsServer();
   readonly dhcp: DhcpServer;
+  /** At the sample configuration's TFTP and web servers, once it has files. */
+  readonly tftp: TftpServer;
   readonly #clock: BoardClock;
   readonly #observe: Observe;
   readonly #hosts = new Map<string, Host>();
@@ -41,6 +45,7 @@ export class Lan {
   constructor(clock: BoardClock, observe: Observe) {
     this.#clock = clock;
     this.#observe = observe;
+    this.tftp = new TftpServer(clock);
     this.dns.serveAt(this.host(FACTORY_NAME_SERVER));
     this.dhcp = new DhcpServer(this.host(DHCP_SERVER), (address) => this.dns.serveAt(this.host(address)));
   }
@@ -78,6 +83,7 @@ export class Lan {
   }
 
   #deliver(packet: Packet): void {
+    if (this.tftp.files.size > 0 && TFTP_SERVERS.includes(packet.to)) this.tftp.serveAt(this.host(packet.to));
     const host = this.#hosts.get(packet.to);
     if (packet.kind === "udp" && packet.to === BROADCAST) {
       for (const each of this.#hosts.values()) each.receive(packet);

@@ -49,11 +49,14 @@ export type Packet = TcpSegment | UdpPacket | IcmpPacket | ArpPacket;
 
 export const BROADCAST = "255.255.255.255";
 export const NO_ADDRESS = "0.0.0.0";
-export const Port = { dns: 53, dhcpServer: 67, dhcpClient: 68 };
+export const Port = { dns: 53, dhcpServer: 67, dhcpClient: 68, tftp: 69 };
+export const TftpOpcode = { read: 1, data: 3, ack: 4, error: 5, optionAck: 6 };
 
-/** Of the reader's datagrams, those of UDP messages mode: all but broadcasts, DHCP and DNS. */
-export function isMessage({ to, toPort }: Pick<UdpPacket, "to" | "toPort">): boolean {
-  return to !== BROADCAST && toPort !== Port.dns && toPort !== Port.dhcpServer;
+/** Of the reader's datagrams, those of UDP messages mode: all but broadcasts, DHCP, DNS and TFTP. */
+export function isMessage({ to, toPort, data }: Pick<UdpPacket, "to" | "toPort" | "data">): boolean {
+  // A transfer moves to a port of the server's choosing, so TFTP is known by its opcode, which no text starts with.
+  const isTftp = data[0] === 0 && [TftpOpcode.read, TftpOpcode.ack, TftpOpcode.error].includes(data[1]);
+  return !isTftp && to !== BROADCAST && toPort !== Port.dns && toPort !== Port.dhcpServer;
 }
 
 export const octetsOf = (address: string): number[] => address.split(".").map(Number);
