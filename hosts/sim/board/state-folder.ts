@@ -1,12 +1,15 @@
-import { existsSync, mkdirSync, readFileSync, renameSync, writeFileSync } from "node:fs";
+import { existsSync, mkdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import type { MemoryCells } from "../chips/memory-cells";
+import type { UpdateSlotsModel } from "../chips/update-slots";
 import { InputError } from "../errors";
+import { readBoundedFile, replaceFile } from "../files";
 import { FileImage, saveImage } from "../sd/disk-image";
+import { decodeSlots, encodeSlots, LARGEST_SLOTS_FILE } from "../updates/slots-file";
 import type { Hardware } from "./hardware";
 
-/** Fills the board's memories from the folder, and keeps it up to date from then on. Each file is a plain image. */
-export function keepStateIn(folder: string, { eeprom, flash, sdCard }: Hardware): void {
+/** Fills the board's memories from the folder, and keeps it up to date from then on. */
+export function keepStateIn(folder: string, { eeprom, flash, updateSlots, sdCard }: Hardware): void {
   try {
     mkdirSync(folder, { recursive: true });
   } catch (error) {
@@ -14,6 +17,7 @@ export function keepStateIn(folder: string, { eeprom, flash, sdCard }: Hardware)
   }
   mirror(join(folder, "eeprom.bin"), eeprom.cells);
   mirror(join(folder, "flash.bin"), flash.cells);
+  mirrorSlots(join(folder, "slots.bin"), updateSlots);
   const cardFile = join(folder, "sd.img");
   try {
     if (!existsSync(cardFile)) saveImage(sdCard.image, cardFile);
@@ -33,9 +37,15 @@ function mirror(file: string, cells: MemoryCells): void {
     }
     cells.bytes.set(image);
   }
-  // By renaming, so that a simulator that is killed leaves a whole image.
-  cells.onChange = () => {
-    writeFileSync(`${file}.new`, cells.bytes);
-    renameSync(`${file}.new`, file);
-  };
+  cells.onChange = () => replaceFile(file, cells.bytes);
+}
+
+function mirrorSlots(file: string, slots: UpdateSlotsModel): void {
+  if (existsSync(file)) {
+    const contents = decodeSlots(readBoundedFile(file, LARGEST_SLOTS_FILE));
+    if (typeof contents === "string") throw new InputError(`${file} ${contents}; it was left as it is`);
+    slots.contents = contents;
+  }
+  // What a slot holds matters only once the boot record names it.
+  slots.onRecordChange = () => replaceFile(file, encodeSlots(slots.contents));
 }

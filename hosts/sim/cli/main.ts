@@ -4,8 +4,10 @@ import { InputError, Misuse, XsAbort } from "../errors";
 import { LANGUAGE_HELP } from "../script/language";
 import { check, REQUEST_NAMES } from "./check";
 import { demo } from "./demo";
+import { pack, sign } from "./images";
+import { generateKeys } from "./keys";
 import { exportLog } from "./log";
-import { parseMac, parseRoute, parseServer } from "./options";
+import { parseMac, parseRoute, parseServer, parseVersion } from "./options";
 import { servePn532 } from "./pn532";
 import { simulate } from "./sim";
 
@@ -30,6 +32,8 @@ program
   .option("--state <dir>", "keep the board's memory in this folder between runs")
   .addOption(new Option("--nfc <chip>", "the NFC chip").choices(["pn532", "rc522"]).default("pn532"))
   .option("--mac <mac>", "the reader's MAC address", parseMac)
+  .option("--update-key <file>", "the public key that updates must be signed for, from keygen")
+  .option("--tftp <dir>", "offer this folder's .bin files by TFTP on the virtual LAN")
   .option("--json", "print the trace as one JSON object a line")
   .addHelpText("after", `\nScript lines:\n${LANGUAGE_HELP}`)
   .addHelpText("after", "\nExample:\n  perigee sim examples/tap.txt --server http://127.0.0.1:8080/orbit.php")
@@ -53,6 +57,32 @@ program
   .option("--all", "also list delivered taps whose space has not been reused")
   .addHelpText("after", "\nExample:\n  perigee log /media/sdcard/PERIGEE.LOG > taps.csv")
   .action(exportLog);
+
+program
+  .command("keygen")
+  .description("make a pair of keys for signing updates")
+  .argument("<name>", "writes NAME.key, which is secret, and NAME.pub; neither may exist")
+  .addHelpText("after", "\nExample:\n  perigee keygen site")
+  .action(generateKeys);
+
+program
+  .command("pack")
+  .description("make the virtual board's program file from the current build")
+  .argument("<file>", "where to write it")
+  .option("--as-version <version>", "the version that it reports, if not the build's own", parseVersion)
+  .addHelpText("after", "\nExample:\n  perigee pack next.gz --as-version 0.2.0")
+  .action(pack);
+
+program
+  .command("sign")
+  .description("make a signed update image from a program")
+  .argument("<program>", "a file from pack, or another board's program")
+  .requiredOption("--key <file>", "the private key, from keygen")
+  .option("--board <name>", "the board that it is for; a packed program says so itself")
+  .option("--as-version <version>", "its version; a packed program says so itself", parseVersion)
+  .option("--out <file>", "where to write the image (default: perigee-BOARD.bin)")
+  .addHelpText("after", "\nExample:\n  perigee sign next.gz --key site.key")
+  .action(sign);
 
 program
   .command("demo")

@@ -4,6 +4,7 @@ import { InvalidArgumentError } from "commander";
 import { commandNamed, PAGE_EXTENSIONS } from "../../../protocol/orbit/commands";
 import { PAGE_NAME } from "../../../protocol/orbit/syntax";
 import type { Endpoint, Route } from "../lan/real-routes";
+import { versionNumbers } from "../updates/signed-image";
 
 export interface ServerUrl {
   readonly real: Endpoint;
@@ -53,6 +54,14 @@ export function parseRoute(text: string, earlier: Route[] = []): Route[] {
   if (!isIPv4(host))
     throw new InvalidArgumentError("The virtual side must be an IPv4 address, with or without a port.");
   return [...earlier, { virtual: { host, port: virtual.port }, real }];
+}
+
+export function parseVersion(text: string): string {
+  if (!versionNumbers(text))
+    throw new InvalidArgumentError(
+      "It takes three numbers from 0 to 65535, with no leading zeros, such as 1.2.0.",
+    );
+  return text;
 }
 
 export function parseMac(text: string): Uint8Array {

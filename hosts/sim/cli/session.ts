@@ -7,6 +7,8 @@ import { RealRoutes, type Route } from "../lan/real-routes";
 import { LANGUAGE_HELP, parseLine, type Step } from "../script/language";
 import { Player } from "../script/player";
 import { formatEvent, type TraceEvent } from "../trace";
+import { imagesIn } from "./images";
+import { readPublicKey } from "./keys";
 import type { ServerUrl } from "./options";
 
 export interface SessionOptions {
@@ -16,6 +18,8 @@ export interface SessionOptions {
   nfc?: string;
   mac?: Uint8Array;
   json?: boolean;
+  updateKey?: string;
+  tftp?: string;
 }
 
 /** A virtual board with its routes to real servers, and its trace on standard output. */
@@ -28,18 +32,21 @@ export class Session {
   static async open(options: SessionOptions): Promise<Session> {
     const session = new Session(options);
     const { hardware } = session.#board;
+    if (options.tftp !== undefined)
+      for (const [name, image] of imagesIn(options.tftp)) hardware.lan.tftp.files.set(name, image);
     if (options.state !== undefined) keepStateIn(options.state, hardware);
     if (options.server?.presets.size) await presetSettings(hardware.eeprom.cells, options.server.presets);
     return session;
   }
 
-  private constructor({ server, route = [], mac, nfc, json }: SessionOptions) {
+  private constructor({ server, route = [], mac, nfc, json, updateKey }: SessionOptions) {
     const format = json ? JSON.stringify : formatEvent;
     const onEvent = (event: TraceEvent): void => this.#print(process.stdout, format(event));
     const board = (this.#board = new VirtualBoard({
       macAddress: mac,
       seed: mac?.join(),
       parts: { rc522: nfc === "rc522" },
+      updateKey: updateKey === undefined ? undefined : readPublicKey(updateKey),
       onEvent,
     }));
     this.#routes = new RealRoutes({

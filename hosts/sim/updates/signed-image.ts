@@ -8,12 +8,11 @@ const MAGIC = "PGFW";
 const FORMAT = 1;
 const Offset = Object.freeze({ format: 4, version: 6, length: 12, board: 16, digest: 48, signature: 80 });
 
-/** Major, minor and patch. */
-export function versionNumbers(version: string): number[] {
+/** Major, minor and patch, if the header can hold them. */
+export function versionNumbers(version: string): number[] | undefined {
   const numbers = version.split(".").map(Number);
-  if (!/^\d+\.\d+\.\d+$/.test(version) || numbers.join(".") !== version || Math.max(...numbers) > 0xffff)
-    throw new InputError("a version is three numbers from 0 to 65535, with no leading zeros, such as 1.2.0");
-  return numbers;
+  const isPlain = /^\d+\.\d+\.\d+$/.test(version) && numbers.join(".") === version;
+  return isPlain && Math.max(...numbers) <= 0xffff ? numbers : undefined;
 }
 
 export function isSignedImage(file: Buffer): boolean {
@@ -24,14 +23,14 @@ export function signImage(
   program: Uint8Array,
   { board, version, key }: { board: string; version: string; key: KeyObject },
 ): Buffer {
-  if (!/^[!-~]{1,32}$/.test(board))
-    throw new InputError("a board's name is 1 to 32 ASCII characters, with no spaces");
+  if (!/^[\w.-]{1,32}$/.test(board))
+    throw new InputError("a board's name is 1 to 32 ASCII letters, digits, dots, hyphens and underscores");
+  const numbers = versionNumbers(version);
+  if (!numbers) throw new InputError("the version is not three numbers from 0 to 65535, such as 1.2.0");
   const header = Buffer.alloc(HEADER_BYTES);
   header.write(MAGIC, "latin1");
   header[Offset.format] = FORMAT;
-  versionNumbers(version).forEach((number, index) =>
-    header.writeUInt16BE(number, Offset.version + 2 * index),
-  );
+  numbers.forEach((number, index) => header.writeUInt16BE(number, Offset.version + 2 * index));
   header.writeUInt32BE(program.length, Offset.length);
   header.write(board, Offset.board, "latin1");
   header.set(createHash("sha256").update(program).digest(), Offset.digest);
