@@ -12,6 +12,11 @@ const LAYERS = [
   { files: /^protocol\/net\//, code: /^protocol\/net\// },
   { files: /^protocol\/cards\//, code: /^protocol\/cards\// },
   { files: /^protocol\/orbit\//, code: /^protocol\/(orbit|net|cards)\// },
+  {
+    files: /^protocol\/update\//,
+    code: /^protocol\/(update|net)\//,
+    types: /^(drivers\/board|protocol\/orbit\/devices)$/,
+  },
   { files: /^drivers\//, code: /^drivers\//, types: /^(protocol|storage|ui)\// },
   { files: /^storage\//, code: /^storage\//, types: /^(drivers\/board|protocol\/orbit\/(devices|tap-log))$/ },
   { files: /^ui\//, code: /^ui\//, types: /^(drivers\/board|protocol\/orbit\/devices)$/ },

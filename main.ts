@@ -13,11 +13,20 @@ import { W5500 } from "./drivers/w5500/w5500";
 import type { Devices } from "./protocol/orbit/devices";
 import { Operator } from "./protocol/orbit/operator";
 import { Reader } from "./protocol/orbit/reader";
+import { FIRMWARE_VERSION } from "./protocol/orbit/version";
+import { runBootloader } from "./protocol/update/bootloader";
+import { Trial } from "./protocol/update/trial";
 import { SettingsStore } from "./storage/settings-store";
 import { SdTapLog } from "./storage/tap-log";
 import { SerialConsole } from "./ui/console";
 import { Diagnostics } from "./ui/diagnostics";
 import { LayeredIndicators } from "./ui/indicators";
+
+/** What both modes use. */
+type Basics = Pick<
+  Devices,
+  "timers" | "log" | "coil" | "macAddress" | "fillRandom" | "storage" | "indicators"
+> & { network: W5500 };
 
 /** Starts the reader on a host's board. A rejection is a fault, and must abort the machine. */
 export default async function main(board: Board): Promise<void> {
@@ -25,12 +34,31 @@ export default async function main(board: Board): Promise<void> {
   const timers = new Scheduler(board.time, board.watchdog);
   const diagnostics = new Diagnostics(board.log, timers);
   const { log } = diagnostics;
-  const { macAddress, fillRandom, md5, runCbc, restart, sdCard, serial } = board;
-
+  const { macAddress, fillRandom, updates: slots } = board;
   const memory =
     "eeprom" in board.memory
       ? new Eeprom24lc(board.memory.eeprom, timers)
       : new InternalFlash(board.memory.flash, timers);
+  const basics: Basics = {
+    ...{ timers, log, coil, macAddress, fillRandom },
+    network: new W5500({ ...board.ethernet, macAddress, fillRandom, timers, log }),
+    storage: new SettingsStore(memory),
+    indicators: new LayeredIndicators(new Annunciators(board), timers),
+  };
+
+  // The jumper counts only at power-up, and whatever ends bootloader mode leads to the application.
+  const hasJumper = board.hasJumper("bl");
+  const mode = slots?.bootMode() ?? (hasJumper ? "bootloader" : "application");
+  slots?.setBootMode("application");
+  if (!slots || mode === "application" || slots.isOnTrial())
+    return startApplication(board, basics, diagnostics);
+  await runBootloader({ ...basics, slots, hasJumper, version: FIRMWARE_VERSION });
+  board.restart();
+}
+
+async function startApplication(board: Board, basics: Basics, diagnostics: Diagnostics): Promise<void> {
+  const { timers, log, fillRandom, network } = basics;
+  const { md5, runCbc, sdCard, serial, updates: slots } = board;
   const cards = new CardWatcher({
     chip: board.nfc.chip === "pn532" ? new Pn532(board.nfc, timers) : new Rc522(board.nfc, timers),
     core: board.nfc.pollCore,
@@ -39,19 +67,29 @@ export default async function main(board: Board): Promise<void> {
     onArrival: (card, transceiver) => reader.taps.arrive(card, transceiver),
     onRemoval: (card) => reader.taps.leave(card),
   });
+  const trial = slots?.isOnTrial()
+    ? new Trial({
+        slots,
+        timers,
+        log,
+        restart: board.restart,
+        fault: () => reader.settings.problem ?? network.problem ?? cards.problem,
+      })
+    : undefined;
   const devices: Devices = {
-    ...{ timers, log, coil, cards, macAddress, fillRandom, md5, runCbc, restart },
-    network: new W5500({ ...board.ethernet, macAddress, fillRandom, timers, log }),
-    storage: new SettingsStore(memory),
+    ...{ ...basics, cards, md5, runCbc },
     tapLog: new SdTapLog({ card: sdCard, timers, log, fillRandom }),
-    indicators: new LayeredIndicators(new Annunciators(board), timers),
     inputs: new Inputs({ pins: board.inputs, timers, onChange: () => reader.reportInputs() }),
     clockChip: board.clockChip && new Ds3231(board.clockChip, log),
+    restart(isForUpdate) {
+      trial?.confirmIfSound();
+      if (isForUpdate) slots?.setBootMode("bootloader");
+      board.restart();
+    },
   };
   const reader: Reader = new Reader(devices);
 
   await reader.start({ restoresFactory: board.hasJumper("def"), forcesDhcp: board.hasJumper("dhcp") });
   cards.start();
   new SerialConsole({ serial, timers, reader: new Operator(reader, devices), diagnostics });
-  if (board.hasJumper("bl")) log("the BL jumper is fitted, but this firmware has no bootloader mode");
 }

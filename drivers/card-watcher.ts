@@ -57,6 +57,10 @@ export class CardWatcher implements CardField {
     this.#options.core.announceResting();
   }
 
+  get problem(): string | undefined {
+    return this.#problem;
+  }
+
   get status(): string {
     return this.#problem ?? "polling";
   }

@@ -94,6 +94,10 @@ export class W5500 implements Network, SocketHost {
     }
   }
 
+  get problem(): string | undefined {
+    return this.#problem;
+  }
+
   get status(): string {
     return this.#problem ?? (this.hasLink ? "link up" : "no link");
   }

@@ -1,4 +1,5 @@
 // The one table of commands. The parser, the settings, the console and `perigee check` all read it.
+import { Factory } from "../factory";
 import { CARD_ACTIONS, CARD_SETTINGS } from "./card-commands";
 import { type Controls, define, type Definition } from "./definition";
 import { patternOf } from "./signals";
@@ -29,7 +30,7 @@ const SETTINGS = {
   RLY: define({ syntax: FLAG, factory: 0, summary: "1 lets GRNT switch the relay", apply: applyDoor }),
   DEFRLY: define({
     syntax: FLAG,
-    factory: 1,
+    factory: Factory.DEFRLY,
     summary: "1: the coil is off at rest and on for a grant; 0: the reverse",
     apply: applyDoor,
   }),
@@ -41,7 +42,7 @@ const SETTINGS = {
     summary: "The LEDs at rest: bit 0 red, 1 amber, 2 green. LDEF=XX,1 lasts until a restart",
     apply: applyRestingLeds,
   }),
-  SIL: define({ syntax: FLAG, factory: 0, summary: "1 silences the firmware's own signals" }),
+  SIL: define({ syntax: FLAG, factory: Factory.SIL, summary: "1 silences the firmware's own signals" }),
   CCAL: define({
     syntax: decimal(-99_999_999, 99_999_999),
     factory: 0,
@@ -61,7 +62,7 @@ const SETTINGS = {
     syntax: hex(16),
     factory: "0000000000000000",
     isSecret: true,
-    summary: "The key behind md5 and RBT",
+    summary: "The key behind md5, RBT and BLREQ",
   }),
   COUT: define({ syntax: FLAG, factory: 0, isVolatile: true, summary: "1 reports a card's removal" }),
   CO_INPUTS: define({
@@ -175,39 +176,39 @@ const NETWORK_SETTINGS = {
   DHCP: define({ syntax: FLAG, factory: 0, summary: "1 takes the addresses from DHCP", apply: applyNetwork }),
   IP: define({
     syntax: HOST_ADDRESS,
-    factory: "192.168.7.200",
+    factory: Factory.IP,
     summary: "The reader's address",
     apply: applyNetwork,
   }),
-  NM: define({ syntax: NETMASK, factory: "255.255.255.0", summary: "The netmask", apply: applyNetwork }),
+  NM: define({ syntax: NETMASK, factory: Factory.NM, summary: "The netmask", apply: applyNetwork }),
   GW: define({
     syntax: GATEWAY_ADDRESS,
-    factory: "192.168.7.1",
+    factory: Factory.GW,
     summary: "The gateway",
     apply: applyNetwork,
   }),
   WS: define({
     syntax: HOST_ADDRESS,
-    factory: "192.168.7.191",
+    factory: Factory.WS,
     summary: "The web server's address",
     apply: applyNetwork,
   }),
   PT: define({ syntax: decimal(1, 65_535), factory: 80, alias: "P", summary: "The web server's port" }),
   WN: define({
     syntax: HOST_NAME,
-    factory: "",
+    factory: Factory.WN,
     summary: "The Host header; empty sends none",
     apply: applyNetwork,
   }),
   DNS: define({
     syntax: FLAG,
-    factory: 0,
+    factory: Factory.DNS,
     summary: "1 finds the server by looking WN up",
     apply: applyNetwork,
   }),
   NS: define({
     syntax: HOST_ADDRESS,
-    factory: "8.8.8.8",
+    factory: Factory.NS,
     summary: "The name server, unless DHCP gives one",
     apply: applyNetwork,
   }),
@@ -230,13 +231,13 @@ const NETWORK_SETTINGS = {
   }),
   RTR: define({
     syntax: decimal(0, 65_535, 500),
-    factory: 2000,
+    factory: Factory.RTR,
     summary: "Milliseconds before ARP or TCP sends again; the W5500 stops at 6553",
     apply: applyNetwork,
   }),
   RCR: define({
     syntax: decimal(0, 99, 2),
-    factory: 3,
+    factory: Factory.RCR,
     summary: "How often ARP or TCP sends again",
     apply: applyNetwork,
   }),
@@ -249,6 +250,13 @@ const RESTARTS = {
     needsProof: true,
     summary: "Restarts the reader, given the MD5 of a ping's rn and the key",
     apply: (controls) => controls.restart(),
+  }),
+  BLREQ: define({
+    syntax: hex(32),
+    isSecret: true,
+    needsProof: true,
+    summary: "As RBT, but restarts into bootloader mode",
+    apply: (controls) => controls.restart(true),
   }),
 };
 

@@ -12,7 +12,7 @@ export interface Controls {
   applyRestingLeds(): void;
   applyHeartbeat(): void;
   applyNetwork(): void;
-  restart(): void;
+  restart(isForUpdate?: boolean): void;
 }
 
 export interface Definition<T extends Value> {

@@ -68,5 +68,5 @@ export interface Devices {
   fillRandom(bytes: Uint8Array): void;
   md5(bytes: Uint8Array): Uint8Array;
   readonly runCbc: RunCbc;
-  restart(): void;
+  restart(isForUpdate: boolean): void;
 }

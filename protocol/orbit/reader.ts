@@ -51,6 +51,7 @@ export class Reader implements Controls {
   readonly #outbox: Outbox;
   #jumpers: Jumpers | undefined;
   #isRestarting = false;
+  #restartsForUpdate = false;
 
   constructor(devices: Devices) {
     const { timers, log, storage } = devices;
@@ -154,7 +155,8 @@ export class Reader implements Controls {
   }
 
   /** Lets changed settings be saved, waiting taps be sent, a CB be retired and a grant run out first, within a limit. */
-  restart(): void {
+  restart(isForUpdate = false): void {
+    this.#restartsForUpdate ||= isForUpdate;
     if (this.#isRestarting) return;
     this.#isRestarting = true;
     const { timers, log } = this.#devices;
@@ -163,7 +165,7 @@ export class Reader implements Controls {
       const isBusy =
         this.settings.isBusy || this.#outbox.hasUnsentEvents || this.offline.isReplaying || this.door.isOpen;
       if (isBusy && timers.now() < deadlineMs) check.start(Wait.restartCheckMs);
-      else this.#devices.restart();
+      else this.#devices.restart(this.#restartsForUpdate);
     });
     log("restarting");
     this.offline.replay(false);

@@ -52,6 +52,10 @@ export class Settings {
     return this.#problem === undefined && !this.isBusy;
   }
 
+  get problem(): string | undefined {
+    return this.#problem;
+  }
+
   get status(): string {
     return this.#problem ?? (this.isSaved ? "saved" : "being saved");
   }

@@ -1,4 +1,5 @@
 const { VirtualBoard } = require("#sim/board/virtual-board");
+const { parseLine } = require("#sim/script/language");
 const { OrbitServer } = require("./orbit-server");
 
 const UID = "0E980F53";
@@ -59,6 +60,15 @@ class Site {
     this.until(() => this.server.of("PG").length > count);
     answers.PG = usual;
     return this.wait(60);
+  }
+
+  /** Runs lines of a script. */
+  play(...lines) {
+    for (const step of lines.flatMap(parseLine)) {
+      if (typeof step === "number") this.wait(step);
+      else step(this.board);
+    }
+    return this;
   }
 
   /** Types a line, and returns the lines of the answer. */

@@ -8,17 +8,9 @@ const { simulate } = require("#support/command");
 const { between, NetworkSite } = require("#support/network");
 const { OrbitServer, block } = require("#support/orbit-server");
 
-function play(site, ...lines) {
-  for (const step of lines.flatMap(parseLine)) {
-    if (typeof step === "number") site.wait(step);
-    else step(site.board);
-  }
-  return site;
-}
-
 /** When each of 1,000 numbered datagrams from the reader arrives, after these lines. */
 function arrivalsAfter(...lines) {
-  const site = play(new NetworkSite(), "wait 1s", ...lines);
+  const site = new NetworkSite().play("wait 1s", ...lines);
   const arrivals = [];
   site.lan.host("10.0.0.1").udpServices.set(7, ({ fromPort }) => arrivals.push([fromPort, site.now - 1000]));
   for (let fromPort = 0; fromPort < 1000; fromPort++)
@@ -52,7 +44,7 @@ describe("faults", () => {
     const site = new NetworkSite({
       answers: { CO: ({ query }) => (query.uid % 4 ? "BEEP=1" : { packets }) },
     });
-    play(site.boot().clear(), "lan duplicate 70%", "lan jitter 40ms");
+    site.boot().clear().play("lan duplicate 70%", "lan jitter 40ms");
     const uids = Array.from({ length: 60 }, (_, index) => String(10_000_000 + index));
     for (const uid of uids) site.tap(`classic1k:${uid}`, 50).wait(900);
     expect(site.server.of("CO").map(({ query }) => query.uid)).toEqual(uids);
@@ -61,11 +53,11 @@ describe("faults", () => {
 
   test("connections are refused, ignored, or refused by chance", () => {
     const site = new NetworkSite().boot();
-    const logAfter = (line) => play(site.clear(), line, "ping icmp", "wait 7s").log;
+    const logAfter = (line) => site.clear().play(line, "ping icmp", "wait 7s").log;
     expect(logAfter("server refuse")).toContainEqual(expect.stringContaining("refused"));
     expect(logAfter("server ignore")).toContainEqual(expect.stringContaining("no connection"));
-    expect(play(site.clear(), "server accept", "ping icmp", "wait 1s").server.requests).toHaveLength(1);
-    play(site.clear(), "server refuse 50%", ...Array(40).fill(["ping icmp", "wait 100ms"]).flat());
+    expect(site.clear().play("server accept", "ping icmp", "wait 1s").server.requests).toHaveLength(1);
+    site.clear().play("server refuse 50%", ...Array(40).fill(["ping icmp", "wait 100ms"]).flat());
     expect(site.server.requests.length).toEqual(between(12, 28));
   });
 });
@@ -74,18 +66,17 @@ describe("script lines", () => {
   test("steer the DHCP and DNS servers", () => {
     const site = new NetworkSite();
     const far = new OrbitServer(site.board, "10.1.1.1");
-    play(
-      site,
+    site.play(
       "dhcp lease 2m",
       "dhcp pool 192.168.007.020",
       "DHCP option 6 10.0.0.53, 10.0.0.54",
       "dhcp option 72 none",
     );
-    play(site, "dns a.example b.example 40s", "dns b.example 10.1.1.1", "jumper dhcp", "power on", "wait 2s");
-    play(site, "console WN=a.example", "console DNS=1", "wait 1s", "tap classic1k:01020304", "wait 50s");
+    site.play("dns a.example b.example 40s", "dns b.example 10.1.1.1", "jumper dhcp", "power on", "wait 2s");
+    site.play("console WN=a.example", "console DNS=1", "wait 1s", "tap classic1k:01020304", "wait 50s");
     expect([far.of("CO")[0].query.id, site.kinds]).toEqual(["192.168.7.20", ["discover", "request"]]);
     expect(site.queries.map(({ to }) => to)).toEqual(["10.0.0.53", "10.0.0.53"]);
-    expect(play(site, "dhcp nak", "wait 10s").address).toBe("0.0.0.0");
+    expect(site.play("dhcp nak", "wait 10s").address).toBe("0.0.0.0");
   });
 
   test.each([

@@ -15,7 +15,7 @@ describe("the guide's examples", () => {
       .wait(500);
     site.hardware.hasSdCard = false;
     expect(site.clear().boot().server.requests[0].text).toBe(
-      onTheWire(`cmd=PU&id=192.168.7.244&mac=54:10:EC:9C:5F:B9&ver=${version}&blver=00000000&sd=0&`),
+      onTheWire(`cmd=PU&id=192.168.7.244&mac=54:10:EC:9C:5F:B9&ver=${version}&blver=00000001&sd=0&`),
     );
   });
 

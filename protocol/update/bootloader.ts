@@ -1,0 +1,117 @@
+// Bootloader mode: the door stays locked while an image is fetched, and every way out is a restart.
+import type { UpdateSlots } from "../../drivers/board";
+import { Factory } from "../factory";
+import { Addressing, type AddressingSettings } from "../net/addressing";
+import { fetchByTftp } from "../net/tftp";
+import type { Devices, StoredSettings } from "../orbit/devices";
+import { messageOf } from "../text";
+import { IncomingImage } from "./image";
+
+const ORIGINAL_FILE_NAME = "X1011_V3_L59_FW.bin";
+const AMBER = 2;
+// Steady amber and flashing red, for longer than any transfer.
+const DOWNLOADING = Object.freeze({ bitmap: 0x24, cycles: 10_000, intervalMs: 100 });
+
+const Wait = Object.freeze({
+  shortBeepMs: 100,
+  longBeepMs: 300,
+  // For the link, and for two tries at DHCP.
+  addressMs: 10_000,
+  addressCheckMs: 50,
+});
+
+export interface BootloaderOptions extends Pick<
+  Devices,
+  "timers" | "log" | "coil" | "indicators" | "storage" | "network" | "macAddress" | "fillRandom"
+> {
+  slots: UpdateSlots;
+  version: string;
+  /** Whoever can fit it may also go back to an older version. */
+  hasJumper: boolean;
+}
+
+/** Resolves when it is time to restart, with a new firmware selected or without. */
+export async function runBootloader(options: BootloaderOptions): Promise<void> {
+  const { storage, coil, indicators, slots, log } = options;
+  let stored: StoredSettings;
+  try {
+    stored = await storage.update(new Map());
+  } catch (error) {
+    return log(`no update: cannot read the settings: ${messageOf(error)}`);
+  }
+  const setting = (name: keyof typeof Factory): string => stored.get(name) ?? String(Factory[name]);
+  coil.energise(setting("DEFRLY") === "0");
+  log(`bootloader mode, in Perigee ${options.version}`);
+  indicators.setResting(AMBER);
+  if (setting("SIL") === "0") await beepTwice(options);
+  if (!slots.hasKey) return log("no update: this firmware was built without a public key");
+
+  const server = await findServer(options, {
+    usesDhcp: true,
+    address: setting("IP"),
+    netmask: setting("NM"),
+    gateway: setting("GW"),
+    server: setting("WS"),
+    serverName: (setting("DNS") === "1" && setting("WN").split(":")[0]) || undefined,
+    nameServer: setting("NS"),
+    retryMs: Number(setting("RTR")),
+    retries: Number(setting("RCR")),
+  });
+  indicators.play(DOWNLOADING);
+  log(await download(options, server));
+}
+
+async function beepTwice({ indicators, timers }: BootloaderOptions): Promise<void> {
+  for (const ms of [Wait.shortBeepMs, Wait.longBeepMs]) {
+    indicators.beep(ms);
+    await timers.sleep(ms + Wait.shortBeepMs);
+  }
+}
+
+async function findServer(options: BootloaderOptions, settings: AddressingSettings): Promise<string> {
+  const { timers, log } = options;
+  const addressing = new Addressing({ ...options, onUsable: () => undefined });
+  for (const usesDhcp of [true, false]) {
+    addressing.configure({ ...settings, usesDhcp });
+    const deadlineMs = timers.now() + Wait.addressMs;
+    while (!addressing.isUsable && timers.now() < deadlineMs) await timers.sleep(Wait.addressCheckMs);
+    if (addressing.isUsable) break;
+    if (usesDhcp) log("DHCP gave no address, so the static one is used");
+  }
+  return addressing.current.tftpServer ?? addressing.current.server;
+}
+
+/** Returns what came of it. */
+async function download(options: BootloaderOptions, address: string): Promise<string> {
+  const { slots, network, timers, version, hasJumper } = options;
+  const fileNames = [`perigee-${slots.boardName}.bin`, ORIGINAL_FILE_NAME];
+  for (const fileName of fileNames) {
+    const image = new IncomingImage({ slots, oldestVersion: hasJumper ? undefined : version });
+    const outcome = await fetchByTftp({
+      network,
+      timers,
+      address,
+      fileName,
+      onBlock: (bytes) => image.add(bytes),
+    });
+    if (!outcome.isComplete && outcome.isMissing) continue;
+    const problem = outcome.isComplete ? await install(image, options) : outcome.problem;
+    const source = `${fileName} from ${address}`;
+    return problem === undefined
+      ? `installed ${image.version}: ${source}`
+      : `no update: ${source}: ${problem}`;
+  }
+  return `no update: ${address} has neither ${fileNames.join(" nor ")}`;
+}
+
+// Both steps read the whole slot, so the watchdog is fed before each.
+async function install(
+  image: IncomingImage,
+  { slots, timers }: BootloaderOptions,
+): Promise<string | undefined> {
+  await timers.sleep(0);
+  const problem = image.verify();
+  if (problem !== undefined) return problem;
+  await timers.sleep(0);
+  return slots.select() ? undefined : "it holds no program for this processor";
+}
