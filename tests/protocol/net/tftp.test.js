@@ -1,5 +1,9 @@
+const { createSocket } = require("node:dgram");
+const { once } = require("node:events");
 const { preloadFirmware } = require("#sim/engine/firmware");
+const { RealRoutes } = require("#sim/lan/real-routes");
 const { seededRandom } = require("#sim/random");
+const { Player } = require("#sim/script/player");
 const { between } = require("#support/network");
 const { Site } = require("#support/site");
 
@@ -239,6 +243,63 @@ describe("every wait is bounded:", () => {
       failed("not complete within 10 minutes"),
       between(600_000, 600_100),
     ]);
+  });
+});
+
+describe("a route", () => {
+  const opened = [];
+  afterEach(() => opened.splice(0).forEach((each) => each.close()));
+
+  async function realSocket(address = "127.0.0.1") {
+    const socket = Object.assign(createSocket("udp4"), { heard: [] });
+    opened.push(socket.on("message", (data) => socket.heard.push([...data])));
+    await once(socket.bind(0, address), "listening");
+    return socket;
+  }
+
+  function routedBench(socket) {
+    const bench = new Bench();
+    const routes = new RealRoutes({
+      lan: bench.lan,
+      routes: [
+        { virtual: { host: SERVER, port: 69 }, real: { host: "127.0.0.1", port: socket.address().port } },
+      ],
+      isOpenOnReader: (port) => bench.hardware.ethernet.isAwaiting(port),
+      onProblem: (text) => bench.events.push({ event: "log", text }),
+    });
+    opened.push(routes);
+    return Object.assign(bench, { player: new Player(bench.board, () => routes.isAwaited()) });
+  }
+
+  test("comes before the virtual server, and follows the routed host alone to a port that has answered", async () => {
+    const [listener, transfer, silent, otherHost] = await Promise.all([
+      realSocket(),
+      realSocket(),
+      realSocket(),
+      realSocket("127.0.0.2"),
+    ]);
+    const bench = routedBench(listener);
+    listener.once("message", (_, { port, address }) =>
+      otherHost.send(packet([0, 3, 0, 1, 0x66]), port, address, () => {
+        const { from, fromPort } = bench.sent[0];
+        bench.lan.sendFromReader({
+          kind: "udp",
+          from,
+          fromPort,
+          to: SERVER,
+          toPort: silent.address().port,
+          data: packet([0, 4, 0, 0]),
+        });
+        // Late enough that the datagram above cannot meet a virtual port of the same number.
+        setTimeout(() => transfer.send(packet([0, 3, 0, 1, 0x42]), port, address), 50);
+      }),
+    );
+    const lastAck = once(transfer, "message");
+    bench.board.typeLine(JSON.stringify({ address: SERVER, fileName: "a.bin" }));
+    await bench.player.play([3000]);
+    await lastAck;
+    expect([bench.log, bench.tftp.requests]).toEqual([["42", '{"isComplete":true}'], []]);
+    expect([transfer.heard, silent.heard, otherHost.heard]).toEqual([[[0, 4, 0, 1]], [], []]);
   });
 });
 
