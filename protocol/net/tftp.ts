@@ -11,10 +11,15 @@ import {
 } from "./tftp-message";
 
 const TFTP_PORT = 69;
+// Below the dynamic ports, which the other sockets draw on.
+const FIRST_LOCAL_PORT = 0x8000;
+const LOCAL_PORTS = 0x4000;
 const Wait = Object.freeze({
   requestAgainMs: 1000,
   firstAnswerMs: 8000,
   ackAgainMs: 300,
+  // So that a slow ARP reply is not cut off every time.
+  perStuckWriteMs: 50,
   // Servers double their waits, so a block that is lost five times running takes half a minute.
   nextBlockMs: 40_000,
   lastPacketMs: 5000,
@@ -54,32 +59,35 @@ class Download implements UdpHandlers {
   readonly #deadline: Timer;
   readonly #endMs: number;
   #socket: UdpSocket | undefined;
+  #localPort = 0;
   #hasOptions = true;
   /** From the server's first answer on. */
   #serverPort: number | undefined;
   #blockBytes = PLAIN_BLOCK_BYTES;
   #blocks = 0;
+  /** The last packet for the server, to be sent again if need be. */
+  #latest: Uint8Array | undefined;
   /** Known while the last packet is still leaving. */
   #outcome: TftpOutcome | undefined;
   // The socket holds only one datagram in waiting, so these take turns here, and the server's goes first.
   #forServer: Datagram | undefined;
   #forStranger: Datagram | undefined;
   #isWriting = false;
+  #stuckWrites = 0;
 
   constructor(options: TftpOptions, onDone: (outcome: TftpOutcome) => void) {
     const { timers } = options;
     this.#options = options;
     this.#onDone = onDone;
     this.#endMs = timers.now() + Wait.transferMs;
-    this.#retry = timers.create(() => this.#prompt());
+    this.#retry = timers.create(() => this.#repeat());
     this.#deadline = timers.create(() => this.#close(this.#outcome ?? failure(this.#lateness())));
   }
 
   /** From a fresh port, which late answers to an earlier request cannot reach. */
   request(): void {
-    this.#socket?.close();
-    this.#socket = this.#options.network.openUdp(this);
-    this.#isWriting = false;
+    this.#localPort = FIRST_LOCAL_PORT + (Math.floor(this.#options.timers.now()) % LOCAL_PORTS);
+    this.#openSocket();
     this.#advance(Wait.firstAnswerMs);
   }
 
@@ -96,6 +104,7 @@ class Download implements UdpHandlers {
   }
 
   onSent(): void {
+    this.#stuckWrites = 0;
     this.#isWriting = false;
     if (this.#outcome && !this.#forServer) this.#close(this.#outcome);
     else this.#writeNext();
@@ -144,15 +153,27 @@ class Download implements UdpHandlers {
 
   #advance(patienceMs: number): void {
     this.#deadline.startAt(Math.min(this.#options.timers.now() + patienceMs, this.#endMs));
-    this.#prompt();
+    this.#send(
+      this.#serverPort === undefined
+        ? composeRequest(this.#options.fileName, this.#hasOptions)
+        : composeAck(this.#blocks),
+    );
   }
 
-  #prompt(): void {
-    const isAsking = this.#serverPort === undefined;
-    this.#retry.start(isAsking ? Wait.requestAgainMs : Wait.ackAgainMs);
-    this.#send(
-      isAsking ? composeRequest(this.#options.fileName, this.#hasOptions) : composeAck(this.#blocks),
-    );
+  // A write that is still under way has lost its ARP request. The chip would wait RTR to ask again, 2 s from the
+  // factory, and a few such waits outlast a server's patience.
+  #repeat(): void {
+    if (this.#isWriting) {
+      this.#stuckWrites++;
+      this.#openSocket();
+    }
+    if (this.#latest) this.#send(this.#latest);
+  }
+
+  #openSocket(): void {
+    this.#socket?.close();
+    this.#socket = this.#options.network.openUdp(this, this.#localPort);
+    this.#isWriting = false;
   }
 
   #lateness(): string {
@@ -169,6 +190,9 @@ class Download implements UdpHandlers {
   }
 
   #send(bytes: Uint8Array): void {
+    this.#latest = bytes;
+    const waitMs = this.#serverPort === undefined ? Wait.requestAgainMs : Wait.ackAgainMs;
+    this.#retry.start(waitMs + this.#stuckWrites * Wait.perStuckWriteMs);
     this.#forServer = { address: this.#options.address, port: this.#serverPort ?? TFTP_PORT, bytes };
     this.#writeNext();
   }
@@ -188,7 +212,6 @@ class Download implements UdpHandlers {
 
   #finish(lastPacket: Uint8Array, outcome: TftpOutcome): void {
     this.#outcome = outcome;
-    this.#retry.cancel();
     this.#deadline.start(Wait.lastPacketMs);
     this.#send(lastPacket);
   }

@@ -205,13 +205,30 @@ test("a stall of 400 ms at a block causes no repeats", () => {
   expect(bench.acks).toEqual([0, 1, 2]);
 });
 
-test.each([1, 2, 3, 4, 5])("a transfer survives loss, duplicates and overtaking (seed %i)", (seed) => {
-  const bench = new Bench(30_000);
-  bench.tftp.onBlock = () =>
-    Object.assign(bench.lan.faults, { loss: 0.2, duplication: 0.1, jitterUs: 20_000 });
-  bench.lan.faults.seed(seed);
+test.each([1, 2, 3, 4, 5, 6, 7, 8, 9, 10])(
+  "a transfer survives loss, duplicates and overtaking (seed %i)",
+  (seed) => {
+    const bench = new Bench(70_000);
+    bench.tftp.onBlock = () =>
+      Object.assign(bench.lan.faults, { loss: 0.2, duplication: 0.1, jitterUs: 20_000 });
+    bench.lan.faults.seed(seed);
+    expect(bench.download()).toEqual(EXACT);
+    expect(bench.tookMs).toBeGreaterThan(5000);
+  },
+);
+
+test("lost ARP requests hold up no ACK for long, not even the last", () => {
+  const bench = new Bench();
+  let toLose = 0;
+  bench.tftp.onBlock = () => (toLose = 3);
+  bench.lan.loses = ({ kind }) => kind === "arp request" && toLose-- > 0;
+  expect([bench.download(), bench.acks, bench.tookMs]).toEqual([EXACT, [0, 1, 2, 3, 4], between(4200, 4500)]);
+});
+
+test.each([140, 150, 200, 400, 700])("a transfer survives a delay of %i ms each way", (ms) => {
+  const bench = new Bench();
+  bench.lan.faults.delayUs = 1000 * ms;
   expect(bench.download()).toEqual(EXACT);
-  expect(bench.tookMs).toBeGreaterThan(5000);
 });
 
 describe("every wait is bounded:", () => {
