@@ -102,8 +102,8 @@ describe("an update", () => {
     const failSafe = requestUpdate(siteOffering(IMAGE).command("DEFRLY=0").wait(500));
     nextVersion(failSafe);
     const changes = failSafe.seen("relay");
-    for (const [index, { on, t }] of changes.entries())
-      if (!on) expect(changes[index + 1].t - t).toBeLessThan(200);
+    const dropsMs = changes.flatMap(({ on, t }, index) => (on ? [] : [changes[index + 1].t - t]));
+    expect(Math.max(...dropsMs)).toBeLessThan(200);
     expect(failSafe.isOn("relay")).toBe(true);
   });
 });
