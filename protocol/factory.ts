@@ -12,3 +12,7 @@ export const Factory = Object.freeze({
   RTR: 2000,
   RCR: 3,
 });
+
+export type CommonSettings = {
+  [Name in keyof typeof Factory]: (typeof Factory)[Name] extends number ? number : string;
+};

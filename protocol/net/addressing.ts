@@ -15,6 +15,26 @@ export interface AddressingSettings extends NetworkSettings {
   readonly nameServer: string;
 }
 
+type NetworkValues = Record<"IP" | "NM" | "GW" | "WS" | "WN" | "NS", string> &
+  Record<"DNS" | "RTR" | "RCR", number>;
+
+/** From the reader's settings of these names. */
+export function addressingFrom(values: NetworkValues, usesDhcp: boolean): AddressingSettings {
+  const { IP, NM, GW, WS, WN, DNS, NS, RTR, RCR } = values;
+  const serverName = (DNS === 1 && WN.split(":")[0]) || undefined;
+  return {
+    usesDhcp,
+    address: IP,
+    netmask: NM,
+    gateway: GW,
+    server: WS,
+    serverName,
+    nameServer: NS,
+    retryMs: RTR,
+    retries: RCR,
+  };
+}
+
 export interface Addresses {
   readonly address: string;
   readonly netmask: string;
@@ -61,6 +81,10 @@ export class Addressing {
     this.#options = options;
   }
 
+  get usesDhcp(): boolean {
+    return this.#dhcp !== undefined;
+  }
+
   get status(): string {
     const own = this.#dhcp?.status ?? `${this.current.address}, static`;
     return this.#resolver ? `${own}; ${this.#resolver.status}` : own;
@@ -71,7 +95,7 @@ export class Addressing {
     const old = this.#settings;
     this.#settings = settings;
     const { usesDhcp, serverName } = settings;
-    if (usesDhcp !== (this.#dhcp !== undefined)) {
+    if (usesDhcp !== this.usesDhcp) {
       this.#dhcp?.close();
       this.#dhcp = usesDhcp ? new DhcpClient(this.#sharedSurroundings()) : undefined;
     }

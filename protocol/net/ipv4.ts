@@ -15,14 +15,18 @@ export function hostAddressIn(octets: ArrayLike<number> | undefined): string | u
 }
 
 /** Padding is dropped, and is never octal. */
-export function parseHostAddress(text: string): string | undefined {
+export function parseOctets(text: string): number[] | undefined {
   const parts = text.split(".", 5);
   const isOctet = (part: string): boolean => part.length <= 3 && consistsOf(part, DIGITS) && +part <= 255;
-  return parts.length === 4 && parts.every(isOctet) ? hostAddressIn(parts.map(Number)) : undefined;
+  return parts.length === 4 && parts.every(isOctet) ? parts.map(Number) : undefined;
 }
 
-export function netmaskIn(octets: Uint8Array | undefined): string | undefined {
+export function parseHostAddress(text: string): string | undefined {
+  return hostAddressIn(parseOctets(text));
+}
+
+export function netmaskIn(octets: Uint8Array | number[] | undefined): string | undefined {
   if (!octets || octets.length < 4) return undefined;
   const hostBits = ~((octets[0] << 24) | (octets[1] << 16) | (octets[2] << 8) | octets[3]);
-  return hostBits >= 0 && (hostBits & (hostBits + 1)) === 0 ? octets.subarray(0, 4).join(".") : undefined;
+  return hostBits >= 0 && (hostBits & (hostBits + 1)) === 0 ? octets.slice(0, 4).join(".") : undefined;
 }

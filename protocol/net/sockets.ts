@@ -55,7 +55,7 @@ export interface UdpSocket {
 
 export interface Network {
   readonly hasLink: boolean;
-  /** A change may take a second to be noticed. */
+  /** A change may take over a second to be noticed. */
   watchLink(onChange: () => void): void;
   /** Waits for the link and an address if need be, with no deadline of its own: the caller keeps one. */
   connect(address: string, port: number, handlers: TcpHandlers): TcpSocket;

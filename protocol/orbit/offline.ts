@@ -35,7 +35,7 @@ export class Offline {
 
   /** Resolves to true once the tap is on the card, and has been acknowledged to the person at the door. */
   keep(record: TapRecord): Promise<boolean> {
-    // Not async: many taps can wait for a slow card, and each suspended function would take a kilobyte of heap.
+    // Not async: a suspended function takes a kilobyte of heap, and this one waits when the queues are fullest.
     return this.#options.devices.tapLog.append(record).then(
       () => {
         this.#acknowledge();

@@ -1,4 +1,4 @@
-import { Addressing } from "../net/addressing";
+import { Addressing, addressingFrom } from "../net/addressing";
 import { answerIcmpEchoes } from "../net/icmp-echo";
 import { listenForKnocks } from "../net/knock-listener";
 import type { Controls } from "./definition";
@@ -133,20 +133,8 @@ export class Reader implements Controls {
 
   applyNetwork(): void {
     if (!this.#jumpers) return;
-    const { DHCP, IP, NM, GW, WS, WN, DNS, NS, RTR, RCR } = this.settings.values;
-    const usesDhcp = (this.#composer.usesDhcp = DHCP === 1 || this.#jumpers.forcesDhcp);
-    const serverName = (DNS === 1 && WN.split(":")[0]) || undefined;
-    this.addressing.configure({
-      usesDhcp,
-      address: IP,
-      netmask: NM,
-      gateway: GW,
-      server: WS,
-      serverName,
-      nameServer: NS,
-      retryMs: RTR,
-      retries: RCR,
-    });
+    const { values } = this.settings;
+    this.addressing.configure(addressingFrom(values, values.DHCP === 1 || this.#jumpers.forcesDhcp));
   }
 
   applyRestingLeds(): void {

@@ -1,5 +1,6 @@
 // The requests, byte for byte as the original reader sends them.
 import type { Addressing } from "../net/addressing";
+import { NO_ADDRESS } from "../net/ipv4";
 import { bytesOfHex, hexOf, joinBytes, macTextOf } from "../text";
 import { PAGE_EXTENSIONS, type SettingValues } from "./commands";
 import type { Contacts, Devices } from "./devices";
@@ -41,13 +42,11 @@ export type Request =
 interface Options {
   devices: Pick<Devices, "macAddress" | "md5" | "inputs" | "tapLog" | "timers">;
   settings: SettingValues;
-  addressing: Pick<Addressing, "current">;
+  addressing: Pick<Addressing, "current" | "usesDhcp">;
   clock: { readonly isSet: boolean; epochMsAt(timerMs: number): number };
 }
 
 export class RequestComposer {
-  /** By the setting or by the jumper. */
-  usesDhcp = false;
   readonly #devices: Options["devices"];
   readonly #settings: SettingValues;
   readonly #clock: Options["clock"];
@@ -115,7 +114,7 @@ export class RequestComposer {
         return `sid=${SID}&${this.#timeFields(this.#clock.epochMsAt(request.atMs))}${contactFields(request.contacts)}${id}`;
       case "PG":
         return (
-          `sid=${SID}&dhcp=${this.usesDhcp ? 1 : 0}&dns=${DNS}&ws=${server}&pt=${PT}&gw=${gateway}&nm=${netmask}&${mac}` +
+          `sid=${SID}&dhcp=${this.#addressing.usesDhcp ? 1 : 0}&dns=${DNS}&ws=${server}&pt=${PT}&gw=${gateway}&nm=${netmask}&${mac}` +
           `psrc=${request.source}&pmeth=${request.method}&relay=${RLY}&${sd}` +
           this.#timeFields(this.#clock.epochMsAt(this.#devices.timers.now())) +
           `${contactFields(this.#devices.inputs.levels())}ver=${FIRMWARE_VERSION}&${id}rn=${hexOf(request.nonce)}&`
@@ -125,7 +124,7 @@ export class RequestComposer {
 
   #tapFields({ id, sid, uid, epochMs, md5, mac, data, contacts }: TapRecord): string {
     // A tap can be logged before DHCP has given an address.
-    const address = id === "0.0.0.0" ? this.#addressing.current.address : id;
+    const address = id === NO_ADDRESS ? this.#addressing.current.address : id;
     return (
       `id=${address}&sid=${sid}&uid=${uid}&ulen=${uid.length / 2}&${this.#timeFields(epochMs, md5)}mac=${mac}&` +
       (data ? `data=${data}&` : "") +

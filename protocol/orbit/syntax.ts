@@ -1,4 +1,5 @@
 // The kinds of value that commands take. Parsing gives a canonical value whose text parses to the same again.
+import { netmaskIn, NO_ADDRESS, parseHostAddress, parseOctets } from "../net/ipv4";
 import { consistsOf, DIGITS, HEX_DIGITS, LETTERS_AND_DIGITS } from "../text";
 
 export type Value = number | string;
@@ -50,34 +51,20 @@ export function hex(digits: number, fewest = digits): Syntax<string> {
   });
 }
 
-function octetsOf(text: string): number[] | undefined {
-  const parts = text.split(".", 5);
-  if (parts.length !== 4 || !parts.every((part) => part.length <= 3 && consistsOf(part, DIGITS)))
-    return undefined;
-  const octets = parts.map(Number);
-  return octets.every((octet) => octet <= 255) ? octets : undefined;
-}
-
 export const HOST_ADDRESS: Syntax<string> = Object.freeze({
   takes: "a host's IPv4 address, such as 192.168.7.12",
-  parse(text: string) {
-    const octets = octetsOf(text);
-    return octets && octets[0] !== 0 && octets[0] !== 127 && octets[0] < 224 ? octets.join(".") : undefined;
-  },
+  parse: parseHostAddress,
 });
 
 export const GATEWAY_ADDRESS: Syntax<string> = Object.freeze({
   takes: "a host's IPv4 address, or 0.0.0.0 for none",
-  parse: (text: string) => (octetsOf(text)?.join(".") === "0.0.0.0" ? "0.0.0.0" : HOST_ADDRESS.parse(text)),
+  parse: (text: string) =>
+    parseOctets(text)?.join(".") === NO_ADDRESS ? NO_ADDRESS : parseHostAddress(text),
 });
 
 export const NETMASK: Syntax<string> = Object.freeze({
   takes: "a netmask, such as 255.255.255.0",
-  parse(text: string) {
-    const octets = octetsOf(text);
-    const hostBits = ~(octets ?? []).reduce((mask, octet) => (mask << 8) | octet, 0);
-    return hostBits >= 0 && (hostBits & (hostBits + 1)) === 0 ? octets?.join(".") : undefined;
-  },
+  parse: (text: string) => netmaskIn(parseOctets(text)),
 });
 
 export const FACTORY_PAGE = "orbit";

@@ -1,7 +1,7 @@
 // Bootloader mode: the door stays locked while an image is fetched, and every way out is a restart.
 import type { UpdateSlots } from "../../drivers/board";
-import { Factory } from "../factory";
-import { Addressing, type AddressingSettings } from "../net/addressing";
+import { type CommonSettings, Factory } from "../factory";
+import { Addressing, addressingFrom } from "../net/addressing";
 import { fetchByTftp } from "../net/tftp";
 import type { Devices, StoredSettings } from "../orbit/devices";
 import { messageOf } from "../text";
@@ -39,26 +39,24 @@ export async function runBootloader(options: BootloaderOptions): Promise<void> {
   } catch (error) {
     return log(`no update: cannot read the settings: ${messageOf(error)}`);
   }
-  const setting = (name: keyof typeof Factory): string => stored.get(name) ?? String(Factory[name]);
-  coil.energise(setting("DEFRLY") === "0");
+  const settings = settingsIn(stored);
+  coil.energise(settings.DEFRLY === 0);
   log(`bootloader mode, in Perigee ${options.version}`);
   indicators.setResting(AMBER);
-  if (setting("SIL") === "0") await beepTwice(options);
+  if (settings.SIL === 0) await beepTwice(options);
   if (!slots.hasKey) return log("no update: this firmware was built without a public key");
 
-  const server = await findServer(options, {
-    usesDhcp: true,
-    address: setting("IP"),
-    netmask: setting("NM"),
-    gateway: setting("GW"),
-    server: setting("WS"),
-    serverName: (setting("DNS") === "1" && setting("WN").split(":")[0]) || undefined,
-    nameServer: setting("NS"),
-    retryMs: Number(setting("RTR")),
-    retries: Number(setting("RCR")),
-  });
+  const server = await findServer(options, settings);
   indicators.play(DOWNLOADING);
   log(await download(options, server));
+}
+
+function settingsIn(stored: StoredSettings): CommonSettings {
+  const values = Object.entries(Factory).map(([name, factory]) => {
+    const value = stored.get(name) ?? factory;
+    return [name, typeof factory === "number" ? Number(value) : value];
+  });
+  return Object.fromEntries(values) as CommonSettings;
 }
 
 async function beepTwice({ indicators, timers }: BootloaderOptions): Promise<void> {
@@ -68,11 +66,11 @@ async function beepTwice({ indicators, timers }: BootloaderOptions): Promise<voi
   }
 }
 
-async function findServer(options: BootloaderOptions, settings: AddressingSettings): Promise<string> {
+async function findServer(options: BootloaderOptions, settings: CommonSettings): Promise<string> {
   const { timers, log } = options;
   const addressing = new Addressing({ ...options, onUsable: () => undefined });
   for (const usesDhcp of [true, false]) {
-    addressing.configure({ ...settings, usesDhcp });
+    addressing.configure(addressingFrom(settings, usesDhcp));
     const deadlineMs = timers.now() + Wait.addressMs;
     while (!addressing.isUsable && timers.now() < deadlineMs) await timers.sleep(Wait.addressCheckMs);
     if (addressing.isUsable) break;
