@@ -99,15 +99,6 @@ export class Hardware {
     }
   }
 
-  get hasSdCard(): boolean {
-    return this.sdCard.isPresent;
-  }
-
-  set hasSdCard(isPresent: boolean) {
-    if (isPresent) this.sdCard.insert();
-    else this.sdCard.pull();
-  }
-
   /** The processor has stopped driving its pins. The chips carry on. */
   releasePins(): void {
     this.ethernet.excuseHost();

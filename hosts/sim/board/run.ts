@@ -102,7 +102,7 @@ export class Run {
       has: (part) => Number(hardware.parts[part]),
       sizeOf: (what) => sizes[what],
       hasJumper: (name) => Number(name === jumper),
-      hasSdCard: () => Number(hardware.hasSdCard),
+      hasSdCard: () => Number(hardware.sdCard.isPresent),
       watchSdCard: (handler) => files.watch(posting(handler)),
       openSdFile: (name, sectorsIfNew, handler) => files.open(name, sectorsIfNew, posting(handler)),
       sdFileSectors: () => files.sectors,

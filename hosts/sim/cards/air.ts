@@ -59,13 +59,18 @@ export function gapUs({ modulation }: Frame): number {
   return modulation === "B" ? TYPE_B_GAP_US : FRAME_GAP_US;
 }
 
-function crc16(bytes: Iterable<number>, preset: number, inversion: number): [number, number] {
+/** A CRC that takes each byte's lowest bit first, with no final inversion. */
+export function reflectedCrc(bytes: Iterable<number>, preset: number, polynomial = 0x8408): number {
   let crc = preset;
   for (const byte of bytes) {
     crc ^= byte;
-    for (let bit = 0; bit < 8; bit++) crc = crc & 1 ? (crc >> 1) ^ 0x8408 : crc >> 1;
+    for (let bit = 0; bit < 8; bit++) crc = (crc >>> 1) ^ (crc & 1 ? polynomial : 0);
   }
-  crc ^= inversion;
+  return crc;
+}
+
+function crc16(bytes: Iterable<number>, preset: number, inversion: number): [number, number] {
+  const crc = reflectedCrc(bytes, preset) ^ inversion;
   return [crc & 0xff, crc >> 8];
 }
 

@@ -4,6 +4,7 @@ import type { TapRecord } from "../../../protocol/orbit/tap-log";
 import { LogError, type LogFault } from "../../../storage/tap-log-file";
 import { LOG_NAME, type TapRing } from "../../../storage/tap-log-ring";
 import { InputError } from "../errors";
+import { unreadable } from "../script/lines";
 import { type DiskImage, FileImage } from "../sd/disk-image";
 import { listTaps, ringOn, type TapState } from "../sd/log-access";
 import { openFile } from "../sd/volume";
@@ -71,8 +72,7 @@ function openImage(path: string): FileImage {
       throw new Error(`it is not a file; give the card's ${LOG_NAME}, or an image`);
     return new FileImage(path, "r");
   } catch (error) {
-    const { code, message } = error as NodeJS.ErrnoException;
-    throw new InputError(`cannot read ${path}: ${code === "ENOENT" ? "there is no such file" : message}`);
+    throw unreadable(path, error);
   }
 }
 

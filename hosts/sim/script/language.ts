@@ -69,7 +69,9 @@ const VERBS: Verb[] = [
   choice("cable", ["out", "in"], "the Ethernet cable", (board, word) =>
     board.hardware.ethernet.plugCable(word === "in"),
   ),
-  choice("sd", ["out", "in"], "the SD card", (board, word) => (board.hardware.hasSdCard = word === "in")),
+  choice("sd", ["out", "in"], "the SD card", ({ hardware: { sdCard } }, word) =>
+    word === "in" ? sdCard.insert() : sdCard.pull(),
+  ),
   choice("power", ["off", "on"], "a cut comes without warning", (board, word) =>
     word === "on" ? board.powerOn() : board.powerOff(),
   ),

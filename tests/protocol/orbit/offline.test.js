@@ -78,7 +78,7 @@ describe("a tap that fails", () => {
     const site = runningSite({ answers: { CO: { status: 500 } } })
       .wait(2000)
       .command("OFLE=1");
-    site.hardware.hasSdCard = false;
+    site.hardware.sdCard.pull();
     site.wait(500).clear().tap().wait(2000);
     expect(site.lengths("beeper")).toEqual(TAP_FAILED_BEEPS);
     expect(site.log.join()).toMatch(new RegExp(`cannot log card ${UID}: .*card`));
@@ -287,7 +287,7 @@ describe("at start-up", () => {
 
   test("an empty slot gives sd=0, and an alert only if OFLE=1", () => {
     const site = runningSite();
-    site.hardware.hasSdCard = false;
+    site.hardware.sdCard.pull();
     expect(start(site)).toEqual({ sd: "0", beeps: [] });
     expect(start(site.command("OFLE=1").wait(500))).toEqual({ sd: "0", beeps: SD_FAILED_BEEPS });
   });

@@ -13,7 +13,7 @@ describe("the guide's examples", () => {
     const site = runningSite({ macAddress: macOf("54:10:EC:9C:5F:B9") })
       .command("IP=192.168.007.244")
       .wait(500);
-    site.hardware.hasSdCard = false;
+    site.hardware.sdCard.pull();
     expect(site.clear().boot().server.requests[0].text).toBe(
       onTheWire(`cmd=PU&id=192.168.7.244&mac=54:10:EC:9C:5F:B9&ver=${version}&blver=00000001&sd=0&`),
     );

@@ -1,4 +1,5 @@
 import { createCipheriv, createDecipheriv } from "node:crypto";
+import { reflectedCrc } from "../air";
 import { join, littleEndian, padWithZeros, xor } from "./bytes";
 
 /** The card has no type for single DES: that is a 2K3DES key whose halves are equal. */
@@ -84,16 +85,7 @@ function doubled(block: Buffer): Buffer {
   return result;
 }
 
-function reflectedCrc(bytes: Buffer, polynomial: number, preset: number): number {
-  let crc = preset;
-  for (const byte of bytes) {
-    crc ^= byte;
-    for (let bit = 0; bit < 8; bit++) crc = (crc >>> 1) ^ (crc & 1 ? polynomial : 0);
-  }
-  return crc;
-}
-
-export const crc16 = (bytes: Buffer): Buffer => littleEndian(reflectedCrc(bytes, 0x8408, 0x6363), 2);
+export const crc16 = (bytes: Buffer): Buffer => littleEndian(reflectedCrc(bytes, 0x6363), 2);
 
 /** Unlike Ethernet's, it is not inverted at the end. */
-export const crc32 = (bytes: Buffer): Buffer => littleEndian(reflectedCrc(bytes, 0xedb88320, ~0), 4);
+export const crc32 = (bytes: Buffer): Buffer => littleEndian(reflectedCrc(bytes, ~0, 0xedb88320), 4);

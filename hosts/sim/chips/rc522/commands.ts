@@ -1,3 +1,4 @@
+import { reflectedCrc } from "../../cards/air";
 import type { AirWork } from "../../cards/field";
 import type { Scheduled } from "../../clock";
 import { ContactlessUart, ModemState, type Parts } from "./contactless-uart";
@@ -110,11 +111,7 @@ export class Commands {
     const { fifo, registers } = this.#parts;
     registers[Reg.Status1] = 0;
     yield CRC_US;
-    let crc = (registers[Reg.CRCResultHigh] << 8) | registers[Reg.CRCResultLow];
-    for (const byte of fifo.take()) {
-      crc ^= byte;
-      for (let bit = 0; bit < 8; bit++) crc = (crc >> 1) ^ (crc & 1 ? 0x8408 : 0);
-    }
+    const crc = reflectedCrc(fifo.take(), (registers[Reg.CRCResultHigh] << 8) | registers[Reg.CRCResultLow]);
     this.#crc = crc;
     registers[Reg.Status1] = Bit.CRCReady | (crc === 0 ? Bit.CRCOk : 0);
     registers[Reg.DivIrq] |= Bit.CRCIRq;
