@@ -171,16 +171,22 @@ export interface NfcWiring {
   readonly interrupt?: InputPin;
 }
 
+/** Why the processor last started. */
+export type StartCause = "power" | "restart" | "watchdog" | "abort" | "brownout";
+
 export type Jumper = "bl" | "def" | "dhcp";
 
 /** A board leaves out the optional parts that it lacks. Its own functions are called without `this`. */
 export interface Board {
   readonly macAddress: Uint8Array;
+  readonly startCause: StartCause;
   readonly time: TickSource;
   readonly nfc: NfcWiring & { readonly chip: "pn532" | "rc522"; readonly pollCore: PollCore };
   readonly ethernet: { readonly spi: SpiPort; readonly reset?: OutputPin; readonly interrupt?: InputPin };
   /** Where the settings are kept. */
   readonly memory: { readonly eeprom: EepromWiring } | { readonly flash: FlashRegion };
+  /** Room for the allow-list. */
+  readonly listFlash: FlashRegion;
   /** The bus of a DS3231. */
   readonly clockChip?: I2cBus;
   readonly relay: RelayWiring;
@@ -194,6 +200,7 @@ export interface Board {
   hasJumper(jumper: Jumper): boolean;
   fillRandom(bytes: Uint8Array): void;
   md5(bytes: Uint8Array): Uint8Array;
+  hmacSha256(key: Uint8Array, bytes: Uint8Array): Uint8Array;
   readonly runCbc: RunCbc;
   log(text: string): void;
   restart(): void;

@@ -23,7 +23,7 @@ export interface Transceiver {
   exchangeClassic(frame: ArrayLike<number>): Promise<Uint8Array | undefined>;
 }
 
-/** Runs a cipher in CBC mode over whole blocks, in place. `iv` is left as it is. A 3DES key has 24 bytes. */
+/** Runs a cipher in CBC mode over whole blocks, in place, and leaves `iv` as it is. Keys: AES 16 or 32 bytes, 3DES 24. */
 export type RunCbc = (
   cipher: "aes" | "3des",
   direction: "encrypt" | "decrypt",

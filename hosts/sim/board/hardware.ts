@@ -20,6 +20,9 @@ import { loadProgram } from "../updates/program";
 export type Jumper = "bl" | "def" | "dhcp" | "none";
 export type Parts = Record<OptionalPart, boolean>;
 
+// As in hosts/esp32/partitions.csv.
+const LIST_SECTORS = 224;
+
 const USUAL_PARTS: Parts = {
   eeprom: true,
   clockChip: false,
@@ -51,6 +54,7 @@ export class Hardware {
   readonly ethernet: W5500Model;
   readonly eeprom: EepromModel;
   readonly flash: NorFlashModel;
+  readonly listFlash: NorFlashModel;
   readonly updateSlots: UpdateSlotsModel;
   readonly clockChip: Ds3231Model;
   readonly sdCard: SdCardModel;
@@ -78,6 +82,7 @@ export class Hardware {
     this.ethernet = new W5500Model({ clock, lan: this.lan, resetPin: outputs.ethernetReset.line, random });
     this.eeprom = new EepromModel(options.eepromSize ?? SIZE_24LC256, { clock, random, observe });
     this.flash = new NorFlashModel(random);
+    this.listFlash = new NorFlashModel(random, LIST_SECTORS);
     this.updateSlots = new UpdateSlotsModel(random, (program) => loadProgram(program) !== undefined);
     this.clockChip = new Ds3231Model(clock);
     this.sdCard = new SdCardModel(clock, random);
@@ -112,6 +117,7 @@ export class Hardware {
     this.ethernet.reset();
     this.eeprom.losePower();
     this.flash.losePower();
+    this.listFlash.losePower();
     this.updateSlots.losePower();
     this.sdCard.losePower();
   }

@@ -1,4 +1,4 @@
-import { createCipheriv, createDecipheriv, createHash, type KeyObject } from "node:crypto";
+import { createCipheriv, createDecipheriv, createHash, createHmac, type KeyObject } from "node:crypto";
 import { crc32 } from "node:zlib";
 import type { SpiSettings } from "../buses/spi-bus";
 import type { Spend } from "../chips/nor-flash";
@@ -8,7 +8,7 @@ import type { Firmware } from "../engine/firmware";
 import { PollTask } from "../engine/poll-task";
 import { Processor, type WorkMeter } from "../engine/processor";
 import { Misuse } from "../errors";
-import { type InputName, type Natives, SD_FAILURES, type SpiPortName } from "../guest/natives";
+import { type InputName, type Natives, SD_FAILURES, START_CAUSES, type SpiPortName } from "../guest/natives";
 import type { RandomSource } from "../random";
 import { FileTask } from "../sd/file-task";
 import type { Observe } from "../trace";
@@ -28,6 +28,7 @@ export interface RunOptions {
   observe: Observe;
   random: RandomSource;
   macAddress: Uint8Array;
+  startCause: (typeof START_CAUSES)[number];
   ticksAtBoot: number;
   skipsIdlePolling: boolean;
   onReset(cause: "restart" | "watchdog"): void;
@@ -93,6 +94,7 @@ export class Run {
       eeprom: eeprom.cells.bytes.length,
       eepromPage: eeprom.pageBytes,
       flash: flash.cells.bytes.length,
+      listFlash: hardware.listFlash.cells.bytes.length,
       flashSector: flash.sectorBytes,
     };
     const files = this.#fileTask;
@@ -101,6 +103,7 @@ export class Run {
     return {
       has: (part) => Number(hardware.parts[part]),
       sizeOf: (what) => sizes[what],
+      startCause: () => START_CAUSES.indexOf(this.#options.startCause),
       hasJumper: (name) => Number(name === jumper),
       hasSdCard: () => Number(hardware.sdCard.isPresent),
       watchSdCard: (handler) => files.watch(posting(handler)),
@@ -145,9 +148,10 @@ export class Run {
         processor.spend(CostUs.busTransfer);
         return Number(hardware.i2c.transfer({ address, hz, bytes, into }, processor.spend));
       },
-      readFlash: (address, into) => succeeding(() => flash.read(address, into)),
-      writeFlash: (address, bytes) => succeeding(() => flash.write(address, bytes, processor.spend)),
-      eraseFlash: (address) => succeeding(() => flash.erase(address, processor.spend)),
+      readFlash: (region, address, into) => succeeding(() => hardware[region].read(address, into)),
+      writeFlash: (region, address, bytes) =>
+        succeeding(() => hardware[region].write(address, bytes, processor.spend)),
+      eraseFlash: (region, address) => succeeding(() => hardware[region].erase(address, processor.spend)),
       startCore: (handler) => this.#pollTask.start(handler),
       readCore: (event) => Number(this.#pollTask.read(event)),
       holdArrivals: (holds) => this.#pollTask.holdArrivals(holds),
@@ -173,11 +177,15 @@ export class Run {
         processor.spend(CostUs.md5);
         into.set(createHash("md5").update(bytes).digest());
       },
+      hmacSha256: (key, bytes, into) => {
+        processor.spend(CostUs.hmac + CostUs.sha256Byte * bytes.length);
+        into.set(createHmac("sha256", key).update(bytes).digest());
+      },
       runCbc: (cipher, direction, key, iv, bytes) => {
         processor.spend(CostUs.cipher + (CostUs.cipherBlock * bytes.length) / iv.length);
         const create = direction === "encrypt" ? createCipheriv : createDecipheriv;
         bytes.set(
-          create(cipher === "aes" ? "aes-128-cbc" : "des-ede3-cbc", key, iv)
+          create(cipher === "aes" ? `aes-${8 * key.length}-cbc` : "des-ede3-cbc", key, iv)
             .setAutoPadding(false)
             .update(bytes),
         );

@@ -13,7 +13,7 @@ import { type RandomSource, seededRandom } from "../random";
 import type { Observe, TraceEvent } from "../trace";
 import { loadProgram } from "../updates/program";
 import { Hardware, type HardwareOptions } from "./hardware";
-import { Run } from "./run";
+import { Run, type RunOptions } from "./run";
 
 export const FACTORY_SERVER = Object.freeze({ host: "192.168.7.191", port: 80 });
 // Locally administered, so that it is nobody's.
@@ -81,7 +81,7 @@ export class VirtualBoard {
   }
 
   powerOn(): void {
-    if (!this.#run) this.#boot();
+    if (!this.#run) this.#boot("power");
   }
 
   powerOff(): void {
@@ -95,7 +95,7 @@ export class VirtualBoard {
     if (!this.#run) return;
     this.#observe({ event: "reset", cause, text });
     this.#stop();
-    this.#boot();
+    this.#boot(cause);
   }
 
   /** Takes a card, or its description as in a script. */
@@ -145,7 +145,7 @@ export class VirtualBoard {
     }
   }
 
-  #boot(): void {
+  #boot(startCause: RunOptions["startCause"]): void {
     const options = this.#options;
     this.#observe({ event: "boot" });
     const { program, updateRecord } = this.hardware.updateSlots.start();
@@ -159,6 +159,7 @@ export class VirtualBoard {
       observe: this.#observe,
       random: this.#random,
       macAddress: options.macAddress ?? USUAL_MAC,
+      startCause,
       ticksAtBoot: options.ticksAtBoot ?? 0,
       skipsIdlePolling: options.skipsIdlePolling ?? true,
       onReset: (cause) => this.resetProcessor(cause),

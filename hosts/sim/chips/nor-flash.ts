@@ -2,7 +2,6 @@ import { Misuse } from "../errors";
 import type { RandomSource } from "../random";
 import { MemoryCells } from "./memory-cells";
 
-const SECTORS = 8;
 export const SECTOR_BYTES = 4096;
 export const SECTOR_ERASE_US = 45_000;
 export const PAGE_BYTES = 256;
@@ -10,17 +9,18 @@ export const PAGE_PROGRAM_US = 700;
 
 export type Spend = (durationUs: number) => void;
 
-/** The settings' share of the processor's SPI NOR flash. `spend` stalls the processor while the chip works. */
+/** One partition of the processor's SPI NOR flash. `spend` stalls the processor while the chip works. */
 export class NorFlashModel {
   readonly sectorBytes = SECTOR_BYTES;
   readonly cells: MemoryCells;
   /** Erasures so far, sector by sector. */
-  readonly wear = new Array<number>(SECTORS).fill(0);
+  readonly wear: number[];
   eraseUs = SECTOR_ERASE_US;
   #unfinished: { address: number; length: number } | undefined;
 
-  constructor(random: RandomSource) {
-    this.cells = new MemoryCells(SECTORS * this.sectorBytes, random);
+  constructor(random: RandomSource, sectors = 8) {
+    this.wear = new Array<number>(sectors).fill(0);
+    this.cells = new MemoryCells(sectors * this.sectorBytes, random);
   }
 
   read(address: number, into: Uint8Array): void {

@@ -5,6 +5,7 @@ export const CostUs = Object.freeze({
   /** The driver's share of an SPI or I2C transfer, on top of the bits on the wire. */
   busTransfer: 15,
   md5: 20,
+  hmac: 150,
   crcByte: 0.05,
   /** Setting a key up, and then each block of 8 or 16 bytes. */
   cipher: 50,

@@ -1,6 +1,7 @@
 // Runs inside XS: the virtual board as the firmware sees it.
 import type {
   Board,
+  FlashRegion,
   I2cBus,
   I2cDevice,
   InputPin,
@@ -10,7 +11,15 @@ import type {
   SdCard,
   SpiPort,
 } from "../../../drivers/board";
-import { type InputName, type Natives, type OutputName, SD_FAILURES, type SpiPortName } from "./natives";
+import {
+  type FlashName,
+  START_CAUSES,
+  type InputName,
+  type Natives,
+  type OutputName,
+  SD_FAILURES,
+  type SpiPortName,
+} from "./natives";
 import { GuestUpdateSlots } from "./update-slots";
 
 const EEPROM_ADDRESS = 0x50;
@@ -92,6 +101,36 @@ class GuestI2cDevice implements I2cDevice {
   }
 }
 
+class GuestFlash implements FlashRegion {
+  readonly #natives: Natives;
+  readonly #name: FlashName;
+
+  constructor(natives: Natives, name: FlashName) {
+    this.#natives = natives;
+    this.#name = name;
+  }
+
+  get bytes(): number {
+    return this.#natives.sizeOf(this.#name);
+  }
+
+  get sectorBytes(): number {
+    return this.#natives.sizeOf("flashSector");
+  }
+
+  read(address: number, into: Uint8Array): boolean {
+    return this.#natives.readFlash(this.#name, address, into) === 1;
+  }
+
+  write(address: number, bytes: Uint8Array): boolean {
+    return this.#natives.writeFlash(this.#name, address, bytes) === 1;
+  }
+
+  erase(address: number): boolean {
+    return this.#natives.eraseFlash(this.#name, address) === 1;
+  }
+}
+
 class GuestSdCard implements SdCard {
   readonly #natives: Natives;
   readonly #handlers: (() => void)[];
@@ -157,6 +196,7 @@ export function createBoard(natives: Natives, handlers: (() => void)[]): Board {
 
   return {
     macAddress,
+    startCause: START_CAUSES[natives.startCause()],
     time: {
       ticks: natives.ticks,
       setAlarm(delayMs, onAlarm) {
@@ -185,6 +225,7 @@ export function createBoard(natives: Natives, handlers: (() => void)[]): Board {
       interrupt: natives.has("ethernetInterrupt") ? input("ethernetInterrupt") : undefined,
     },
     memory: memoryOf(natives, i2c),
+    listFlash: new GuestFlash(natives, "listFlash"),
     clockChip: natives.has("clockChip") ? i2c : undefined,
     relay: { pin: output("relay"), activeLevel: natives.has("activeLowRelay") ? 0 : 1 },
     inputs: [input("input1"), input("input2")],
@@ -208,6 +249,11 @@ export function createBoard(natives: Natives, handlers: (() => void)[]): Board {
       natives.md5(bytes, digest);
       return digest;
     },
+    hmacSha256(key, bytes) {
+      const tag = new Uint8Array(32);
+      natives.hmacSha256(key, bytes, tag);
+      return tag;
+    },
     runCbc: natives.runCbc,
     log: natives.log,
     restart: natives.restart,
@@ -219,13 +265,5 @@ function memoryOf(natives: Natives, bus: I2cBus): Board["memory"] {
     const [bytes, pageBytes] = [natives.sizeOf("eeprom"), natives.sizeOf("eepromPage")];
     return { eeprom: { bus, address: EEPROM_ADDRESS, bytes, pageBytes } };
   }
-  return {
-    flash: {
-      bytes: natives.sizeOf("flash"),
-      sectorBytes: natives.sizeOf("flashSector"),
-      read: (address, into) => natives.readFlash(address, into) === 1,
-      write: (address, bytes) => natives.writeFlash(address, bytes) === 1,
-      erase: (address) => natives.eraseFlash(address) === 1,
-    },
-  };
+  return { flash: new GuestFlash(natives, "flash") };
 }

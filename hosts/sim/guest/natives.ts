@@ -2,6 +2,7 @@
 
 export type OutputName = "relay" | "red" | "amber" | "green" | "nfcReset" | "ethernetReset";
 export type InputName = "input1" | "input2" | "ethernetInterrupt" | "nfcInterrupt";
+export type FlashName = "flash" | "listFlash";
 export type SpiPortName = "nfc" | "ethernet";
 
 export type OptionalPart =
@@ -25,6 +26,7 @@ export const SD_FAILURES = Object.freeze([
   "pulled",
 ] as const);
 
+export const START_CAUSES = Object.freeze(["power", "restart", "watchdog", "abort"] as const);
 export const BOARD_NAME = "sim";
 export const BOOT_MODES = Object.freeze(["application", "bootloader"] as const);
 
@@ -50,7 +52,9 @@ export interface UpdateCalls {
 
 export interface Natives {
   has(part: OptionalPart): Flag;
-  sizeOf(what: "eeprom" | "eepromPage" | "flash" | "flashSector"): number;
+  sizeOf(what: "eeprom" | "eepromPage" | FlashName | "flashSector"): number;
+  /** An index into START_CAUSES. */
+  startCause(): number;
   hasJumper(jumper: string): Flag;
   hasSdCard(): Flag;
   watchSdCard(handler: Handler): void;
@@ -73,9 +77,9 @@ export interface Natives {
   openSpi(port: SpiPortName, hz: number, mode: number, lsbFirst: boolean): void;
   transferSpi(port: SpiPortName, bytes: Uint8Array, keepSelected?: boolean): void;
   transferI2c(address: number, hz: number, bytes: Uint8Array, into?: Uint8Array): Flag;
-  readFlash(address: number, into: Uint8Array): Flag;
-  writeFlash(address: number, bytes: Uint8Array): Flag;
-  eraseFlash(address: number): Flag;
+  readFlash(region: FlashName, address: number, into: Uint8Array): Flag;
+  writeFlash(region: FlashName, address: number, bytes: Uint8Array): Flag;
+  eraseFlash(region: FlashName, address: number): Flag;
   startCore(handler: Handler): void;
   readCore(event: Uint8Array): Flag;
   holdArrivals(holds: boolean): void;
@@ -88,6 +92,7 @@ export interface Natives {
   feedWatchdog(): void;
   fillRandom(bytes: Uint8Array): void;
   md5(bytes: Uint8Array, into: Uint8Array): void;
+  hmacSha256(key: Uint8Array, bytes: Uint8Array, into: Uint8Array): void;
   runCbc(
     cipher: "aes" | "3des",
     direction: "encrypt" | "decrypt",
