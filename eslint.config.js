@@ -4,7 +4,7 @@ const globals = require("globals");
 const typescript = require("typescript-eslint");
 const layers = require("./eslint.layers");
 
-const FIRMWARE = ["main.ts", "{drivers,protocol,storage,ui}/**/*.ts", "hosts/sim/guest/*.ts"];
+const FIRMWARE = ["main.ts", "{drivers,protocol,storage,ui}/**/*.ts", "hosts/{sim/guest,esp32}/*.ts"];
 
 module.exports = [
   { ignores: ["dist/"] },
@@ -14,7 +14,9 @@ module.exports = [
   ...typescript.configs.recommended.map((config) => ({ ...config, files: ["**/*.ts"] })),
   {
     files: ["**/*.ts"],
-    languageOptions: { parserOptions: { project: ["tsconfig.firmware.json", "tsconfig.json"] } },
+    languageOptions: {
+      parserOptions: { project: ["tsconfig.firmware.json", "tsconfig.json", "hosts/esp32/tsconfig.json"] },
+    },
     rules: {
       "@typescript-eslint/explicit-function-return-type": ["error", { allowExpressions: true }],
       "@typescript-eslint/no-floating-promises": "error",

@@ -20,6 +20,7 @@ const LAYERS = [
   { files: /^drivers\//, code: /^drivers\//, types: /^(protocol|storage|ui)\// },
   { files: /^storage\//, code: /^storage\//, types: /^(drivers\/board|protocol\/orbit\/(devices|tap-log))$/ },
   { files: /^ui\//, code: /^ui\//, types: /^(drivers\/board|protocol\/orbit\/devices)$/ },
+  { files: /^hosts\/esp32\//, code: /^(main$|(drivers|protocol|hosts\/esp32)\/)/, packages: true },
   { files: /^hosts\/sim\/guest\//, code: /^(main$|drivers\/|hosts\/sim\/guest\/)/ },
   // A model that shared code with its driver would share its mistakes.
   { files: SIM_MODELS, code: /^hosts\/sim\/(?!guest)/, packages: true, shunsShared: true },

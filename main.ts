@@ -52,7 +52,7 @@ export default async function main(board: Board): Promise<void> {
   slots?.setBootMode("application");
   if (!slots || mode === "application" || slots.isOnTrial())
     return startApplication(board, basics, diagnostics);
-  await runBootloader({ ...basics, slots, hasJumper, version: FIRMWARE_VERSION });
+  await runBootloader({ ...basics, slots, buzzer: board.buzzer, hasJumper, version: FIRMWARE_VERSION });
   board.restart();
 }
 

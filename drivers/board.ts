@@ -147,6 +147,12 @@ export interface UpdateSlots {
   setBootMode(mode: BootMode): void;
 }
 
+export interface Buzzer {
+  sound(on: boolean): void;
+  /** For the sounds that follow. A buzzer with an oscillator of its own has one pitch only. */
+  tune(isLow: boolean): void;
+}
+
 export interface Watchdog {
   start(timeoutMs: number): void;
   feed(): void;
@@ -192,7 +198,7 @@ export interface Board {
   readonly relay: RelayWiring;
   readonly inputs: readonly [InputPin?, InputPin?];
   readonly leds: { readonly red?: OutputPin; readonly amber?: OutputPin; readonly green?: OutputPin };
-  readonly buzzer?: { sound(on: boolean): void };
+  readonly buzzer?: Buzzer;
   readonly sdCard?: SdCard;
   readonly updates?: UpdateSlots;
   readonly serial: SerialPort;

@@ -3,14 +3,15 @@ export type LedName = "red" | "amber" | "green";
 /** docs/simulator.md describes each. */
 export type Observation =
   | { event: "boot" }
-  | { event: "reset"; cause: "restart" | "watchdog" | "abort"; text?: string }
+  | { event: "reset"; cause: "restart" | "watchdog" | "abort" | "brownout"; text?: string }
   | { event: "card"; uid: string; present: boolean }
   | { event: "request"; line: string }
   | { event: "reply"; status: number }
   | { event: "udp"; text: string }
   | { event: "nohost"; address: string }
   | { event: "pong"; address: string }
-  | { event: "relay" | "beeper"; on: boolean }
+  | { event: "relay"; on: boolean }
+  | { event: "beeper"; on: boolean; low?: true }
   | { event: "led"; name: LedName; on: boolean }
   | { event: "eeprom"; bytes: number }
   | { event: "log" | "console"; text: string };
@@ -40,8 +41,9 @@ function detailOf(event: Observation): string {
     case "pong":
       return `${event.address} answers the ping`;
     case "relay":
-    case "beeper":
       return event.on ? "on" : "off";
+    case "beeper":
+      return event.on ? `on${event.low ? ", low" : ""}` : "off";
     case "led":
       return `${event.name} ${event.on ? "on" : "off"}`;
     case "eeprom":

@@ -1,5 +1,5 @@
 // Bootloader mode: the door stays locked while an image is fetched, and every way out is a restart.
-import type { UpdateSlots } from "../../drivers/board";
+import type { Buzzer, UpdateSlots } from "../../drivers/board";
 import { type CommonSettings, Factory } from "../factory";
 import { Addressing, addressingFrom } from "../net/addressing";
 import { fetchByTftp } from "../net/tftp";
@@ -25,6 +25,7 @@ export interface BootloaderOptions extends Pick<
   "timers" | "log" | "coil" | "indicators" | "storage" | "network" | "macAddress" | "fillRandom"
 > {
   slots: UpdateSlots;
+  buzzer: Buzzer | undefined;
   version: string;
   /** Whoever can fit it may also go back to an older version. */
   hasJumper: boolean;
@@ -59,8 +60,10 @@ function settingsIn(stored: StoredSettings): CommonSettings {
   return Object.fromEntries(values) as CommonSettings;
 }
 
-async function beepTwice({ indicators, timers }: BootloaderOptions): Promise<void> {
+async function beepTwice({ indicators, buzzer, timers }: BootloaderOptions): Promise<void> {
+  // The lengths differ too, for buzzers with one pitch.
   for (const ms of [Wait.shortBeepMs, Wait.longBeepMs]) {
+    buzzer?.tune(ms === Wait.longBeepMs);
     indicators.beep(ms);
     await timers.sleep(ms + Wait.shortBeepMs);
   }

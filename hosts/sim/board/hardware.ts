@@ -10,7 +10,7 @@ import { Rc522Model } from "../chips/rc522/rc522";
 import { UpdateSlotsModel } from "../chips/update-slots";
 import { W5500Model } from "../chips/w5500/w5500";
 import type { BoardClock } from "../clock";
-import type { InputName, OptionalPart, OutputName } from "../guest/natives";
+import type { InputName, OptionalPart, OutputName } from "../../../drivers/native/natives";
 import { Lan } from "../lan/lan";
 import { seededRandom } from "../random";
 import { SdCardModel } from "../sd/card";
@@ -24,6 +24,8 @@ export type Parts = Record<OptionalPart, boolean>;
 const LIST_SECTORS = 224;
 
 const USUAL_PARTS: Parts = {
+  ...{ relay: true, red: true, amber: true, green: true, buzzer: true, input1: true, input2: true },
+  sdCard: true,
   eeprom: true,
   clockChip: false,
   activeLowRelay: false,
@@ -59,6 +61,7 @@ export class Hardware {
   readonly clockChip: Ds3231Model;
   readonly sdCard: SdCardModel;
   jumper: Jumper = "none";
+  isBuzzerLow = false;
 
   constructor(clock: BoardClock, observe: Observe, options: HardwareOptions) {
     const random = seededRandom(`hardware ${options.seed}`);
@@ -98,7 +101,9 @@ export class Hardware {
     };
 
     outputs.relay.line.watch((level) => observe({ event: "relay", on: level !== relayAtRest }));
-    this.buzzer.watch((level) => observe({ event: "beeper", on: level === 1 }));
+    this.buzzer.watch((level) =>
+      observe({ event: "beeper", on: level === 1, ...(level === 1 && this.isBuzzerLow && { low: true }) }),
+    );
     for (const name of ["red", "amber", "green"] as const) {
       outputs[name].line.watch((level) => observe({ event: "led", name, on: level === 1 }));
     }
@@ -110,6 +115,7 @@ export class Hardware {
     for (const bus of Object.values(this.spi)) bus.release();
     for (const pin of Object.values(this.outputs)) pin.float();
     this.buzzer.set(0);
+    this.isBuzzerLow = false;
   }
 
   losePower(): void {

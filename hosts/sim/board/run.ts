@@ -2,30 +2,32 @@ import { createCipheriv, createDecipheriv, createHash, createHmac, type KeyObjec
 import { crc32 } from "node:zlib";
 import type { SpiSettings } from "../buses/spi-bus";
 import type { Spend } from "../chips/nor-flash";
-import type { BoardClock, Scheduled } from "../clock";
+import type { Scheduled } from "../clock";
 import { CostUs } from "../engine/costs";
 import type { Firmware } from "../engine/firmware";
 import { PollTask } from "../engine/poll-task";
 import { Processor, type WorkMeter } from "../engine/processor";
 import { Misuse } from "../errors";
-import { type InputName, type Natives, SD_FAILURES, START_CAUSES, type SpiPortName } from "../guest/natives";
+import {
+  type InputName,
+  type Natives,
+  SD_FAILURES,
+  START_CAUSES,
+  type SpiPortName,
+} from "../../../drivers/native/natives";
 import type { RandomSource } from "../random";
 import { FileTask } from "../sd/file-task";
-import type { Observe } from "../trace";
-import type { Hardware } from "./hardware";
+import type { Running, Wiring } from "./running";
 import { updateNative } from "./update-calls";
 
 const SERIAL_BUFFER_BYTES = 4096;
 
-export interface RunOptions {
-  clock: BoardClock;
-  hardware: Hardware;
+export interface RunOptions extends Wiring {
   firmware: Firmware;
   /** What the processor does before the firmware starts. */
   bootloader(spend: Spend): void;
   updateKey: KeyObject | undefined;
   meter: WorkMeter;
-  observe: Observe;
   random: RandomSource;
   macAddress: Uint8Array;
   startCause: (typeof START_CAUSES)[number];
@@ -35,7 +37,7 @@ export interface RunOptions {
 }
 
 /** The processor and its peripherals from one reset to the next, and the natives through which XS reaches them. */
-export class Run {
+export class Run implements Running {
   readonly processor: Processor;
   readonly #options: RunOptions;
   readonly #pollTask: PollTask;
@@ -69,6 +71,14 @@ export class Run {
     });
     this.#fileTask = new FileTask(clock, hardware.sdCard);
     this.processor.boot(this.#natives(), () => options.bootloader(this.processor.spend));
+  }
+
+  runJob(): boolean {
+    return this.processor.runJob();
+  }
+
+  liveHeapBytes(): number {
+    return this.processor.liveHeapBytes();
   }
 
   /** What does not fit in the UART's buffer is lost. */
@@ -138,6 +148,7 @@ export class Run {
       },
       unwatchPin: (pin) => this.#unwatchers.get(pin)?.(),
       buzz: (on) => hardware.buzzer.set(on ? 1 : 0),
+      tuneBuzzer: (isLow) => void (hardware.isBuzzerLow = isLow),
       openSpi: (port, hz, mode, lsbFirst) => void this.#spiSettings.set(port, { hz, mode, lsbFirst }),
       transferSpi: (port, bytes, keepSelected = false) => {
         if (port === "nfc" && this.#pollTask.isPolling)
@@ -148,10 +159,11 @@ export class Run {
         processor.spend(CostUs.busTransfer);
         return Number(hardware.i2c.transfer({ address, hz, bytes, into }, processor.spend));
       },
-      readFlash: (region, address, into) => succeeding(() => hardware[region].read(address, into)),
-      writeFlash: (region, address, bytes) =>
+      readFlash: (address, into, region = "flash") => succeeding(() => hardware[region].read(address, into)),
+      writeFlash: (address, bytes, region = "flash") =>
         succeeding(() => hardware[region].write(address, bytes, processor.spend)),
-      eraseFlash: (region, address) => succeeding(() => hardware[region].erase(address, processor.spend)),
+      eraseFlash: (address, region = "flash") =>
+        succeeding(() => hardware[region].erase(address, processor.spend)),
       startCore: (handler) => this.#pollTask.start(handler),
       readCore: (event) => Number(this.#pollTask.read(event)),
       holdArrivals: (holds) => this.#pollTask.holdArrivals(holds),

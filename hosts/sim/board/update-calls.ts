@@ -3,7 +3,7 @@ import type { Spend } from "../chips/nor-flash";
 import { SLOT_BYTES, type UpdateSlotsModel } from "../chips/update-slots";
 import { CostUs } from "../engine/costs";
 import { Misuse } from "../errors";
-import { BOOT_MODES, type Natives, type UpdateCalls } from "../guest/natives";
+import { BOOT_MODES, type Natives, type UpdateCalls } from "../../../drivers/native/natives";
 import { isSignedBy, SIGNATURE_BYTES } from "../updates/signed-image";
 
 /** The native behind `Board.updates`. */

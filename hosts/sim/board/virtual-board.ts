@@ -1,4 +1,5 @@
 import type { KeyObject } from "node:crypto";
+import type { BenchDevice } from "../bench/device";
 import { createCard } from "../cards/catalogue";
 import type { Card } from "../cards/field";
 import { BoardClock } from "../clock";
@@ -14,6 +15,7 @@ import type { Observe, TraceEvent } from "../trace";
 import { loadProgram } from "../updates/program";
 import { Hardware, type HardwareOptions } from "./hardware";
 import { Run, type RunOptions } from "./run";
+import type { Running } from "./running";
 
 export const FACTORY_SERVER = Object.freeze({ host: "192.168.7.191", port: 80 });
 // Locally administered, so that it is nobody's.
@@ -22,6 +24,8 @@ const USUAL_MAC = Uint8Array.of(0x02, 0x50, 0x47, 0x00, 0x00, 0x01);
 export interface BoardOptions extends HardwareOptions {
   onEvent?(event: TraceEvent): void;
   macAddress?: Uint8Array;
+  /** Takes the processor's place. */
+  device?: BenchDevice;
   /** What the first slot holds until an update replaces it. */
   firmware?: Firmware;
   /** The public key that updates must be signed for. */
@@ -43,7 +47,7 @@ export class VirtualBoard {
   readonly meter: WorkMeter = { bytecodes: 0 };
   readonly #options: BoardOptions;
   readonly #random: RandomSource;
-  #run: Run | undefined;
+  #run: Running | undefined;
   #serverAddress: string = FACTORY_SERVER.host;
 
   constructor(options: BoardOptions = {}) {
@@ -72,6 +76,7 @@ export class VirtualBoard {
    * A piece of script that is under way at the end is finished, so time may run a little over.
    */
   run(durationMs: number, until?: () => boolean): boolean {
+    this.#options.device?.throwIfFailed();
     const endUs = this.clock.nowUs + Math.round(1000 * durationMs);
     while (!until?.()) {
       if (this.clock.nowUs < endUs && this.#runJob()) continue;
@@ -129,14 +134,14 @@ export class VirtualBoard {
 
   liveHeapBytes(): number {
     if (!this.#run) throw new Error("the board is off");
-    return this.#run.processor.liveHeapBytes();
+    return this.#run.liveHeapBytes();
   }
 
   readonly #observe: Observe = (observation) => this.#options.onEvent?.({ t: this.nowMs, ...observation });
 
   #runJob(): boolean {
     try {
-      return this.#run?.processor.runJob() ?? false;
+      return this.#run?.runJob() ?? false;
     } catch (error) {
       const restarts = this.#options.restartsOnAbort || this.hardware.updateSlots.isOnTrial;
       if (!(error instanceof XsAbort && restarts)) throw error;
@@ -147,16 +152,17 @@ export class VirtualBoard {
 
   #boot(startCause: RunOptions["startCause"]): void {
     const options = this.#options;
+    const wiring = { clock: this.clock, hardware: this.hardware, observe: this.#observe };
+    this.#run = options.device?.attach(wiring);
+    if (this.#run) return;
     this.#observe({ event: "boot" });
     const { program, updateRecord } = this.hardware.updateSlots.start();
     this.#run = new Run({
-      clock: this.clock,
-      hardware: this.hardware,
+      ...wiring,
       firmware: (program && loadProgram(program)) ?? options.firmware ?? standardFirmware(),
       bootloader: updateRecord,
       updateKey: options.updateKey,
       meter: this.meter,
-      observe: this.#observe,
       random: this.#random,
       macAddress: options.macAddress ?? USUAL_MAC,
       startCause,

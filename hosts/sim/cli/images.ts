@@ -5,7 +5,8 @@ import { FIRMWARE_VERSION } from "../../../protocol/orbit/version";
 import { SLOT_BYTES } from "../chips/update-slots";
 import { InputError } from "../errors";
 import { readBoundedFile, unwritable } from "../files";
-import { BOARD_NAME } from "../guest/natives";
+import { BOARD_NAME } from "../guest/name";
+import { keyWarning, labelOf } from "../updates/label";
 import { packProgram, unpackProgram } from "../updates/program";
 import { HEADER_BYTES, isSignedImage, signImage } from "../updates/signed-image";
 import { holdsPrivateKey, readPrivateKey } from "./keys";
@@ -32,13 +33,18 @@ export function pack(file: string, { asVersion = FIRMWARE_VERSION }: { asVersion
 export function sign(file: string, options: SignOptions): void {
   const key = readPrivateKey(options.key);
   const program = readProgram(file);
-  const bundle = unpackProgram(program);
+  const label = labelOf(program);
+  const bundle = label ?? unpackProgram(program);
   const settle = (option: string, given: string | undefined, packed: string | undefined): string => {
     const value = given ?? packed;
     if (value === undefined)
-      throw new InputError(`${file} was not made by \`perigee pack\`, so it needs ${option}`);
+      throw new InputError(
+        `${file} was not made by \`perigee pack\` or an ESP32 build, so it needs ${option}`,
+      );
     if (packed !== undefined && value !== packed)
-      throw new InputError(`${option} ${value} contradicts ${file}, which was packed as ${packed}`);
+      throw new InputError(
+        `${option} ${value} contradicts ${file}, which was ${label ? "built" : "packed"} as ${packed}`,
+      );
     return value;
   };
   const board = settle("--board", options.board, bundle?.board);
@@ -48,6 +54,8 @@ export function sign(file: string, options: SignOptions): void {
   if (existsSync(out) && realpathSync(out) === realpathSync(file))
     throw new InputError(`the image would replace ${file} itself; name another file with --out`);
   writeOutput(out, image, `version ${version} for ${board}, signed`);
+  const warning = label && keyWarning(label, key);
+  if (warning) console.error(`perigee: note that ${warning}`);
 }
 
 /** A folder's .bin files as they are now, by name. */

@@ -34,6 +34,12 @@ program
   .option("--mac <mac>", "the reader's MAC address", parseMac)
   .option("--update-key <file>", "the public key that updates must be signed for, from keygen")
   .option("--tftp <dir>", "offer this folder's .bin files by TFTP on the virtual LAN")
+  .addOption(
+    new Option(
+      "--device <port>",
+      "use an ESP32 with the bench build, on this serial port or local TCP port",
+    ).conflicts(["mac", "updateKey"]),
+  )
   .option("--json", "print the trace as one JSON object a line")
   .addHelpText("after", `\nScript lines:\n${LANGUAGE_HELP}`)
   .addHelpText("after", "\nExample:\n  perigee sim examples/tap.txt --server http://127.0.0.1:8080/orbit.php")
@@ -76,10 +82,10 @@ program
 program
   .command("sign")
   .description("make a signed update image from a program")
-  .argument("<program>", "a file from pack, or another board's program")
+  .argument("<program>", "xs_esp32.bin from an ESP32 build, or a file from pack")
   .requiredOption("--key <file>", "the private key, from keygen")
-  .option("--board <name>", "the board that it is for; a packed program says so itself")
-  .option("--as-version <version>", "its version; a packed program says so itself", parseVersion)
+  .option("--board <name>", "the board that it is for, if it does not say so itself")
+  .option("--as-version <version>", "its version, if it does not say so itself", parseVersion)
   .option("--out <file>", "where to write the image (default: perigee-BOARD.bin)")
   .addHelpText("after", "\nExample:\n  perigee sign next.gz --key site.key")
   .action(sign);

@@ -1,4 +1,5 @@
 import { createInterface, type Interface } from "node:readline";
+import { BenchDevice } from "../bench/device";
 import { presetSettings } from "../board/presets";
 import { keepStateIn } from "../board/state-folder";
 import { FACTORY_SERVER, VirtualBoard } from "../board/virtual-board";
@@ -11,6 +12,9 @@ import { imagesIn } from "./images";
 import { readPublicKey } from "./keys";
 import type { ServerUrl } from "./options";
 
+// A device's frames push board time ahead when they come in a bunch. It would wait for the chips meanwhile.
+const DEVICE_LEAD_MS = 5;
+
 export interface SessionOptions {
   server?: ServerUrl;
   route?: Route[];
@@ -20,6 +24,7 @@ export interface SessionOptions {
   json?: boolean;
   updateKey?: string;
   tftp?: string;
+  device?: string;
 }
 
 /** A virtual board with its routes to real servers, and its trace on standard output. */
@@ -27,22 +32,37 @@ export class Session {
   readonly #board: VirtualBoard;
   readonly #routes: RealRoutes;
   readonly #player: Player;
+  readonly #device: BenchDevice | undefined;
   #prompt: Interface | undefined;
 
   static async open(options: SessionOptions): Promise<Session> {
-    const session = new Session(options);
+    const { device: port, nfc } = options;
+    const session = new Session(
+      options,
+      port === undefined ? undefined : await BenchDevice.connect(port, nfc === "rc522"),
+    );
     const { hardware } = session.#board;
-    if (options.tftp !== undefined)
-      for (const [name, image] of imagesIn(options.tftp)) hardware.lan.tftp.files.set(name, image);
-    if (options.state !== undefined) keepStateIn(options.state, hardware);
-    if (options.server?.presets.size) await presetSettings(hardware.eeprom.cells, options.server.presets);
+    try {
+      if (options.tftp !== undefined)
+        for (const [name, image] of imagesIn(options.tftp)) hardware.lan.tftp.files.set(name, image);
+      if (options.state !== undefined) keepStateIn(options.state, hardware);
+      if (options.server?.presets.size) await presetSettings(hardware.eeprom.cells, options.server.presets);
+    } catch (error) {
+      session.close();
+      throw error;
+    }
     return session;
   }
 
-  private constructor({ server, route = [], mac, nfc, json, updateKey }: SessionOptions) {
+  private constructor(
+    { server, route = [], mac, nfc, json, updateKey }: SessionOptions,
+    device?: BenchDevice,
+  ) {
+    this.#device = device;
     const format = json ? JSON.stringify : formatEvent;
     const onEvent = (event: TraceEvent): void => this.#print(process.stdout, format(event));
     const board = (this.#board = new VirtualBoard({
+      device,
       macAddress: mac,
       seed: mac?.join(),
       parts: { rc522: nfc === "rc522" },
@@ -55,7 +75,9 @@ export class Session {
       isOpenOnReader: (port) => board.hardware.ethernet.isAwaiting(port),
       onProblem: (text) => this.#print(process.stderr, `perigee: ${text}`),
     });
-    this.#player = new Player(board, () => this.#routes.isAwaited() || this.#prompt !== undefined);
+    this.#player = device
+      ? new Player(board, () => true, DEVICE_LEAD_MS)
+      : new Player(board, () => this.#routes.isAwaited() || this.#prompt !== undefined);
   }
 
   powerOn(): void {
@@ -64,6 +86,15 @@ export class Session {
 
   play(steps: Step[]): Promise<void> {
     return this.#player.play(steps);
+  }
+
+  /** Board time stands still while a script's next line is awaited, but a device cannot. */
+  async waitFor<Value>(promise: Promise<Value>): Promise<Value> {
+    let isSettled = false;
+    const settle = (): void => void (isSettled = true);
+    promise.then(settle, settle);
+    if (this.#device) await this.#player.runUntil(() => isSettled);
+    return promise;
   }
 
   /** Takes lines from the terminal until the user leaves, with board time following the wall clock. */
@@ -99,6 +130,7 @@ export class Session {
 
   close(): void {
     this.#routes.close();
+    this.#device?.close();
   }
 
   // Lines go above whatever the user is typing.

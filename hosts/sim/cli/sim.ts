@@ -22,7 +22,10 @@ export async function simulate(script: string | undefined, options: SessionOptio
 async function playScript(session: Session, file: string): Promise<void> {
   let lineCount = 0;
   let lastLine = "";
-  for await (const lines of batchesOf(file)) {
+  const batches = batchesOf(file);
+  for (;;) {
+    const { done, value: lines } = await session.waitFor(batches.next());
+    if (done) break;
     const steps = parseScript(lines, file === "-" ? "standard input" : file, lineCount + 1);
     if (lineCount === 0) session.powerOn();
     lineCount += lines.length;

@@ -1,11 +1,12 @@
 // Runs inside XS: the entry of the simulator's image.
+import { createBoard } from "../../../drivers/native/board";
+import type { Natives } from "../../../drivers/native/natives";
 import main from "../../../main";
-import { createBoard } from "./board";
-import type { Natives } from "./natives";
+import { BOARD_NAME } from "./name";
 
 /** Returns the function through which the host delivers every later event. */
 export default function boot(natives: Natives): (handler: number) => void {
   const handlers: (() => void)[] = [];
-  void main(createBoard(natives, handlers));
+  void main(createBoard(natives, BOARD_NAME, handlers));
   return (handler) => handlers[handler]();
 }

@@ -11,8 +11,11 @@ const LONGEST_REAL_STRETCH_MS = 100;
 export class Player {
   readonly #board: VirtualBoard;
   readonly #isRealTime: () => boolean;
+  readonly #longestLeadMs: number;
 
-  constructor(board: VirtualBoard, isRealTime: () => boolean) {
+  /** If board time gets further ahead of the wall clock than `longestLeadMs`, it does not wait for that. */
+  constructor(board: VirtualBoard, isRealTime: () => boolean, longestLeadMs = Infinity) {
+    this.#longestLeadMs = longestLeadMs;
     this.#board = board;
     this.#isRealTime = isRealTime;
   }
@@ -45,10 +48,10 @@ export class Player {
         continue;
       }
       const [wallMs, boardMs] = [performance.now(), this.#board.nowMs];
-      if (lagMs > 0) this.#board.run(lagMs, isDone);
+      this.#board.run(Math.max(lagMs, 0), isDone);
       await setTimeout(1);
       lagMs += performance.now() - wallMs - (this.#board.nowMs - boardMs);
-      lagMs = Math.min(lagMs, LONGEST_REAL_STRETCH_MS);
+      lagMs = Math.max(-this.#longestLeadMs, Math.min(lagMs, LONGEST_REAL_STRETCH_MS));
     }
   }
 }

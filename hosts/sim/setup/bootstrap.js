@@ -38,7 +38,7 @@ async function main() {
   await whenChanged(join(root, "node_modules/.perigee.stamp"), [lockFile], installPackages);
 
   const projectFiles = readdirSync(root).filter((name) => /^(main\.ts|tsconfig.*)$/.test(name));
-  const sources = ["drivers", "protocol", "storage", "ui", "hosts/sim"].flatMap(sourcesIn);
+  const sources = ["drivers", "protocol", "storage", "ui", "hosts"].flatMap(sourcesIn);
   const inputs = [lockFile, ...projectFiles.map((name) => join(root, name)), ...sources];
   await whenChanged(join(root, "dist/node/.stamp"), inputs, compileTypeScript);
 

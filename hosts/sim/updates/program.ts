@@ -4,7 +4,7 @@ import { gunzipSync, gzipSync } from "node:zlib";
 import { z } from "zod";
 import { addon } from "../engine/addon";
 import { compiledModules, deviceHeap, type Firmware, preloadModules } from "../engine/firmware";
-import { BOARD_NAME } from "../guest/natives";
+import { BOARD_NAME } from "../guest/name";
 
 const FORMAT = 1;
 const MAX_UNZIPPED_BYTES = 8 * 1024 * 1024;

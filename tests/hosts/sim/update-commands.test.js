@@ -40,6 +40,31 @@ test("keygen, pack and sign make an image in the documented layout, and show no 
   expect(image.subarray(144).equals(program)).toBe(true);
 });
 
+test("sign takes an ESP32 build's word for its board and version, and warns of a change of key", async () => {
+  const ours = read("site.pub")
+    .toString()
+    .replace(/-----.*|\n/g, "");
+  const build = (key) =>
+    Buffer.from(`\xe9\0\0Perigee 2.0.1 for devkit-rc522, update key ${key};\0`, "latin1");
+  const [same, none, other, wrong] = await Promise.all(
+    [
+      [ours, " --out same"],
+      ["none", " --out a"],
+      ["MFkw", " --out b"],
+      [ours, " --board devkit-pn532"],
+    ].map(([key, more], index) => {
+      folder.write(`build${index}`, build(key));
+      return perigee(`sign build${index} --key site.key${more}`);
+    }),
+  );
+  expect([same.status, same.stderr]).toEqual([0, ""]);
+  expect(read("same").toString("hex", 6, 12)).toBe("000200000001");
+  expect(read("same").toString("latin1", 16, 29)).toBe("devkit-rc522\0");
+  expect(none.stderr).toContain("only by cable");
+  expect(other.stderr).toContain("another key");
+  expect([wrong.status, wrong.stderr]).toEqual([1, expect.stringContaining("built as devkit-rc522")]);
+});
+
 test("no command overwrites a key, and keygen leaves no half of a pair", () => {
   const before = [read("site.key"), read("site.pub")];
   expect(() => generateKeys(at("site"))).toThrow("exists already");

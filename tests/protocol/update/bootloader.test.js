@@ -58,6 +58,8 @@ describe("an update", () => {
     const site = fitJumper(siteOffering(IMAGE));
     expect(versionAfterPowerCycle(site)).toBe(NEW);
     expect(site.lengths("beeper").slice(0, 2)).toEqual([100, 300]);
+    const beeps = site.events.filter(({ event, on }) => event === "beeper" && on);
+    expect(beeps.map(({ low }) => low === true)).toEqual([false, true, false]);
     expect(site.pulses("amber")[0].ms).toBeGreaterThan(
       site.seen("reset")[0].t - site.seen("boot")[0].t - 200,
     );

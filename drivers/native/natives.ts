@@ -1,4 +1,5 @@
-// The calls that cross from XS to Node. Only numbers come back; bytes return in an array that the caller passed.
+// The calls that cross from script to a host. Only numbers come back; bytes return in an array that the caller passed.
+// A state folder can hold a program that was packed by an earlier release, so these may grow but not change.
 
 export type OutputName = "relay" | "red" | "amber" | "green" | "nfcReset" | "ethernetReset";
 export type InputName = "input1" | "input2" | "ethernetInterrupt" | "nfcInterrupt";
@@ -6,14 +7,7 @@ export type FlashName = "flash" | "listFlash";
 export type SpiPortName = "nfc" | "ethernet";
 
 export type OptionalPart =
-  | "eeprom"
-  | "clockChip"
-  | "activeLowRelay"
-  | "nfcReset"
-  | "nfcInterrupt"
-  | "rc522"
-  | "ethernetReset"
-  | "ethernetInterrupt";
+  OutputName | InputName | "buzzer" | "sdCard" | "eeprom" | "clockChip" | "activeLowRelay" | "rc522";
 
 export const SD_FAILURES = Object.freeze([
   "missing",
@@ -26,8 +20,7 @@ export const SD_FAILURES = Object.freeze([
   "pulled",
 ] as const);
 
-export const START_CAUSES = Object.freeze(["power", "restart", "watchdog", "abort"] as const);
-export const BOARD_NAME = "sim";
+export const START_CAUSES = Object.freeze(["power", "restart", "watchdog", "abort", "brownout"] as const);
 export const BOOT_MODES = Object.freeze(["application", "bootloader"] as const);
 
 /** 1 for yes, 0 for no. */
@@ -74,12 +67,13 @@ export interface Natives {
   watchPin(pin: InputName, bothEdges: boolean, handler: Handler): void;
   unwatchPin(pin: InputName): void;
   buzz(on: boolean): void;
+  tuneBuzzer(isLow: boolean): void;
   openSpi(port: SpiPortName, hz: number, mode: number, lsbFirst: boolean): void;
   transferSpi(port: SpiPortName, bytes: Uint8Array, keepSelected?: boolean): void;
   transferI2c(address: number, hz: number, bytes: Uint8Array, into?: Uint8Array): Flag;
-  readFlash(region: FlashName, address: number, into: Uint8Array): Flag;
-  writeFlash(region: FlashName, address: number, bytes: Uint8Array): Flag;
-  eraseFlash(region: FlashName, address: number): Flag;
+  readFlash(address: number, into: Uint8Array, region?: FlashName): Flag;
+  writeFlash(address: number, bytes: Uint8Array, region?: FlashName): Flag;
+  eraseFlash(address: number, region?: FlashName): Flag;
   startCore(handler: Handler): void;
   readCore(event: Uint8Array): Flag;
   holdArrivals(holds: boolean): void;

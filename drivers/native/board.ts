@@ -1,4 +1,4 @@
-// Runs inside XS: the virtual board as the firmware sees it.
+// `Board`, made of a host's natives.
 import type {
   Board,
   FlashRegion,
@@ -10,7 +10,7 @@ import type {
   OutputPin,
   SdCard,
   SpiPort,
-} from "../../../drivers/board";
+} from "../board";
 import {
   type FlashName,
   START_CAUSES,
@@ -20,7 +20,7 @@ import {
   SD_FAILURES,
   type SpiPortName,
 } from "./natives";
-import { GuestUpdateSlots } from "./update-slots";
+import { NativeUpdateSlots } from "./update-slots";
 
 const EEPROM_ADDRESS = 0x50;
 const Handler = Object.freeze({
@@ -37,7 +37,7 @@ const Handler = Object.freeze({
 
 // The parts are classes, since their methods then cost no heap.
 
-class GuestOutput implements OutputPin {
+class NativeOutput implements OutputPin {
   readonly #natives: Natives;
   readonly #pin: OutputName;
 
@@ -55,7 +55,7 @@ class GuestOutput implements OutputPin {
   }
 }
 
-class GuestInput implements InputPin {
+class NativeInput implements InputPin {
   readonly #natives: Natives;
   readonly #handlers: (() => void)[];
   readonly #pin: InputName;
@@ -81,7 +81,7 @@ class GuestInput implements InputPin {
   }
 }
 
-class GuestI2cDevice implements I2cDevice {
+class NativeI2cDevice implements I2cDevice {
   readonly #natives: Natives;
   readonly #address: number;
   readonly #hz: number;
@@ -101,7 +101,7 @@ class GuestI2cDevice implements I2cDevice {
   }
 }
 
-class GuestFlash implements FlashRegion {
+class NativeFlash implements FlashRegion {
   readonly #natives: Natives;
   readonly #name: FlashName;
 
@@ -119,19 +119,19 @@ class GuestFlash implements FlashRegion {
   }
 
   read(address: number, into: Uint8Array): boolean {
-    return this.#natives.readFlash(this.#name, address, into) === 1;
+    return this.#natives.readFlash(address, into, this.#name) === 1;
   }
 
   write(address: number, bytes: Uint8Array): boolean {
-    return this.#natives.writeFlash(this.#name, address, bytes) === 1;
+    return this.#natives.writeFlash(address, bytes, this.#name) === 1;
   }
 
   erase(address: number): boolean {
-    return this.#natives.eraseFlash(this.#name, address) === 1;
+    return this.#natives.eraseFlash(address, this.#name) === 1;
   }
 }
 
-class GuestSdCard implements SdCard {
+class NativeSdCard implements SdCard {
   readonly #natives: Natives;
   readonly #handlers: (() => void)[];
 
@@ -181,16 +181,18 @@ class GuestSdCard implements SdCard {
 }
 
 /** The host names an entry of `handlers` each time that it has something to deliver. */
-export function createBoard(natives: Natives, handlers: (() => void)[]): Board {
-  const output = (pin: OutputName): OutputPin => new GuestOutput(natives, pin);
-  const input = (pin: InputName): InputPin => new GuestInput(natives, handlers, pin);
+export function createBoard(natives: Natives, name: string, handlers: (() => void)[]): Board {
+  const output = (pin: OutputName): OutputPin | undefined =>
+    natives.has(pin) ? new NativeOutput(natives, pin) : undefined;
+  const input = (pin: InputName): InputPin | undefined =>
+    natives.has(pin) ? new NativeInput(natives, handlers, pin) : undefined;
   const spi = (port: SpiPortName): SpiPort => ({
     open({ hz, mode, lsbFirst }) {
       natives.openSpi(port, hz, mode, lsbFirst);
       return { transfer: natives.transferSpi.bind(undefined, port) };
     },
   });
-  const i2c: I2cBus = { open: ({ address, hz }) => new GuestI2cDevice(natives, address, hz) };
+  const i2c: I2cBus = { open: ({ address, hz }) => new NativeI2cDevice(natives, address, hz) };
   const macAddress = new Uint8Array(6);
   natives.readMacAddress(macAddress);
 
@@ -207,8 +209,8 @@ export function createBoard(natives: Natives, handlers: (() => void)[]): Board {
     nfc: {
       chip: natives.has("rc522") ? "rc522" : "pn532",
       spi: spi("nfc"),
-      interrupt: natives.has("nfcInterrupt") ? input("nfcInterrupt") : undefined,
-      reset: natives.has("nfcReset") ? output("nfcReset") : undefined,
+      interrupt: input("nfcInterrupt"),
+      reset: output("nfcReset"),
       pollCore: {
         start(_device, onReadable) {
           handlers[Handler.core] = onReadable;
@@ -221,18 +223,18 @@ export function createBoard(natives: Natives, handlers: (() => void)[]): Board {
     },
     ethernet: {
       spi: spi("ethernet"),
-      reset: natives.has("ethernetReset") ? output("ethernetReset") : undefined,
-      interrupt: natives.has("ethernetInterrupt") ? input("ethernetInterrupt") : undefined,
+      reset: output("ethernetReset"),
+      interrupt: input("ethernetInterrupt"),
     },
     memory: memoryOf(natives, i2c),
-    listFlash: new GuestFlash(natives, "listFlash"),
+    listFlash: new NativeFlash(natives, "listFlash"),
     clockChip: natives.has("clockChip") ? i2c : undefined,
-    relay: { pin: output("relay"), activeLevel: natives.has("activeLowRelay") ? 0 : 1 },
+    relay: { pin: new NativeOutput(natives, "relay"), activeLevel: natives.has("activeLowRelay") ? 0 : 1 },
     inputs: [input("input1"), input("input2")],
     leds: { red: output("red"), amber: output("amber"), green: output("green") },
-    buzzer: { sound: natives.buzz },
-    sdCard: new GuestSdCard(natives, handlers),
-    updates: new GuestUpdateSlots(natives),
+    buzzer: natives.has("buzzer") ? { sound: natives.buzz, tune: natives.tuneBuzzer } : undefined,
+    sdCard: natives.has("sdCard") ? new NativeSdCard(natives, handlers) : undefined,
+    updates: new NativeUpdateSlots(natives, name),
     serial: {
       watch(onReadable) {
         handlers[Handler.serial] = onReadable;
@@ -265,5 +267,5 @@ function memoryOf(natives: Natives, bus: I2cBus): Board["memory"] {
     const [bytes, pageBytes] = [natives.sizeOf("eeprom"), natives.sizeOf("eepromPage")];
     return { eeprom: { bus, address: EEPROM_ADDRESS, bytes, pageBytes } };
   }
-  return { flash: new GuestFlash(natives, "flash") };
+  return { flash: new NativeFlash(natives, "flash") };
 }

@@ -1,18 +1,15 @@
-// Runs inside XS: the virtual board's firmware slots.
-import type { BootMode, UpdateSlots } from "../../../drivers/board";
-import { BOARD_NAME, BOOT_MODES, type Natives } from "./natives";
+import type { BootMode, UpdateSlots } from "../board";
+import { BOOT_MODES, type Natives } from "./natives";
 
 const DIGEST_BYTES = 32;
 
-export class GuestUpdateSlots implements UpdateSlots {
+export class NativeUpdateSlots implements UpdateSlots {
+  readonly boardName: string;
   readonly #call: Natives["update"];
 
-  constructor(natives: Natives) {
+  constructor(natives: Natives, boardName: string) {
+    this.boardName = boardName;
     this.#call = natives.update;
-  }
-
-  get boardName(): string {
-    return BOARD_NAME;
   }
 
   get slotBytes(): number {

@@ -1,0 +1,33 @@
+// The entry of the ESP32's image.
+import { createBoard } from "../../drivers/native/board";
+import main from "../../main";
+import { BOARD, BOARD_NAME, HAS_RC522, LABEL } from "./build-options";
+import { NATIVES } from "./natives";
+
+const assignPin: (signal: string, gpio: number) => void = native("perigee_assign_pin");
+const startHost: (
+  dispatch: (handler: number) => void,
+  hasRc522: boolean,
+  hasNfcInterrupt: number,
+  buzzerIsActive: boolean,
+) => void = native("perigee_start_host");
+const freeHeapBytes: () => number = native("perigee_free_heap_bytes");
+
+// The SDK calls this just before it restarts the processor.
+function abort(cause: string, error: unknown): void {
+  NATIVES.log(`the firmware aborted: ${cause}${error instanceof Error ? `: ${error.message}` : ""}`);
+}
+
+export default function boot(): void {
+  const handlers: (() => void)[] = [];
+  Object.assign(globalThis, { abort });
+  for (const [signal, gpio] of Object.entries(BOARD.pins)) assignPin(signal, gpio);
+  startHost(
+    (handler) => handlers[handler](),
+    HAS_RC522,
+    NATIVES.has("nfcInterrupt"),
+    BOARD.buzzerIsActive === true,
+  );
+  void main(createBoard(NATIVES, BOARD_NAME, handlers));
+  NATIVES.log(`${LABEL} ${freeHeapBytes()} bytes of C heap are free`);
+}

@@ -1,0 +1,25 @@
+// The tick count and the one alarm.
+#include "esp_timer.h"
+
+#include "arguments.h"
+#include "events.h"
+
+static esp_timer_handle_t timer;
+static volatile int alarm_handler;
+
+static void ring(void *context) { events_post(alarm_handler); }
+
+void perigee_ticks(xsMachine *the) { xsmcSetInteger(xsResult, (uint32_t)(esp_timer_get_time() / 1000)); }
+
+void perigee_set_alarm(xsMachine *the) {
+  const double delay_ms = xsmcToNumber(xsArg(0));
+  alarm_handler = xsmcToInteger(xsArg(1));
+  if (!timer)
+    require_ok(esp_timer_create(&(esp_timer_create_args_t){.callback = ring, .name = "alarm"}, &timer));
+  // This fails if the alarm has gone off already, which is as good.
+  esp_timer_stop(timer);
+  if (delay_ms > 0)
+    require_ok(esp_timer_start_once(timer, 1000 * delay_ms));
+  else
+    ring(NULL);
+}

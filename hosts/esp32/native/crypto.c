@@ -1,0 +1,128 @@
+// Digests and signatures from Mbed TLS, and ciphers from the SDK, since Mbed TLS 4 has dropped DES.
+#include "esp_mac.h"
+#include "esp_random.h"
+#include "esp_rom_crc.h"
+#include "fips197.h"
+#include "fips46.h"
+
+#include "psa.h"
+
+#include "arguments.h"
+
+enum { AES_BLOCK = 16, DES_BLOCK = 8, MD5_BYTES = 16 };
+
+typedef struct {
+  size_t block_bytes;
+  bool encrypts;
+  int aes_rounds;
+  union {
+    uint32_t aes[60];
+    des_subkey des[3];
+  } keys;
+} Cipher;
+
+static void schedule_aes(Cipher *cipher, Bytes key) {
+  const int words = key.length / 4;
+  cipher->aes_rounds = words + 6;
+  aes_keysched(key.bytes, words, 4, cipher->aes_rounds,
+               cipher->encrypts ? aes_cipher_encryption : aes_cipher_decryption, cipher->keys.aes);
+}
+
+// Encrypt, decrypt, encrypt; or the reverse, from the last key.
+static void schedule_3des(Cipher *cipher, Bytes key) {
+  for (int step = 0; step < 3; step++) {
+    const uint8_t *part = key.bytes + DES_BLOCK * (cipher->encrypts ? step : 2 - step);
+    const bool encrypts = cipher->encrypts != (step == 1);
+    des_keysched(part, encrypts ? des_cipher_encryption : des_cipher_decryption, cipher->keys.des[step]);
+  }
+}
+
+static void run_block(Cipher *cipher, uint8_t *block) {
+  if (cipher->block_bytes == DES_BLOCK) {
+    for (int step = 0; step < 3; step++) des_process(block, block, cipher->keys.des[step]);
+  } else {
+    (cipher->encrypts ? aes_encrypt4 : aes_decrypt4)(block, block, cipher->aes_rounds, cipher->keys.aes);
+  }
+}
+
+static void run_cbc(Cipher *cipher, const uint8_t *iv, Bytes data) {
+  const size_t size = cipher->block_bytes;
+  uint8_t chain[AES_BLOCK], input[AES_BLOCK];
+  memcpy(chain, iv, size);
+  for (uint8_t *block = data.bytes; block < data.bytes + data.length; block += size) {
+    memcpy(input, block, size);
+    if (!cipher->encrypts) run_block(cipher, block);
+    for (size_t i = 0; i < size; i++) block[i] ^= chain[i];
+    if (cipher->encrypts) run_block(cipher, block);
+    memcpy(chain, cipher->encrypts ? block : input, size);
+  }
+}
+
+void perigee_run_cbc(xsMachine *the) {
+  const bool is_aes = argument_is(the, 0, "aes");
+  Cipher cipher = {.block_bytes = is_aes ? AES_BLOCK : DES_BLOCK, .encrypts = argument_is(the, 1, "encrypt")};
+  const Bytes key = readable_argument(the, 2), iv = readable_argument(the, 3),
+              data = writable_argument(the, 4);
+  const bool is_key_whole = is_aes ? key.length == 16 || key.length == 32 : key.length == 3 * DES_BLOCK;
+  if (!is_key_whole || iv.length != cipher.block_bytes || data.length % cipher.block_bytes != 0)
+    xsRangeError("a cipher's key or data has the wrong length");
+  (is_aes ? schedule_aes : schedule_3des)(&cipher, key);
+  run_cbc(&cipher, iv.bytes, data);
+}
+
+void perigee_md5(xsMachine *the) {
+  const Bytes data = readable_argument(the, 0);
+  size_t length;
+  require(psa_hash_compute(PSA_ALG_MD5, data.bytes, data.length, result_argument(the, 1, MD5_BYTES),
+                           MD5_BYTES, &length) == PSA_SUCCESS);
+}
+
+static psa_key_id_t import_key(Bytes key, psa_key_type_t type, psa_algorithm_t algorithm,
+                               psa_key_usage_t usage) {
+  psa_key_attributes_t attributes = psa_key_attributes_init();
+  psa_key_id_t id = PSA_KEY_ID_NULL;
+  psa_set_key_type(&attributes, type);
+  psa_set_key_algorithm(&attributes, algorithm);
+  psa_set_key_usage_flags(&attributes, usage);
+  // A failure leaves the null key, which fails in its turn.
+  psa_import_key(&attributes, key.bytes, key.length, &id);
+  return id;
+}
+
+void perigee_hmac_sha256(xsMachine *the) {
+  const psa_algorithm_t hmac = PSA_ALG_HMAC(PSA_ALG_SHA_256);
+  const Bytes data = readable_argument(the, 1);
+  uint8_t *tag = result_argument(the, 2, SHA256_BYTES);
+  const psa_key_id_t key =
+      import_key(readable_argument(the, 0), PSA_KEY_TYPE_HMAC, hmac, PSA_KEY_USAGE_SIGN_MESSAGE);
+  size_t length;
+  require(psa_mac_compute(key, hmac, data.bytes, data.length, tag, SHA256_BYTES, &length) == PSA_SUCCESS);
+  psa_destroy_key(key);
+}
+
+void perigee_is_signed_by(xsMachine *the) {
+  const psa_algorithm_t ecdsa = PSA_ALG_ECDSA(PSA_ALG_SHA_256);
+  const Bytes data = readable_argument(the, 1), signature = readable_argument(the, 2);
+  const psa_key_id_t key =
+      import_key(readable_argument(the, 0), PSA_KEY_TYPE_ECC_PUBLIC_KEY(PSA_ECC_FAMILY_SECP_R1), ecdsa,
+                 PSA_KEY_USAGE_VERIFY_MESSAGE);
+  const psa_status_t verdict =
+      psa_verify_message(key, ecdsa, data.bytes, data.length, signature.bytes, signature.length);
+  psa_destroy_key(key);
+  xsmcSetInteger(xsResult, verdict == PSA_SUCCESS);
+}
+
+void perigee_crc32(xsMachine *the) {
+  const Bytes data = readable_argument(the, 0);
+  xsmcSetNumber(xsResult, esp_rom_crc32_le(0, data.bytes, data.length));
+}
+
+void perigee_fill_random(xsMachine *the) {
+  const Bytes into = writable_argument(the, 0);
+  esp_fill_random(into.bytes, into.length);
+}
+
+// Espressif allots each chip four addresses, and this is the one that is meant for Ethernet.
+void perigee_read_mac_address(xsMachine *the) {
+  require_ok(esp_read_mac(result_argument(the, 0, 6), ESP_MAC_ETH));
+}

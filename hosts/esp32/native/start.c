@@ -1,0 +1,27 @@
+// Brings the host up, before the firmware's first line runs.
+#include "bootloader_random.h"
+#include "esp_heap_caps.h"
+
+#include "arguments.h"
+#include "console.h"
+#include "events.h"
+#include "poll-task.h"
+#include "resets.h"
+#include "wires.h"
+
+void perigee_start_host(xsMachine *the) {
+  const WiresOptions options = {.has_rc522 = xsmcToBoolean(xsArg(1)),
+                                .buzzer_is_active = xsmcToBoolean(xsArg(3))};
+  // With the radio off, the generator has no noise but this. Nothing else here uses the ADC or I2S, so it
+  // stays on.
+  bootloader_random_enable();
+  events_start(the, xsArg(0));
+  resets_start();
+  console_start();
+  wires_start(options);
+  poll_task_start(options.has_rc522, xsmcToBoolean(xsArg(2)));
+}
+
+void perigee_free_heap_bytes(xsMachine *the) {
+  xsmcSetInteger(xsResult, heap_caps_get_free_size(MALLOC_CAP_8BIT));
+}

@@ -1,0 +1,99 @@
+// The natives of an ESP32: C functions from native/, and what the board file answers.
+import type { Natives, OptionalPart, UpdateCalls } from "../../drivers/native/natives";
+import { BOARD, HAS_RC522, updateKey } from "./build-options";
+
+const FLASH_SECTOR_BYTES = 4096;
+
+const flashBytes: (region: string) => number = native("perigee_flash_bytes");
+const isSignedBy: (key: Uint8Array, bytes: Uint8Array, signature: Uint8Array) => number =
+  native("perigee_is_signed_by");
+
+function has(part: OptionalPart): boolean {
+  switch (part) {
+    case "rc522":
+      return HAS_RC522;
+    case "eeprom":
+      return BOARD.eeprom !== undefined;
+    case "clockChip":
+      return BOARD.hasClockChip === true;
+    case "activeLowRelay":
+      return BOARD.relayIsActiveLow === true;
+    default:
+      return BOARD.isBench === true || (part === "sdCard" ? "sdClk" : part) in BOARD.pins;
+  }
+}
+
+const UPDATE_CALLS = Object.freeze<UpdateCalls>({
+  slotBytes: native("perigee_slot_bytes"),
+  hasKey: () => Number(updateKey() !== undefined),
+  isSigned(bytes, signature) {
+    const key = updateKey();
+    return key ? isSignedBy(key, bytes, signature) : 0;
+  },
+  begin: native("perigee_slot_begin"),
+  write: native("perigee_slot_write"),
+  digest: native("perigee_slot_digest"),
+  select: native("perigee_slot_select"),
+  isOnTrial: native("perigee_is_on_trial"),
+  confirm: native("perigee_confirm"),
+  bootMode: native("perigee_boot_mode"),
+  setBootMode: native("perigee_set_boot_mode"),
+});
+
+export const NATIVES = Object.freeze<Natives>({
+  has: (part) => Number(has(part)),
+  sizeOf(what) {
+    if (what === "eeprom" || what === "eepromPage")
+      return BOARD.eeprom?.[what === "eeprom" ? "bytes" : "pageBytes"] ?? 0;
+    return what === "flashSector" ? FLASH_SECTOR_BYTES : flashBytes(what);
+  },
+  update: (call, ...args) => (UPDATE_CALLS[call] as (...args: unknown[]) => never)(...args),
+
+  startCause: native("perigee_start_cause"),
+  readMacAddress: native("perigee_read_mac_address"),
+  ticks: native("perigee_ticks"),
+  setAlarm: native("perigee_set_alarm"),
+  startWatchdog: native("perigee_start_watchdog"),
+  feedWatchdog: native("perigee_feed_watchdog"),
+  restart: native("perigee_restart"),
+
+  hasJumper: native("perigee_has_jumper"),
+  writePin: native("perigee_write_pin"),
+  enablePin: native("perigee_enable_pin"),
+  readPin: native("perigee_read_pin"),
+  watchPin: native("perigee_watch_pin"),
+  unwatchPin: native("perigee_unwatch_pin"),
+  buzz: native("perigee_buzz"),
+  tuneBuzzer: native("perigee_tune_buzzer"),
+  openSpi: native("perigee_open_spi"),
+  transferSpi: native("perigee_transfer_spi"),
+  transferI2c: native("perigee_transfer_i2c"),
+
+  readFlash: native("perigee_read_flash"),
+  writeFlash: native("perigee_write_flash"),
+  eraseFlash: native("perigee_erase_flash"),
+
+  hasSdCard: native("perigee_has_sd_card"),
+  watchSdCard: native("perigee_watch_sd_card"),
+  openSdFile: native("perigee_open_sd_file"),
+  sdFileSectors: native("perigee_sd_file_sectors"),
+  readSdFile: native("perigee_read_sd_file"),
+  writeSdFile: native("perigee_write_sd_file"),
+  finishSdCall: native("perigee_finish_sd_call"),
+
+  startCore: native("perigee_start_core"),
+  readCore: native("perigee_read_core"),
+  holdArrivals: native("perigee_hold_arrivals"),
+  announceResting: native("perigee_announce_resting"),
+
+  watchSerial: native("perigee_watch_serial"),
+  readSerial: native("perigee_read_serial"),
+  writeSerial: native("perigee_write_serial"),
+  log: native("perigee_log"),
+
+  fillRandom: native("perigee_fill_random"),
+  crc32: native("perigee_crc32"),
+  md5: native("perigee_md5"),
+  hmacSha256: native("perigee_hmac_sha256"),
+  runCbc: native("perigee_run_cbc"),
+});

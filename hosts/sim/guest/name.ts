@@ -1,0 +1,2 @@
+/** As signed images name the virtual board. */
+export const BOARD_NAME = "sim";
