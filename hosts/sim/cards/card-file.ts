@@ -1,7 +1,7 @@
 // Cards in files: JSON descriptions, and memory dumps as libnfc's nfc-mfclassic and nfc-mfultralight write them.
-import { readFileSync, statSync } from "node:fs";
 import { InputError } from "../errors";
-import { encodingOf, unreadable } from "../script/lines";
+import { readBoundedFile } from "../files";
+import { encodingOf } from "../script/lines";
 import { BLOCK_BYTES } from "./classic/memory";
 import { CLASSIC_BLOCKS, type Description, parseDescription } from "./description";
 import { PAGE_BYTES, TAG_MODELS } from "./ntag/memory";
@@ -13,20 +13,8 @@ export function isCardFile(text: string): boolean {
 }
 
 export function readCardFile(path: string): Description {
-  const bytes = contentsOf(path);
+  const bytes = readBoundedFile(path, LARGEST_FILE_BYTES);
   return parseDescription(/\.mfd$/i.test(path) ? describeDump(bytes, path) : parseJson(bytes, path), path);
-}
-
-function contentsOf(path: string): Buffer {
-  try {
-    const stats = statSync(path);
-    // Reading a folder fails by itself, with a better message.
-    if (stats.isDirectory() || (stats.isFile() && stats.size <= LARGEST_FILE_BYTES))
-      return readFileSync(path);
-  } catch (error) {
-    throw unreadable(path, error);
-  }
-  throw new InputError(`${path} is not a card: it must be an ordinary file of up to 1 MiB`);
 }
 
 function parseJson(bytes: Buffer, path: string): unknown {

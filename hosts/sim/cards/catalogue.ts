@@ -10,11 +10,11 @@ import {
   type ClassicDescription,
   type Description,
   parseDescription,
-  parseHex,
   type TagDescription,
 } from "./description";
 import { createDesfireApplication } from "./desfire";
 import type { Card } from "./field";
+import { parseHex } from "./hex";
 import { parametersOfAts } from "./iso-dep";
 import { AccessBits, PAGE_BYTES, TAG_MODELS, TagMemory } from "./ntag/memory";
 import { Tag } from "./ntag/tag";

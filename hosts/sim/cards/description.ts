@@ -3,6 +3,7 @@ import { z } from "zod";
 import { InputError } from "../errors";
 import { BLOCK_BYTES, isSoundAccess, sectorOf } from "./classic/memory";
 import { createDesfireApplication, desfireFields } from "./desfire";
+import { parseHex } from "./hex";
 import { ISO_DEP_FAULTS } from "./iso-dep-card";
 import { PAGE_BYTES, TAG_MODELS } from "./ntag/memory";
 import { SAK_ISO_DEP, SAK_UID_INCOMPLETE } from "./type-a-card";
@@ -10,14 +11,6 @@ import { SAK_ISO_DEP, SAK_UID_INCOMPLETE } from "./type-a-card";
 export const CLASSIC_BLOCKS = Object.freeze({ classicmini: 20, classic1k: 64, classic4k: 256 });
 const LONGEST_APDU = 65_544;
 const LONGEST_WORK_MS = 600_000;
-
-/** In either case, with spaces, colons or hyphens anywhere. */
-export function parseHex(text: string): Uint8Array | undefined {
-  const digits = text.replace(/[\s:-]/g, "");
-  return digits.length % 2 === 0 && /^[0-9a-f]*$/i.test(digits)
-    ? Uint8Array.from(Buffer.from(digits, "hex"))
-    : undefined;
-}
 
 function hexWhere(takes: string, isRight: (bytes: Uint8Array) => boolean): z.ZodType<Uint8Array> {
   const error = `it takes ${takes}`;

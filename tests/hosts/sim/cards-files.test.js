@@ -72,7 +72,11 @@ test.each([
   ["comma.json", `{\n"keyA": "${SECRET}",\n}`, /^comma.json is not valid JSON, at line 3$/],
   ["list.json", "[]", /^list.json: a card is one JSON object/],
   ["short.mfd", "x".repeat(1000), /^short.mfd has 1000 bytes; a dump has 320/],
-  ["huge.mfd", "x".repeat(2 ** 20 + 1), /^huge.mfd is not a card/],
+  [
+    "huge.mfd",
+    "x".repeat(2 ** 20 + 1),
+    /^cannot read huge.mfd: it has 1048577 bytes, and the limit is 1048576/,
+  ],
 ])("the file %s is refused", (name, content, complaint) => {
   expect(complaintAbout(name, content)).toMatch(complaint);
 });

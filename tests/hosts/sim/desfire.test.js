@@ -20,7 +20,7 @@ function cardWith(description) {
 /** A card whose application, with three zero DES keys and these files, is selected. */
 function selectedWith(...files) {
   const keys = Array(3).fill("00".repeat(8));
-  const send = cardWith({ applications: [{ aid: "a4:c3 60", keyType: "des", keys, files }] });
+  const send = cardWith({ applications: [{ aid: "a4:c3 -60", keyType: "des", keys, files }] });
   expect(send("5A A4C360")).toBe("00");
   return send;
 }

@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { parseHex } from "../hex";
 import { FREE, NEVER } from "./files";
 import { Limit } from "./picc";
 
@@ -13,11 +14,10 @@ const CONTENT_FIELD = Object.freeze({
 
 export const NAMED_RIGHTS = Object.freeze({ free: FREE, never: NEVER });
 
-const digitsOf = (text: string): string => text.replace(/[\s:]/g, "");
-export const bytesOf = (text: string): Buffer => Buffer.from(digitsOf(text), "hex");
+export const bytesOf = (text: string): Buffer => Buffer.from(parseHex(text) ?? []);
 
 // Hex stays text, so that a description which has been checked once can be checked again.
-const hex = z.string().refine((text) => /^([0-9a-f]{2})+$/i.test(digitsOf(text)), {
+const hex = z.string().refine((text) => bytesOf(text).length > 0, {
   error: "must be whole bytes in hex",
   abort: true,
 });
