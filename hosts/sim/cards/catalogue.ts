@@ -12,7 +12,7 @@ import {
   parseDescription,
   type TagDescription,
 } from "./description";
-import { createDesfireApplication } from "./desfire";
+import { createDesfireCard } from "./desfire";
 import type { Card } from "./field";
 import { parseHex } from "./hex";
 import { parametersOfAts } from "./iso-dep";
@@ -68,9 +68,8 @@ export function cardOf(description: Description): Card {
     case "ntag216":
       return tagOf(description);
     case "desfire": {
-      const { uid, sak = SAK_ISO_DEP, ats = DESFIRE_ATS, fault } = description;
-      const application = createDesfireApplication(description, uid);
-      return new TypeACard({ uid, atqa: DESFIRE_ATQA, sak, ats }, { isoDep: { application, fault } });
+      const { uid, sak = SAK_ISO_DEP, ats = DESFIRE_ATS } = description;
+      return createDesfireCard(description, { uid, atqa: DESFIRE_ATQA, sak, ats });
     }
     case "iso4a":
     case "phone": {

@@ -1,3 +1,4 @@
+import type { RandomSource } from "../random";
 import { type Answer, bitsOf, type Frame, frameOf, frameOfBits, withCrc, withoutCrc } from "./air";
 import { Applets } from "./applets";
 import type { Card } from "./field";
@@ -14,6 +15,11 @@ const NVB_SELECT = 0x70;
 const CASCADE_TAG = 0x88;
 export const SAK_UID_INCOMPLETE = 0x04;
 export const SAK_ISO_DEP = 0x20;
+
+// ISO 14443-3 sets this first byte aside for random UIDs.
+const RANDOM_UID = 0x08;
+
+export const randomUid = (random: RandomSource): Uint8Array => Uint8Array.of(RANDOM_UID, ...random(3));
 
 export interface TypeAIdentity {
   readonly uid: Uint8Array;

@@ -1,7 +1,9 @@
 import type { RandomSource } from "../../random";
-import { join } from "./bytes";
+import { join, xor } from "./bytes";
 import { Key, KEY_TYPES, type KeyType } from "./ciphers";
+import { Ev2Messaging, LABELS } from "./ev2-messaging";
 import { Ev1Messaging, LegacyMessaging, type Messaging } from "./messaging";
+import { Generation } from "./picc";
 import { demand, Status } from "./status";
 
 /** The card's half of a three-pass authentication. */
@@ -12,10 +14,15 @@ export interface Handshake {
 }
 
 export interface Authentication {
-  readonly isNewInEv1: boolean;
+  readonly since: Generation;
+  /** The key number is followed by a length, and that many bytes about the reader. */
+  readonly takesCapabilities?: boolean;
   readonly keyTypes: readonly KeyType[];
-  begin(key: Key, random: RandomSource): Handshake;
+  begin(key: Key, random: RandomSource, capabilities: Buffer): Handshake;
 }
+
+export const CAPABILITY_BYTES = 6;
+const TRANSACTION_ID_BYTES = 4;
 
 /** The session key is four bytes of each nonce in turn, from each of these offsets. */
 const SESSION_KEY_OFFSETS = Object.freeze({
@@ -73,9 +80,45 @@ function beginEv1(key: Key, random: RandomSource): Handshake {
   };
 }
 
+/** NIST SP 800-108 in counter mode: a label, counter 1, a length of 128 bits, and the nonces as context. */
+function ev2SessionKey(key: Key, label: Buffer, readerNonce: Buffer, cardNonce: Buffer): Key {
+  const context = join(
+    readerNonce.subarray(0, 2),
+    xor(readerNonce.subarray(2, 8), cardNonce),
+    cardNonce.subarray(6),
+    readerNonce.subarray(8),
+  );
+  return new Key("aes", key.cmac(join(label, Buffer.of(0, 1, 0, 128), context), key.zeroBlock));
+}
+
+/** Each message starts from a zero IV. The proof also names the transaction, and repeats the reader's capabilities. */
+function beginEv2(key: Key, random: RandomSource, capabilities: Buffer): Handshake {
+  const cardNonce = Buffer.from(random(KEY_TYPES.aes.nonceBytes));
+  return {
+    challenge: key.encrypt(cardNonce),
+    conclude(token) {
+      const readerNonce = readerNonceIn(token, cardNonce, (sent) => key.decrypt(sent));
+      const transactionId = Buffer.from(random(TRANSACTION_ID_BYTES));
+      const bothCapabilities = Buffer.concat(
+        [Buffer.alloc(CAPABILITY_BYTES), capabilities],
+        2 * CAPABILITY_BYTES,
+      );
+      return {
+        proof: key.encrypt(join(transactionId, rotated(readerNonce), bothCapabilities)),
+        messaging: new Ev2Messaging({
+          encryptionKey: ev2SessionKey(key, LABELS.first, readerNonce, cardNonce),
+          macKey: ev2SessionKey(key, LABELS.second, readerNonce, cardNonce),
+          transactionId,
+        }),
+      };
+    },
+  };
+}
+
 /** By command code. */
 export const AUTHENTICATIONS: Readonly<Record<number, Authentication>> = Object.freeze({
-  0x0a: { isNewInEv1: false, keyTypes: ["2k3des"], begin: beginLegacy },
-  0x1a: { isNewInEv1: true, keyTypes: ["2k3des", "3k3des"], begin: beginEv1 },
-  0xaa: { isNewInEv1: true, keyTypes: ["aes"], begin: beginEv1 },
+  0x0a: { since: Generation.ev0, keyTypes: ["2k3des"], begin: beginLegacy },
+  0x1a: { since: Generation.ev1, keyTypes: ["2k3des", "3k3des"], begin: beginEv1 },
+  0x71: { since: Generation.ev2, keyTypes: ["aes"], begin: beginEv2, takesCapabilities: true },
+  0xaa: { since: Generation.ev1, keyTypes: ["aes"], begin: beginEv1 },
 });

@@ -1,12 +1,18 @@
 import { join, littleEndian } from "./bytes";
 import { Key, keyTypeFlaggedIn } from "./ciphers";
 import { type Command, type Commands, WorkUs } from "./command";
-import { Directory, Limit, type Picc, Setting } from "./picc";
+import { Directory, Generation, Limit, type Picc, Setting } from "./picc";
 import { demand, Status } from "./status";
 
 // Vendor, type, subtype, major and minor version, storage size, protocol.
-const EV1_VERSION = { hardware: [4, 1, 1, 1, 0, 0x1a, 5], software: [4, 1, 1, 1, 4, 0x1a, 5] };
-const EV0_VERSION = { hardware: [4, 1, 1, 0, 2, 0x1a, 5], software: [4, 1, 1, 0, 6, 0x1a, 5] };
+const VERSIONS = Object.freeze({
+  [Generation.ev0]: { hardware: [4, 1, 1, 0, 2, 0x1a, 5], software: [4, 1, 1, 0, 6, 0x1a, 5] },
+  [Generation.ev1]: { hardware: [4, 1, 1, 1, 0, 0x1a, 5], software: [4, 1, 1, 1, 4, 0x1a, 5] },
+  [Generation.ev2]: { hardware: [4, 1, 1, 0x12, 0, 0x1a, 5], software: [4, 1, 1, 2, 1, 0x1a, 5] },
+  [Generation.ev3]: { hardware: [4, 1, 1, 0x33, 0, 0x1a, 5], software: [4, 1, 1, 3, 0, 0x1a, 5] },
+});
+const CARD_FLAGS_OPTION = 0;
+const CardFlag = Object.freeze({ barFormat: 0x01, randomId: 0x02 });
 const AIDS_IN_FIRST_FRAME = 19;
 
 function applicationAt(picc: Picc, aid: number): Directory {
@@ -18,6 +24,7 @@ function applicationAt(picc: Picc, aid: number): Directory {
 const selectApplication: Command = {
   headerBytes: 3,
   workUs: WorkUs.lookUp,
+  protection: "plain",
   run(picc, header) {
     const aid = header.readUIntLE(0, 3);
     picc.select(aid === 0 ? picc.root : applicationAt(picc, aid));
@@ -71,6 +78,7 @@ const formatPicc: Command = {
   run(picc) {
     picc.demandLevel("card");
     picc.demandKey(0);
+    demand(!picc.isFormatBarred, Status.permissionDenied);
     picc.format();
   },
 };
@@ -79,9 +87,10 @@ const getVersion: Command = {
   headerBytes: 0,
   workUs: WorkUs.lookUp,
   run(picc) {
-    const { hardware, software } = picc.isLegacyOnly ? EV0_VERSION : EV1_VERSION;
+    const { hardware, software } = VERSIONS[picc.generation];
+    const uid = picc.hasRandomId ? Buffer.alloc(picc.uid.length) : picc.uid;
     return {
-      data: join(Buffer.from(hardware), Buffer.from(software), picc.uid, picc.production),
+      data: join(Buffer.from(hardware), Buffer.from(software), uid, picc.production),
       leadingFrames: [hardware.length, software.length],
     };
   },
@@ -90,23 +99,43 @@ const getVersion: Command = {
 const freeMemory: Command = {
   headerBytes: 0,
   workUs: WorkUs.lookUp,
-  isNewInEv1: true,
+  since: Generation.ev1,
   run: (picc) => ({ data: littleEndian(picc.freeBytes, 3) }),
 };
 
 const getCardUid: Command = {
   headerBytes: 0,
   workUs: WorkUs.read,
-  isNewInEv1: true,
+  since: Generation.ev1,
   run(picc) {
     demand(picc.session, Status.authenticationError);
     return { data: picc.uid, mode: "enciphered" };
   },
 };
 
+const setConfiguration: Command = {
+  headerBytes: 1,
+  workUs: WorkUs.write,
+  since: Generation.ev1,
+  hasPayload: true,
+  run(picc, [option]) {
+    picc.demandLevel("card");
+    picc.demandKey(0);
+    demand(option === CARD_FLAGS_OPTION, Status.parameterError);
+    return {
+      payload: { mode: "enciphered", length: 1 },
+      accept([flags]) {
+        picc.isFormatBarred ||= (flags & CardFlag.barFormat) !== 0;
+        picc.hasRandomId ||= (flags & CardFlag.randomId) !== 0;
+      },
+    };
+  },
+};
+
 export const CARD_COMMANDS: Commands = Object.freeze({
   0x51: getCardUid,
   0x5a: selectApplication,
+  0x5c: setConfiguration,
   0x60: getVersion,
   0x6a: getApplicationIds,
   0x6e: freeMemory,

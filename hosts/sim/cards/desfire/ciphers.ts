@@ -64,10 +64,11 @@ export class Key {
     return xor(join(...blocks), join(this.zeroBlock, sent));
   }
 
-  /** NIST SP 800-38B, except that the chain starts from `iv`. */
-  cmac(message: Buffer, iv: Buffer): Buffer {
-    const isWhole = message.length > 0 && message.length % this.blockBytes === 0;
-    const padded = isWhole ? message : padWithZeros(join(message, Buffer.of(0x80)), this.blockBytes);
+  /** NIST SP 800-38B, except that the chain starts from `iv`, and padding may be to a unit of several blocks. */
+  cmac(message: Buffer, iv: Buffer, blocksInUnit = 1): Buffer {
+    const unit = blocksInUnit * this.blockBytes;
+    const isWhole = message.length > 0 && message.length % unit === 0;
+    const padded = isWhole ? message : padWithZeros(join(message, Buffer.of(0x80)), unit);
     const firstSubkey = doubled(this.encrypt(this.zeroBlock));
     const lastBlock = xor(this.lastBlockOf(padded), isWhole ? firstSubkey : doubled(firstSubkey));
     return this.lastBlockOf(this.encrypt(join(padded.subarray(0, -this.blockBytes), lastBlock), iv));

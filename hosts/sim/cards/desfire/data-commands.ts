@@ -1,7 +1,7 @@
 import { littleEndian } from "./bytes";
 import { type Command, type Commands, WorkUs } from "./command";
 import { type CardFile, DataFile, RecordFile, type Right, ValueFile } from "./files";
-import type { Picc } from "./picc";
+import { Generation, type Picc } from "./picc";
 import { demand, Status } from "./status";
 
 const READERS: readonly Right[] = ["read", "readWrite"];
@@ -21,6 +21,7 @@ const rangeIn = (header: Buffer): number[] => [header.readUIntLE(1, 3), header.r
 const read = (kind: FileClass<DataFile | RecordFile>): Command => ({
   headerBytes: 7,
   workUs: WorkUs.read,
+  protection: "as its file",
   run(picc, header) {
     const file = fileOf(picc, header[0], kind);
     const mode = picc.authorise(file.protection, READERS);
@@ -46,6 +47,7 @@ const write = (kind: FileClass<DataFile | RecordFile>): Command => ({
 const getValue: Command = {
   headerBytes: 1,
   workUs: WorkUs.read,
+  protection: "as its file",
   run(picc, [id]) {
     const { protection, rules, value } = fileOf(picc, id, ValueFile);
     return { data: littleEndian(value, 4), mode: picc.authorise(protection, ANY_HOLDER, rules.isFreeToRead) };
@@ -86,13 +88,19 @@ const endTransaction = (ending: "commit" | "abort"): Command => ({
   },
 });
 
+const unframed = (command: Command): Command => ({ ...command, since: Generation.ev2, isUnframed: true });
+
 export const DATA_COMMANDS: Commands = Object.freeze({
   0x0c: moveValue("credit", ["readWrite"]),
   0x1c: moveValue("limitedCredit", WRITERS),
   0x3b: write(RecordFile),
   0x3d: write(DataFile),
   0x6c: getValue,
+  0x8b: unframed(write(RecordFile)),
+  0x8d: unframed(write(DataFile)),
   0xa7: endTransaction("abort"),
+  0xab: unframed(read(RecordFile)),
+  0xad: unframed(read(DataFile)),
   0xbb: read(RecordFile),
   0xbd: read(DataFile),
   0xc7: endTransaction("commit"),

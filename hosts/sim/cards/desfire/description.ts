@@ -52,21 +52,29 @@ const file = z
     });
   });
 
+const key = z.union(
+  [hex, z.strictObject({ master: hex, input: hex.optional() })],
+  'must be whole bytes in hex, or { "master": hex, "input": hex }',
+);
+
 const application = z
   .strictObject({
     aid: hex.refine((text) => bytesOf(text).length === 3 && bytesOf(text).some(Boolean), {
       error: "must be 3 bytes, and not zero",
     }),
     keyType: z.enum(["aes", "des", "2k3des", "3k3des"]).default("aes"),
-    keys: z.array(hex).min(1).max(Limit.keys).optional(),
+    keys: z.array(key).min(1).max(Limit.keys).optional(),
     files: z.array(file).max(Limit.files).default([]),
   })
   .superRefine(({ keyType, keys, files }, context) => {
     const object = (message: string, ...path: PropertyKey[]): void =>
       context.addIssue({ code: "custom", message, path });
     keys?.forEach((key, index) => {
-      if (bytesOf(key).length !== KEY_BYTES[keyType])
-        object(`must be ${KEY_BYTES[keyType]} bytes for ${keyType}`, "keys", index);
+      const [text, ...field] = typeof key === "string" ? [key] : [key.master, "master"];
+      if (bytesOf(text).length !== KEY_BYTES[keyType])
+        object(`must be ${KEY_BYTES[keyType]} bytes for ${keyType}`, "keys", index, ...field);
+      if (typeof key !== "string" && keyType === "des")
+        object("cannot be diversified: AN10922 has no method for des", "keys", index);
     });
     files.forEach(({ id, access }, index) => {
       if (files.findIndex((other) => other.id === id) < index) object("is used twice", "files", index, "id");
@@ -90,6 +98,8 @@ const applications = z
 /** The fields that a DESFire's description has besides `type` and `uid`. */
 export const desfireFields = {
   legacyOnly: z.boolean().optional(),
+  generation: z.enum(["ev1", "ev2", "ev3"]).optional(),
+  randomId: z.boolean().optional(),
   applications: applications.optional(),
 };
 

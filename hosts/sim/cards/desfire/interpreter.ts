@@ -1,5 +1,5 @@
 import type { RandomSource } from "../../random";
-import { type Authentication, AUTHENTICATIONS } from "./authentication";
+import { type Authentication, AUTHENTICATIONS, CAPABILITY_BYTES } from "./authentication";
 import { join, NOTHING } from "./bytes";
 import { CARD_COMMANDS } from "./card-commands";
 import { type Command, type Commands, type Intake, WorkUs } from "./command";
@@ -66,25 +66,25 @@ export class Interpreter {
   }
 
   #step(code: number, parameters: Buffer): Step {
-    demand(parameters.length <= MAX_FRAME_DATA_BYTES, Status.lengthError);
+    demand(parameters.length <= MAX_FRAME_DATA_BYTES || COMMANDS[code]?.isUnframed, Status.lengthError);
     if (this.#next) {
       demand(code === ADDITIONAL_FRAME, Status.commandAborted);
       return this.#next(parameters);
     }
     const known: Authentication | Command | undefined = AUTHENTICATIONS[code] ?? COMMANDS[code];
-    demand(known && !(known.isNewInEv1 && this.picc.isLegacyOnly), Status.illegalCommand);
+    demand(known && (known.since ?? 0) <= this.picc.generation, Status.illegalCommand);
     if (code in AUTHENTICATIONS) return this.#authenticate(AUTHENTICATIONS[code], parameters);
     return this.#run(code, COMMANDS[code], parameters);
   }
 
-  #authenticate({ keyTypes, begin }: Authentication, parameters: Buffer): Step {
+  #authenticate({ keyTypes, begin, takesCapabilities }: Authentication, parameters: Buffer): Step {
     // A transaction outlives this, so that one commit can cover files under different keys.
     this.picc.session = undefined;
-    demand(parameters.length === 1, Status.lengthError);
-    const [keyNumber] = parameters;
+    const [keyNumber, capabilityBytes] = parameters;
+    demand(parameters.length === (takesCapabilities ? 2 + capabilityBytes : 1), Status.lengthError);
     const key = this.picc.key(keyNumber);
     demand(keyTypes.includes(key.type), Status.authenticationError);
-    const handshake = begin(key, this.random);
+    const handshake = begin(key, this.random, parameters.subarray(2, 2 + CAPABILITY_BYTES));
     const next = (token: Buffer): Step => {
       const { proof, messaging } = handshake.conclude(token);
       this.picc.session = { keyNumber, messaging };
@@ -94,17 +94,27 @@ export class Interpreter {
   }
 
   #run(code: number, command: Command, parameters: Buffer): Step {
-    const { headerBytes, hasPayload, workUs } = command;
+    const { headerBytes, hasPayload, protection, workUs } = command;
+    const messaging = this.#messaging;
+    const header = parameters.subarray(0, headerBytes);
+    const rest = parameters.subarray(headerBytes);
     demand(
-      hasPayload ? parameters.length >= headerBytes : parameters.length === headerBytes,
+      header.length === headerBytes && (hasPayload || rest.length <= messaging.commandMacBytes),
       Status.lengthError,
     );
-    const header = parameters.subarray(0, headerBytes);
     const head = join(Buffer.of(code), header);
+    // Only a read, which changes nothing, is run before its MAC is checked: its file says whether it needs one.
+    if (!hasPayload && protection !== "as its file") messaging.admit(head, rest, protection ?? "mac");
     const outcome = command.run(this.picc, header) ?? { data: NOTHING };
-    if ("payload" in outcome) return this.#receive(head, parameters.subarray(headerBytes), outcome, workUs);
-    this.#messaging.open(head, NOTHING, { mode: "plain", length: 0 });
-    return this.#reply(outcome, workUs);
+    if ("payload" in outcome) {
+      demand(
+        !command.isUnframed || rest.length === messaging.sealedLength(outcome.payload),
+        Status.lengthError,
+      );
+      return this.#receive(head, rest, outcome, workUs);
+    }
+    if (protection === "as its file") messaging.admit(head, rest, outcome.mode ?? "plain");
+    return command.isUnframed ? { data: messaging.seal(outcome), workUs } : this.#reply(outcome, workUs);
   }
 
   #receive(head: Buffer, sealed: Buffer, intake: Intake, workUs: number): Step {

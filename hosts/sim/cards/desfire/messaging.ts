@@ -23,6 +23,10 @@ export interface Reply {
 
 /** One scheme of secure messaging. It sees whole commands and replies, never frames. */
 export interface Messaging {
+  /** The most that may follow the header of a command without a payload. */
+  readonly commandMacBytes: number;
+  /** Checks such a command, whose answer will be in this mode. */
+  admit(head: Buffer, mac: Buffer, mode: Mode): void;
   /** How many bytes the payload takes on the air. */
   sealedLength(payload: Payload): number;
   /** Checks a command and returns its clear payload. `head` is the command code and header. */
@@ -37,6 +41,8 @@ const WHOLE_BLOCKS_FRAME_BYTES = 56;
 const AES_FRAME_BYTES = 48;
 
 export const unauthenticated: Messaging = {
+  commandMacBytes: 0,
+  admit: () => undefined,
   sealedLength: ({ length }) => length,
   open: (_head, sealed) => sealed,
   seal: ({ data }) => data,
@@ -65,7 +71,13 @@ function padded(bytes: Buffer, blockBytes: number, isOpenEnded = false): Buffer 
 
 /** After command 0A. Every message starts from a zero IV, and only the data is protected. */
 export class LegacyMessaging implements Messaging {
+  readonly commandMacBytes = 0;
+
   constructor(private readonly key: Key) {}
+
+  admit(): void {
+    // A command without data has no protection.
+  }
 
   sealedLength(payload: Payload): number {
     return sealedLength(payload, 4, 2, this.key.blockBytes);
@@ -96,10 +108,15 @@ export class LegacyMessaging implements Messaging {
 
 /** After 1A or AA. One IV runs through every command and reply, plain ones included. */
 export class Ev1Messaging implements Messaging {
+  readonly commandMacBytes = 0;
   #iv: Buffer;
 
   constructor(private readonly key: Key) {
     this.#iv = key.zeroBlock;
+  }
+
+  admit(head: Buffer): void {
+    this.#advance(head);
   }
 
   sealedLength(payload: Payload): number {

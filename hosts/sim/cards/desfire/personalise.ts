@@ -10,8 +10,9 @@ import {
   type FileDescription,
   NAMED_RIGHTS,
 } from "./description";
+import { diversified, longestInputFor } from "./diversification";
 import { type CardFile, DataFile, type Protection, RecordFile, ValueFile } from "./files";
-import { Directory, Limit, Picc } from "./picc";
+import { Directory, Generation, Limit, Picc } from "./picc";
 import { Refusal, Status } from "./status";
 
 const UID_BYTES = 7;
@@ -22,10 +23,19 @@ const ANY_VALUE = {
   isFreeToRead: false,
 };
 
-function keysOf({ keyType, keys }: ApplicationDescription): Key[] {
+function keysOf({ keyType, keys }: ApplicationDescription, uid: Buffer, field: string): Key[] {
   const type = keyType === "des" ? "2k3des" : keyType;
   if (!keys) return [new Key(type)];
-  return keys.map(bytesOf).map((bytes) => new Key(type, keyType === "des" ? join(bytes, bytes) : bytes));
+  return keys.map((key, index) => {
+    if (typeof key === "string")
+      return new Key(type, keyType === "des" ? join(bytesOf(key), bytesOf(key)) : bytesOf(key));
+    const master = new Key(type, bytesOf(key.master));
+    const input = bytesOf(key.input ?? "");
+    const room = longestInputFor(master) - uid.length;
+    if (input.length > room)
+      throw new InputError(`${field}.keys[${index}].input: must be at most ${room} bytes for ${keyType}`);
+    return diversified(master, join(uid, input));
+  });
 }
 
 function protectionOf({ mode, access }: FileDescription): Protection {
@@ -67,7 +77,7 @@ function withinMemory(field: string, add: () => void): void {
 }
 
 function install(picc: Picc, description: ApplicationDescription, field: string): void {
-  const application = new Directory(keysOf(description));
+  const application = new Directory(keysOf(description, picc.uid, field));
   if (picc.isLegacyOnly && application.keys[0].type !== "2k3des")
     throw new InputError(`${field}.keyType: must be "des" or "2k3des" on a legacyOnly card`);
   withinMemory(field, () => picc.addApplication(bytesOf(description.aid).readUIntLE(0, 3), application));
@@ -86,8 +96,12 @@ export function personalise(description: DesfireDescription, uid: Uint8Array): P
     const [{ path, message }] = error.issues;
     throw new InputError(`${z.core.toDotPath(path)}: ${message}`);
   }
+  const newer = (["generation", "randomId"] as const).find((name) => data[name]);
+  if (data.legacyOnly && newer) throw new InputError(`${newer}: does not belong on a legacyOnly card`);
+  const generation = Generation[data.legacyOnly ? "ev0" : (data.generation ?? "ev1")];
   // GetVersion has room for exactly seven bytes, whatever the card shows in anticollision.
-  const picc = new Picc(Buffer.concat([uid], UID_BYTES), data.legacyOnly ?? false);
+  const picc = new Picc(Buffer.concat([uid], UID_BYTES), generation);
+  picc.hasRandomId = data.randomId ?? false;
   data.applications?.forEach((application, index) => install(picc, application, `applications[${index}]`));
   return picc;
 }

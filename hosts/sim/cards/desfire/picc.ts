@@ -13,6 +13,9 @@ export const Limit = Object.freeze({
   memoryBytes: 7936,
 });
 
+export const Generation = Object.freeze({ ev0: 0, ev1: 1, ev2: 2, ev3: 3 });
+export type Generation = (typeof Generation)[keyof typeof Generation];
+
 const ALLOCATION_BYTES = 32;
 
 /** The low bits of the key settings. The high four name the key that changes the other keys. */
@@ -46,13 +49,20 @@ export class Picc {
   /** The batch number, week and year that end GetVersion's answer. */
   production: Buffer = Buffer.of(0, 0, 0, 0, 0, 0x01, 0x20);
   freeBytes: number = Limit.memoryBytes;
+  /** Neither of these can be undone. */
+  hasRandomId = false;
+  isFormatBarred = false;
   selected = this.root;
   session: Session | undefined;
 
   constructor(
     readonly uid: Buffer,
-    readonly isLegacyOnly: boolean,
+    readonly generation: Generation,
   ) {}
+
+  get isLegacyOnly(): boolean {
+    return this.generation === Generation.ev0;
+  }
 
   select(directory: Directory): void {
     this.endSession();
