@@ -2,7 +2,7 @@ import { CardError, CardProblem } from "./card-error";
 import type { Timers } from "../runtime";
 import { hexOf, joinBytes } from "../text";
 import { type ClassicRead, readClassic } from "./classic";
-import { type DesfireRead, readDesfire } from "./desfire";
+import { type DesfireRead, type Identity, readDesfire } from "./desfire";
 import type { CardCrypto } from "./desfire-auth";
 import { DesfireLink } from "./desfire-link";
 import { IsoDep } from "./iso-dep";
@@ -12,6 +12,8 @@ import { type FoundCard, LARGEST_READ_BYTES, type Transceiver } from "./transcei
 // A card's kind shows in these bits of its SAK, and never reliably in its ATQA (NXP AN10833).
 const SAK_CLASSIC = 0x08;
 const SAK_ISO_DEP = 0x20;
+// ISO 14443-3 starts a random ID with 08, and some DESFire EV1s start theirs with 80.
+const RANDOM_ID_STARTS = Object.freeze([0x08, 0x80]);
 const ATTEMPTS = 3;
 // For all the attempts at one read. A phone's app may need most of a second to start.
 const READ_MS = 2000;
@@ -23,15 +25,26 @@ export interface ReadPlan {
   /** A string says why the settings cannot work. */
   readonly desfire?: DesfireRead | string;
   readonly appletAid?: Uint8Array;
+  /** A random ID must not stand in for a card's UID. */
+  readonly needsTrueUid?: boolean;
 }
 
 export type ReadResult =
   | { readonly outcome: "read"; readonly data: Uint8Array }
   | { readonly outcome: "applet selected" }
   | { readonly outcome: "not planned for" }
-  | { readonly outcome: "failed"; readonly problem: string; readonly hasLeft: boolean };
+  | {
+      readonly outcome: "failed";
+      readonly problem: string;
+      readonly hasLeft: boolean; /** There is no UID to report the card by. */
+      readonly isNameless: boolean;
+    };
 
 type Reading = () => Promise<Uint8Array | undefined>;
+
+function hasRandomId({ uid, sak, isTypeB }: FoundCard): boolean {
+  return uid.length === 4 && sak === SAK_ISO_DEP && !isTypeB && RANDOM_ID_STARTS.includes(uid[0]);
+}
 
 /** Script's time with one selected card. Calls reject only for a fault of the chip. */
 export class CardVisit {
@@ -39,12 +52,18 @@ export class CardVisit {
   readonly #transceiver: Transceiver;
   readonly #card: FoundCard;
   readonly #timers: Timers;
+  #identity: Identity | undefined;
 
   constructor(transceiver: Transceiver, card: FoundCard, timers: Timers) {
     this.channel = new IsoDep(transceiver, card, timers);
     this.#transceiver = transceiver;
     this.#card = card;
     this.#timers = timers;
+  }
+
+  /** What a card with a random ID has said that its UID is, under a key, even if the read then failed. */
+  get trueUid(): Uint8Array | undefined {
+    return this.#identity?.trueUid;
   }
 
   async read(plan: ReadPlan, crypto: CardCrypto, memory: PasswordMemory): Promise<ReadResult> {
@@ -64,7 +83,7 @@ export class CardVisit {
         // Any failure leaves a card deaf until it is selected again, which also shows whether it is still there.
         if (!(await this.#reselect())) {
           const isStalled = error.message === CardProblem.slow || error.message === CardProblem.endless;
-          return { outcome: "failed", problem: isStalled ? error.message : CardProblem.gone, hasLeft: true };
+          return this.#failure(plan, isStalled ? error.message : CardProblem.gone, true);
         }
         if (!error.isFinal && attempt < ATTEMPTS) continue;
         problems.push(error.message);
@@ -72,13 +91,19 @@ export class CardVisit {
       }
     }
     return problems.length > 0
-      ? { outcome: "failed", problem: problems.join("; "), hasLeft: false }
+      ? this.#failure(plan, problems.join("; "), false)
       : { outcome: "not planned for" };
   }
 
   /** Leaves the card in a state from which the polling core can find it. */
   end(): Promise<void> {
     return this.channel.close();
+  }
+
+  #failure(plan: ReadPlan, problem: string, hasLeft: boolean): ReadResult {
+    const isNameless = plan.needsTrueUid === true && hasRandomId(this.#card) && !this.trueUid;
+    if (isNameless) problem += "; its ID is random, so it is not reported";
+    return { outcome: "failed", problem, hasLeft, isNameless };
   }
 
   #readings(
@@ -96,7 +121,8 @@ export class CardVisit {
     if (desfire && card.sak & SAK_ISO_DEP) {
       readings.push(() => {
         if (typeof desfire === "string") throw new CardError(desfire, true);
-        return readDesfire(new DesfireLink(this.channel, deadlineMs), desfire, crypto);
+        this.#identity ??= { fixedUid: hasRandomId(card) ? undefined : card.uid };
+        return readDesfire(new DesfireLink(this.channel, deadlineMs), desfire, crypto, this.#identity);
       });
     }
     if (appletAid && (card.isTypeB || card.sak & SAK_ISO_DEP))

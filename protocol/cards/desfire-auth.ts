@@ -1,8 +1,8 @@
 // DESFire's three-pass authentication: legacy (0A), ISO (1A) and AES (AA).
 import { CardError } from "./card-error";
 import { joinBytes, sameBytes } from "../text";
-import { BlockCipher, type KeyKind, xorInto } from "./desfire-cipher";
-import { type DesfireLink, refusal, Status } from "./desfire-link";
+import { BlockCipher, type KeyKind, sameWords, xorInto } from "./desfire-cipher";
+import { type Answer, type DesfireLink, refusal, Status } from "./desfire-link";
 import { Ev1Session, LegacySession, type Session } from "./desfire-session";
 import type { RunCbc } from "./transceiver";
 
@@ -37,13 +37,10 @@ export async function authenticate(link: DesfireLink, key: DesfireKey, crypto: C
   let challenge = await link.sendFrame(kind === "aes" ? Authenticate.aes : Authenticate.iso, [key.number]);
   const isLegacy = challenge.status !== Status.moreFrames && (kind === "des" || kind === "2k3des");
   if (isLegacy) challenge = await link.sendFrame(Authenticate.legacy, [key.number]);
-  if (challenge.status !== Status.moreFrames) throw refusal(what, challenge.status);
   const readerNonce = new Uint8Array(kind === "aes" || kind === "3k3des" ? 16 : 8);
-  if (challenge.data.length !== readerNonce.length)
-    throw new CardError(`cannot ${what}: the key's type is wrong`, true);
+  const cardNonce = cipher.decrypt(challengeIn(challenge, readerNonce.length, what));
 
   crypto.fillRandom(readerNonce);
-  const cardNonce = cipher.decrypt(challenge.data);
   const nonces = joinBytes(readerNonce, rotated(cardNonce));
   const token = isLegacy
     ? encipherAsLegacy(cipher, nonces)
@@ -52,11 +49,11 @@ export async function authenticate(link: DesfireLink, key: DesfireKey, crypto: C
   if (proof.status !== Status.ok) throw refusal(what, proof.status);
   const isGenuine =
     proof.data.length === readerNonce.length &&
-    sameBytes(
+    sameWords(
       cipher.decrypt(proof.data, isLegacy ? undefined : cipher.lastBlockOf(token)),
       rotated(readerNonce),
     );
-  if (!isGenuine) throw new CardError(`cannot ${what}: the card does not prove that it has the key`, true);
+  if (!isGenuine) throw notGenuine(what);
 
   const offsets = SESSION_KEY_OFFSETS[kind];
   const sessionKey = new Uint8Array(8 * offsets.length);
@@ -68,7 +65,18 @@ export async function authenticate(link: DesfireLink, key: DesfireKey, crypto: C
   return isLegacy ? new LegacySession(sessionCipher) : new Ev1Session(sessionCipher);
 }
 
-function rotated(nonce: Uint8Array): Uint8Array {
+/** `what` completes "cannot...". */
+export function challengeIn({ status, data }: Answer, nonceBytes: number, what: string): Uint8Array {
+  if (status !== Status.moreFrames) throw refusal(what, status);
+  if (data.length !== nonceBytes) throw new CardError(`cannot ${what}: the key's type is wrong`, true);
+  return data;
+}
+
+export function notGenuine(what: string): CardError {
+  return new CardError(`cannot ${what}: the card does not prove that it has the key`, true);
+}
+
+export function rotated(nonce: Uint8Array): Uint8Array {
   return joinBytes(nonce.subarray(1), nonce.subarray(0, 1));
 }
 

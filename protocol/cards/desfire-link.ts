@@ -9,7 +9,9 @@ const LONGEST_ANSWER = LARGEST_READ_BYTES + 32;
 
 const REFUSALS = new Map([
   [0x1c, "it does not know the command"],
+  [0x1e, "it finds the command's MAC wrong"],
   [0x40, "the application has no such key"],
+  [0x7e, "the command's length is wrong; is DF_COMM right?"],
   [0x9d, "that is not permitted; is DF_FT right?"],
   [0x9e, "a parameter is wrong; is DF_FT right?"],
   [0xa0, "it has no such application"],

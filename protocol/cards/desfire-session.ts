@@ -1,4 +1,4 @@
-// DESFire's secure messaging, for commands that go in the clear and answers in any mode.
+// DESFire's secure messaging before EV2, for commands that go in the clear and answers in any mode.
 import { crc32, crcA } from "../crc";
 import { joinBytes, sameBytes } from "../text";
 import { type BlockCipher, Cmac } from "./desfire-cipher";
@@ -8,8 +8,12 @@ export type Mode = "plain" | "mac" | "enciphered";
 const STATUS_OK = Object.freeze([0x00]);
 
 export interface Session {
-  /** Every command counts, since under EV1 each moves the IV. */
-  noteCommand(command: Uint8Array): void;
+  /** The last answer's MAC is right, but it may have been sent in another mode than it was opened in. */
+  readonly isInDoubt?: boolean;
+  /** Every command counts, since each moves EV1's IV and EV2's counter. Returns the MAC to send with it, if any. */
+  noteCommand(command: Uint8Array, mode: Mode): Uint8Array | undefined;
+  /** Called once the command is on its way. */
+  prepareForAnswer?(): void;
   /** The data of a successful answer, or undefined if its MAC or CRC is wrong. `length` is 0 if it is not known. */
   open(answer: Uint8Array, mode: Mode, length: number): Uint8Array | undefined;
 }
@@ -26,7 +30,7 @@ export class Ev1Session implements Session {
     this.#iv = new Uint8Array(cipher.blockBytes);
   }
 
-  noteCommand(command: Uint8Array): void {
+  noteCommand(command: Uint8Array): undefined {
     this.#iv = this.#cmac.of(command, this.#iv);
   }
 
@@ -51,7 +55,7 @@ export class LegacySession implements Session {
     this.#cipher = cipher;
   }
 
-  noteCommand(): void {
+  noteCommand(): undefined {
     // Each message stands alone.
   }
 

@@ -1,87 +1,76 @@
-import { CardError, CardProblem } from "./card-error";
+// One read of a DESFire: its application, its true UID, its key and its file.
+import { CardError } from "./card-error";
 import { joinBytes } from "../text";
 import { authenticate, type CardCrypto, type DesfireKey } from "./desfire-auth";
+import { diversify } from "./desfire-diversify";
+import { authenticateEv2 } from "./desfire-ev2";
+import { type FileRead, readFile, sendInSession } from "./desfire-file";
 import { type DesfireLink, refusal, Status } from "./desfire-link";
-import { LegacySession, type Mode, type Session } from "./desfire-session";
-import { LARGEST_READ_BYTES } from "./transceiver";
+import type { Session } from "./desfire-session";
 
-const Command = Object.freeze({
-  SelectApplication: 0x5a,
-  GetValue: 0x6c,
-  ReadRecords: 0xbb,
-  ReadData: 0xbd,
-  GetFileSettings: 0xf5,
-});
-const VALUE_BYTES = 4;
+export { readFile };
 
-export interface FileRead {
-  readonly id: number;
-  readonly kind: "data" | "value" | "records";
-  readonly mode: Mode;
-  /** In bytes, or in records. */
-  readonly offset: number;
-  /** The bytes to read, or the size of a record. Zero leaves it to the card. */
-  readonly length: number;
-  /** Zero reads all. */
-  readonly records: number;
-}
+const Command = Object.freeze({ GetCardUid: 0x51, SelectApplication: 0x5a });
+const UID_BYTES = 7;
 
 export interface DesfireRead {
   readonly aid: Uint8Array;
   /** None for a file that is free to read. */
   readonly key?: DesfireKey;
-  readonly file: FileRead;
+  readonly usesEv2?: boolean;
+  /** If given, `key` is a master key, to be diversified with the card's UID and then these bytes. */
+  readonly diversifier?: Uint8Array;
+  /** The key that a card with a random ID is asked for its UID with. It may be `key` itself. */
+  readonly uidKey?: DesfireKey;
+  /** None if the UID is all that is wanted. */
+  readonly file?: FileRead;
+}
+
+/** Who a card is. A read fills in what it learns, which stands even if the read then fails. */
+export interface Identity {
+  /** Undefined for a card with a random ID. */
+  readonly fixedUid: Uint8Array | undefined;
+  trueUid?: Uint8Array;
 }
 
 export async function readDesfire(
   link: DesfireLink,
   read: DesfireRead,
   crypto: CardCrypto,
+  identity: Identity = { fixedUid: undefined },
 ): Promise<Uint8Array> {
+  const { diversifier, uidKey, file } = read;
+  let { aid, key } = read;
   // The guide does not say which way round an AID is written, and both are in use.
-  let { status } = await link.sendFrame(Command.SelectApplication, read.aid);
-  if (status === Status.noSuchApplication) {
-    ({ status } = await link.sendFrame(Command.SelectApplication, read.aid.slice().reverse()));
-  }
+  let { status } = await link.sendFrame(Command.SelectApplication, aid);
+  if (status === Status.noSuchApplication)
+    ({ status } = await link.sendFrame(Command.SelectApplication, (aid = aid.slice().reverse())));
   if (status !== Status.ok) throw refusal("select the application", status);
-  return readFile(link, read.key && (await authenticate(link, read.key, crypto)), read.file);
-}
 
-export async function readFile(
-  link: DesfireLink,
-  session: Session | undefined,
-  file: FileRead,
-): Promise<Uint8Array> {
-  const { id, kind, mode, offset, records } = file;
-  const what = `read file ${id}`;
-  if (!session && mode !== "plain") throw new CardError(`cannot ${what}: that DF_COMM needs a DF_KEY`, true);
-  const length = kind === "value" ? VALUE_BYTES : file.length * (kind === "records" ? records : 1);
-  if (session instanceof LegacySession && mode === "plain") await requirePlain(link, id, length);
-
-  const count = kind === "records" ? records : length;
-  const code =
-    kind === "value" ? Command.GetValue : kind === "records" ? Command.ReadRecords : Command.ReadData;
-  const parameters = kind === "value" ? [id] : [id, offset, offset >> 8, offset >> 16, count, count >> 8, 0];
-  session?.noteCommand(joinBytes([code], parameters));
-  const answer = await link.send(code, parameters);
-  if (answer.status !== Status.ok) throw refusal(what, answer.status);
-
-  const data = session ? session.open(answer.data, mode, length) : answer.data;
-  if (!data)
-    throw new CardError(`cannot ${what}: its MAC or CRC is wrong; are DF_COMM and DF_DLEN right?`, true);
-  if (data.length > LARGEST_READ_BYTES) throw new CardError(CardProblem.endless, true);
-  if (data.length === 0 || (length > 0 && data.length !== length)) {
-    throw new CardError(`cannot ${what}: it gave ${data.length} bytes; are DF_COMM and DF_DLEN right?`, true);
+  const logIn = read.usesEv2 ? authenticateEv2 : authenticate;
+  let uid = identity.fixedUid;
+  let session: Session | undefined;
+  if (!uid && uidKey) {
+    session = await logIn(link, uidKey, crypto);
+    identity.trueUid = uid = await readUid(link, session);
+    if (key !== uidKey) session = undefined;
+    // A free file is read outside any session, and selecting ends this one.
+    if (!key && file) await link.sendFrame(Command.SelectApplication, aid);
   }
-  return data;
+  if (key && diversifier) {
+    if (!uid) throw new CardError("its ID is random, so DF_DIV needs DF_UID and DF_UIDKEY", true);
+    key = diversify(key, joinBytes(uid, diversifier), crypto.runCbc);
+  }
+  // With no file to read, a key is all that shows a card to be one of the site's.
+  if (!file) key ??= identity.fixedUid && uidKey;
+  if (key) session ??= await logIn(link, key, crypto);
+  return file ? readFile(link, session, file) : new Uint8Array(0);
 }
 
-// Nothing vouches for a plain answer after a legacy authentication. If its length is not known either, a MAC or a
-// cipher text could pass for data, unless the card says how the file is sent.
-async function requirePlain(link: DesfireLink, id: number, length: number): Promise<void> {
-  if (length > 0) return;
-  const { status, data } = await link.send(Command.GetFileSettings, [id]);
-  if (status !== Status.ok) throw refusal(`learn the size of file ${id}, so DF_DLEN must give it`, status);
-  if (data[1] & 1)
-    throw new CardError(`cannot read file ${id}: it is not plain, and DF_COMM says that it is`, true);
+export async function readUid(link: DesfireLink, session: Session): Promise<Uint8Array> {
+  const { status, data } = await sendInSession(link, session, Command.GetCardUid, [], "enciphered");
+  if (status !== Status.ok) throw refusal("read its UID", status);
+  const uid = session.open(data, "enciphered", UID_BYTES);
+  if (uid?.length !== UID_BYTES) throw new CardError("cannot read its UID: its MAC or CRC is wrong", true);
+  return uid;
 }

@@ -51,6 +51,12 @@ const DESFIRE_KEY: Syntax<string> = Object.freeze({
   },
 });
 
+// AN10922 takes 31 bytes with an AES key, of which the UID is 7.
+const DIVERSIFIER: Syntax<string> = Object.freeze({
+  takes: "up to 24 bytes in hex, or nothing",
+  parse: (text: string) => (text === "" ? text : hexBytes(text, 1, 24)),
+});
+
 const APPLET_AID: Syntax<string> = Object.freeze({
   takes: "5 to 16 bytes in hex, or nothing",
   parse: (text: string) => (text === "" ? text : hexBytes(text, 5, 16)),
@@ -169,6 +175,39 @@ export const CARD_SETTINGS = Object.freeze({
     conflict,
     apply,
   }),
+  DF_EV2: define({
+    syntax: decimal(0, 1),
+    factory: 0,
+    summary: "1 uses the authentication and secure messaging of DESFire EV2 and EV3, and no older kind",
+    apply,
+  }),
+  DF_DIV: define({
+    syntax: decimal(0, 1),
+    factory: 0,
+    summary: "1 takes DF_KEY as a master key, and derives each card's own from its UID by AN10922",
+    apply,
+  }),
+  DF_DIVIN: define({
+    syntax: DIVERSIFIER,
+    factory: "",
+    isSecret: true,
+    summary: "What follows the UID in that derivation: usually the AID and a system identifier",
+    apply,
+  }),
+  DF_UID: define({
+    syntax: decimal(0, 2),
+    factory: 0,
+    summary: "1 reports a DESFire with a random ID by its true UID, or not at all; 2 also reads no file",
+    apply,
+  }),
+  DF_UIDKEY: define({
+    syntax: DESFIRE_KEY,
+    factory: "",
+    isSecret: true,
+    summary: "The key to ask for the true UID with, where DF_KEY is diversified or not used",
+    apply,
+  }),
+  DF_UIDKEYN: define({ syntax: decimal(0, 13), factory: 0, summary: "That key's number", apply }),
   JC_AID: define({
     syntax: APPLET_AID,
     factory: "",

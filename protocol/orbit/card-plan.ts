@@ -1,6 +1,8 @@
 // What the card settings mean.
 import type { ReadPlan } from "../cards/card-visit";
 import type { DesfireRead } from "../cards/desfire";
+import type { DesfireKey } from "../cards/desfire-auth";
+import type { FileRead } from "../cards/desfire-file";
 import { bytesOfHex } from "../text";
 import type { SettingValues } from "./commands";
 
@@ -11,6 +13,7 @@ const KEY_KINDS = Object.freeze(["aes", undefined, undefined, "des", "2k3des", "
 const MODES = Object.freeze(["plain", "mac", "enciphered"] as const);
 const FILE_KINDS = Object.freeze(["data", "data", "value", "records", "records"] as const);
 const FREE_ACCESS = 14;
+const UID_WITHOUT_FILE = 2;
 
 export interface CardPlan extends ReadPlan {
   /** A card that cannot be read is not reported at all. */
@@ -19,7 +22,7 @@ export interface CardPlan extends ReadPlan {
 
 /** Undefined if a card's UID is all that is wanted. */
 export function cardPlanOf(settings: SettingValues): CardPlan | undefined {
-  const { MAUTH, MKEY_A, MKEY_B, MREAD, NSTART, NEND, NPWD, NPACK, DF_AID, JC_AID } = settings;
+  const { MAUTH, MKEY_A, MKEY_B, MREAD, NSTART, NEND, NPWD, NPACK, DF_AID, DF_UID, JC_AID } = settings;
   const bitmap = MODE_BITMAPS[MAUTH] ?? MAUTH;
   const keyName = MREAD[0] === "A" ? "A" : "B";
   const key = bytesOfHex((keyName === "A" ? MKEY_A : MKEY_B).slice(1));
@@ -31,16 +34,46 @@ export function cardPlanOf(settings: SettingValues): CardPlan | undefined {
     isStrict: !(bitmap & Mauth.uidOnFailure),
     classic: bitmap & Mauth.classic ? { block: parseInt(MREAD.slice(1), 16), keyName, key } : undefined,
     ntag: bitmap & Mauth.ntag ? { firstPage: NSTART, lastPage: NEND, secret } : undefined,
-    desfire: DF_AID === "000000" ? undefined : desfireReadOf(settings),
+    desfire: DF_AID !== "000000" ? desfireReadOf(settings) : DF_UID ? "DF_UID needs a DF_AID" : undefined,
+    needsTrueUid: DF_UID > 0,
     appletAid: JC_AID ? bytesOfHex(JC_AID) : undefined,
   };
   return plan.isStrict || plan.classic || plan.ntag || plan.desfire || plan.appletAid ? plan : undefined;
 }
 
 function desfireReadOf(settings: SettingValues): DesfireRead | string {
-  const { DF_AID, DF_KEY, DF_KEYN, DF_COMM, DF_FID, DF_FT, DF_DLEN, DF_OFF, DF_NREC } = settings;
-  const aid = bytesOfHex(DF_AID);
-  const file = {
+  const { DF_AID, DF_KEY, DF_KEYN, DF_EV2, DF_DIV, DF_DIVIN, DF_UID, DF_UIDKEY, DF_UIDKEYN } = settings;
+  const key = DF_KEYN === FREE_ACCESS ? undefined : keyOf("DF_KEY", DF_KEY, DF_KEYN, DF_EV2);
+  if (typeof key === "string") return key;
+  // Where DF_KEY will do, the UID and the data come in one session, and so surely from one card.
+  const uidKey = !DF_UID
+    ? undefined
+    : key && !DF_DIV
+      ? key
+      : keyOf("DF_UIDKEY", DF_UIDKEY, DF_UIDKEYN, DF_EV2);
+  if (typeof uidKey === "string") return uidKey;
+  if (DF_UID && !key && !uidKey) return "DF_UID needs a DF_KEY or a DF_UIDKEY";
+  return {
+    aid: bytesOfHex(DF_AID),
+    key,
+    usesEv2: DF_EV2 === 1,
+    diversifier: DF_DIV ? bytesOfHex(DF_DIVIN) : undefined,
+    uidKey,
+    file: DF_UID === UID_WITHOUT_FILE ? undefined : fileReadOf(settings),
+  };
+}
+
+/** A string says why the key cannot work. */
+function keyOf(name: string, text: string, number: number, ev2: number): DesfireKey | string | undefined {
+  if (text === "") return undefined;
+  const kind = KEY_KINDS[Number(text[1])];
+  if (!kind) return `${name} is an AES-192 or AES-256 key, and no DESFire has those`;
+  if (ev2 && kind !== "aes") return `DF_EV2 needs an AES key, and ${name} is not one`;
+  return { number, kind, bytes: bytesOfHex(text.slice(2)) };
+}
+
+function fileReadOf({ DF_COMM, DF_FID, DF_FT, DF_DLEN, DF_OFF, DF_NREC }: SettingValues): FileRead {
+  return {
     id: DF_FID,
     kind: FILE_KINDS[DF_FT],
     mode: MODES[DF_COMM],
@@ -48,8 +81,4 @@ function desfireReadOf(settings: SettingValues): DesfireRead | string {
     length: DF_DLEN,
     records: DF_NREC,
   };
-  if (DF_KEY === "" || DF_KEYN === FREE_ACCESS) return { aid, file };
-  const kind = KEY_KINDS[Number(DF_KEY[1])];
-  if (!kind) return "DF_KEY is an AES-192 or AES-256 key, and no DESFire has those";
-  return { aid, file, key: { number: DF_KEYN, kind, bytes: bytesOfHex(DF_KEY.slice(2)) } };
 }
