@@ -50,8 +50,8 @@ export class Taps {
   }
 
   leave(card: FoundCard): void {
-    const uid = hexOf(card.uid);
-    if (this.#passback.leave(uid)) this.#report("COUT", uid);
+    const uid = this.#passback.leave(hexOf(card.uid));
+    if (uid) this.#report("COUT", uid);
   }
 
   sendApdu(apdu: string): void {
@@ -88,12 +88,15 @@ export class Taps {
     visit: CardVisit,
     presence: Presence,
   ): Promise<void> {
+    if (visit.trueUid && !this.#passback.identify(uid, presence, hexOf(visit.trueUid))) return;
+    uid = presence.trueUid ?? uid;
     if (result.outcome === "read") return this.#reportTap(uid, presence, await this.#hexOf(result.data));
     if (result.outcome === "applet selected") return this.#hold(uid, visit, presence);
 
+    const isRefused = plan.isStrict || (result.outcome === "failed" && result.isNameless);
     // A card that has had neither a report nor a refusal has not had its turn.
-    if (plan.isStrict && result.outcome === "failed" && result.hasLeft) this.#passback.forget(uid);
-    if (!plan.isStrict) this.#reportTap(uid, presence);
+    if (isRefused && result.outcome === "failed" && result.hasLeft) this.#passback.forget(uid);
+    if (!isRefused) this.#reportTap(uid, presence);
     if (result.outcome === "failed") this.#devices.log(`card ${uid}: ${result.problem}`);
     else if (plan.isStrict) this.#devices.log(`card ${uid}: it is not of a kind that MAUTH asks for`);
   }
@@ -113,6 +116,7 @@ export class Taps {
 
   // A resting card's repeats do not queue up behind a slow server.
   #reportTap(uid: string, presence: Presence, data?: string): void {
+    uid = presence.trueUid ?? uid;
     if (!presence.isReported || !this.#outbox.hasUnsentTap(uid)) this.#report("CO", uid, data);
     presence.isReported = true;
   }
