@@ -1,6 +1,6 @@
 // The firmware's own card code, on XS, against published exchanges with real cards.
 const { preloadFirmware } = require("#sim/engine/firmware");
-const { loadCardVectors } = require("#support/card-vectors");
+const { AN10922_EXAMPLES, loadCardVectors } = require("#support/card-vectors");
 const { Site } = require("#support/site");
 
 const vectors = loadCardVectors();
@@ -12,7 +12,9 @@ function runOnXs(input, body) {
   const main = `
     import { authenticate } from "./protocol/cards/desfire-auth";
     import { DesfireLink } from "./protocol/cards/desfire-link";
-    import { readFile } from "./protocol/cards/desfire";
+    import { readFile, readUid } from "./protocol/cards/desfire";
+    import { diversify } from "./protocol/cards/desfire-diversify";
+    import { authenticateEv2, Ev2Session } from "./protocol/cards/desfire-ev2";
     import { readNtag } from "./protocol/cards/ntag";
     import { crcA } from "./protocol/crc";
     import { readReply, writeCommand } from "./drivers/pn532/frames";
@@ -113,6 +115,50 @@ test.each(AUTHENTICATIONS.map((each) => [each.id, each]))("%s is reproduced with
     ...sent(authentication),
     ...steps.flatMap((step) => [...sent(step.frames), step.data]),
   ]);
+});
+
+describe("EV2", () => {
+  const sources = vectors.filter(({ scheme }) => scheme === "ev2");
+  // The firmware only reads, so it is given each command with its cipher text, and must find the MAC.
+  const body = `
+    const script = input.frames.slice();
+    const link = new DesfireLink({ exchange: async (apdu) => (log(hexOf(apdu)), bytesOfHex(script.shift().card)) }, Infinity);
+    let session;
+    if (input.rndA) {
+      const fillRandom = (bytes) => bytes.set(bytesOfHex(input.rndA));
+      session = await authenticateEv2(link, { number: 0, kind: "aes", bytes: bytesOfHex(input.key) }, { runCbc, fillRandom });
+    } else {
+      session = new Ev2Session(bytesOfHex(input.sessionKey ?? "00".repeat(16)), bytesOfHex(input.sessionMacKey), runCbc);
+      session.begin(bytesOfHex(input.ti));
+    }
+    for (const { cmd, rx, frame } of input.steps) {
+      if (cmd === "51") {
+        log(hexOf(await readUid(link, session)));
+        continue;
+      }
+      const { reader, card } = input.frames[frame];
+      const mac = session.noteCommand(bytesOfHex(cmd + reader.slice(10, -18)), "mac");
+      log(reader.slice(0, -18) + hexOf(mac) + "00");
+      session.prepareForAnswer();
+      log(hexOf(session.open(bytesOfHex(card.slice(0, -4)), rx === "enc" ? "enciphered" : "mac", 0)));
+    }`;
+
+  test("has four exchanges", () => expect(sources).toHaveLength(4));
+
+  test.each(sources)("$id is reproduced", (source) => {
+    const { frames, steps } = source;
+    expect(runOnXs(source, body)).toEqual([
+      ...frames.slice(0, steps[0].frame).map(({ reader }) => reader),
+      ...steps.flatMap(({ frame, data }) => [frames[frame].reader, data]),
+    ]);
+  });
+});
+
+test.each(AN10922_EXAMPLES)("AN10922's $keyType example gives its key", (example) => {
+  const body = `
+    const master = { number: 0, kind: input.keyType, bytes: bytesOfHex(input.master) };
+    log(hexOf(diversify(master, bytesOfHex(input.uid + input.input), runCbc).bytes));`;
+  expect(runOnXs(example, body)).toEqual([example.key]);
 });
 
 test("an NTAG's password and PACK go on the air as written", () => {

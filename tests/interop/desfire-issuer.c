@@ -3,7 +3,8 @@
 // Usage: desfire-issuer des|2k3des|3k3des|aes legacy|ev1 KEY0 KEY1
 //
 // Application A4C360 gets file 5 * mode + type, for the three modes and the five types, and one
-// enciphered file that anyone may read. Key 0 writes them all.
+// enciphered file that anyone may read. Key 0 writes them all. The card is given a random ID, and the last
+// line is "uid <hex>", as GetCardUID gives it under key 1.
 #include <freefare.h>
 #include <nfc/nfc.h>
 #include <stdio.h>
@@ -186,6 +187,22 @@ static void check_slices(int file) {
   }
 }
 
+static void turn_on_random_id(void) {
+  uint8_t zeros[8] = {0};
+  MifareDESFireKey card_master = mifare_desfire_des_key_new_with_version(zeros);
+  CHECK((is_legacy ? mifare_desfire_authenticate : mifare_desfire_authenticate_iso)(tag, 0, card_master) ==
+        0);
+  CHECK(mifare_desfire_set_configuration(tag, false, true) == 0);
+  mifare_desfire_key_free(card_master);
+}
+
+static void print_uid(void) {
+  char *uid;
+  CHECK(mifare_desfire_get_card_uid(tag, &uid) == 0);
+  printf("uid %s\n", uid);
+  free(uid);
+}
+
 int main(int argc, char *argv[]) {
   CHECK(argc == 5);
   key_type = argv[1];
@@ -202,6 +219,7 @@ int main(int argc, char *argv[]) {
   tag = tags[0];
   CHECK(mifare_desfire_connect(tag) == 0);
 
+  turn_on_random_id();
   create_application(master, reader);
   for (int file = 0; file < FREE_FILE; file++) create_file(file);
   check_deletion(); // Before the last file: libfreefare has room for only 15 file numbers and a CMAC.
@@ -210,6 +228,7 @@ int main(int argc, char *argv[]) {
   authenticate(1, reader);
   for (int file = 0; file <= FREE_FILE; file++) print_file(file);
   for (int mode = 0; mode < MODE_COUNT; mode++) check_slices(mode * TYPE_COUNT + STANDARD);
+  print_uid();
 
   mifare_desfire_disconnect(tag);
   mifare_desfire_key_free(master);

@@ -1,10 +1,11 @@
 // The virtual DESFire must answer recorded readers exactly as the recorded cards did.
 const { Key } = require("#sim/cards/desfire/ciphers");
+const { Ev2Messaging } = require("#sim/cards/desfire/ev2-messaging");
 const { Framing } = require("#sim/cards/desfire/framing");
 const { Interpreter } = require("#sim/cards/desfire/interpreter");
 const { LegacyMessaging } = require("#sim/cards/desfire/messaging");
 const { personalise } = require("#sim/cards/desfire/personalise");
-const { loadCardVectors } = require("#support/card-vectors");
+const { AN10922_EXAMPLES, loadCardVectors } = require("#support/card-vectors");
 
 const vectors = loadCardVectors().filter(({ scheme }) => scheme === "ev1" || scheme === "legacy");
 const bytes = (hex) => Buffer.from(hex, "hex");
@@ -93,4 +94,72 @@ test("the legacy MAC of a recorded write is accepted, and refused once a bit is 
   expect(open()).toEqual(bytes(sent));
   command[8] ^= 1;
   expect(open).toThrow("status 1e");
+});
+
+describe("EV2", () => {
+  const vectorNamed = (name) => loadCardVectors().find(({ id }) => id === name);
+  const answersTo = (card, frames) => frames.map(({ reader }) => send(card, reader));
+  const recorded = (frames) => frames.map(({ card }) => card);
+
+  /** Its application is selected, and has one enciphered file. */
+  function ev2Card({ uid = "04A1B2C3D4E580", id = 0, random }) {
+    const files = [{ id, mode: "enciphered", data: "00".repeat(256) }];
+    const picc = personalise({ generation: "ev2", applications: [{ aid: AID, files }] }, bytes(uid));
+    const card = new Framing(new Interpreter(picc, random));
+    send(card, `5A${AID}`);
+    return { card, picc };
+  }
+
+  const messagingOf = ({ sessionKey, sessionMacKey, ti }) =>
+    new Ev2Messaging({
+      encryptionKey: new Key("aes", sessionKey ? bytes(sessionKey) : undefined),
+      macKey: new Key("aes", bytes(sessionMacKey)),
+      transactionId: bytes(ti),
+    });
+
+  /** For the file settings of an NTAG 424, which are longer than a DESFire's and so cannot go through the card. */
+  function exchange(messaging, { frames }, { cmd, frame, sent = "", data }) {
+    const parameters = bytes(frames[frame].reader).subarray(5, -1);
+    const payload = { mode: sent ? "enciphered" : "mac", length: sent.length / 2 };
+    const clear = messaging.open(Buffer.of(...bytes(cmd), parameters[0]), parameters.subarray(1), payload);
+    return [clear, messaging.seal({ data: bytes(data) })];
+  }
+
+  test("the model gives the authentication of AN12196, and takes the commands that follow it", () => {
+    const vector = vectorNamed("ev2first-an12196");
+    const { card, picc } = ev2Card({
+      id: 2,
+      random: (length) => bytes(length === 4 ? vector.ti : vector.rndB),
+    });
+    const [write, change] = vector.steps;
+    const frames = vector.frames.slice(0, change.frame);
+    expect(answersTo(card, frames)).toEqual(recorded(frames));
+    expect(picc.file(2).read(0, write.sent.length / 2)).toEqual(bytes(write.sent));
+    expect(exchange(picc.session.messaging, vector, change)).toEqual([
+      bytes(change.sent),
+      bytes(vector.frames[change.frame].card.slice(0, -4)),
+    ]);
+  });
+
+  test.each(["ev2-getcarduid-an12196", "ev2-full-read-an12343"])(
+    "the model gives every answer of %s",
+    (id) => {
+      const vector = vectorNamed(id);
+      const { card, picc } = ev2Card({ uid: stepOf(vector, "51")?.data });
+      picc.session = { keyNumber: 0, messaging: messagingOf(vector) };
+      expect(answersTo(card, vector.frames)).toEqual(recorded(vector.frames));
+    },
+  );
+
+  test("the model gives the MACed answer of AN12196", () => {
+    const vector = vectorNamed("ev2-mac-an12196");
+    const [, answer] = exchange(messagingOf(vector), vector, vector.steps[0]);
+    expect(answer).toEqual(bytes(vector.frames[0].card.slice(0, -4)));
+  });
+});
+
+test.each(AN10922_EXAMPLES)("a described card has the key of AN10922's $keyType example", (example) => {
+  const { keyType, master, uid, input, key, versioned = key } = example;
+  const picc = personalise({ applications: [{ aid: AID, keyType, keys: [{ master, input }] }] }, bytes(uid));
+  expect([...picc.applications.values()][0].keys[0].bytes).toEqual(bytes(versioned));
 });

@@ -71,24 +71,32 @@ describe.each([
     }
   });
 
-  test("gives libfreefare back what it wrote, for each mode and file type", () => {
-    const stdout = FILES.map(({ id, content }) => `${id} ${content}\n`).join("");
+  test("gives libfreefare back what it wrote, for each mode and file type, and its UID", () => {
+    const stdout =
+      FILES.map(({ id, content }) => `${id} ${content}\n`).join("") + `uid ${UID.toLowerCase()}\n`;
     expect(issued).toEqual({ status: 0, stdout, stderr: "" });
   });
 
-  test.each(CHIPS)("gives the firmware the same bytes through the %s", (chip) => {
-    const site = siteWith(
-      chip,
-      `DF_AID=A4C360\nDF_KEY=${KEY_TYPES[keyType].code}${readKey}\nDF_KEYN=1\nDF_NREC=3`,
-    );
-    const read = ({ id, mode, type, access }) => {
-      const length = ["linear", "cyclic"].includes(type) ? RECORD_BYTES : DATA_BYTES;
-      const comm = access === "free" ? 0 : MODES.indexOf(mode);
-      return present(
-        site.command(`DF_FID=${id}\nDF_FT=${TYPES.indexOf(type)}\nDF_COMM=${comm}\nDF_DLEN=${length}`),
-        card,
+  test.each(CHIPS)(
+    "gives the firmware the same bytes, and the UID behind its random ID, through the %s",
+    (chip) => {
+      const site = siteWith(
+        chip,
+        `DF_AID=A4C360\nDF_KEY=${KEY_TYPES[keyType].code}${readKey}\nDF_KEYN=1\nDF_NREC=3\nDF_UID=1`,
       );
-    };
-    expect(FILES.map(read)).toEqual(FILES.map(({ content }) => [content]));
-  });
+      const read = ({ id, mode, type, access }) => {
+        const length = ["linear", "cyclic"].includes(type) ? RECORD_BYTES : DATA_BYTES;
+        const comm = access === "free" ? 0 : MODES.indexOf(mode);
+        return present(
+          site.command(`DF_FID=${id}\nDF_FT=${TYPES.indexOf(type)}\nDF_COMM=${comm}\nDF_DLEN=${length}`),
+          card,
+        );
+      };
+      expect(FILES.map(read)).toEqual(FILES.map(({ content }) => [content]));
+      expect([site.seen("card")[0].uid, site.server.of("CO")[0].query.uid]).toEqual([
+        expect.stringMatching(/^08.{6}$/),
+        UID,
+      ]);
+    },
+  );
 });

@@ -35,19 +35,69 @@ const DESFIRE_KEYS = {
 };
 const DESFIRE_MODES = ["plain", "mac", "enciphered"];
 
-/** A DESFire whose files are read with key 1, and the commands that read its file 0. */
-function desfire({ keyType = "aes", mode = "enciphered", files = [{ data: pattern(16) }], ...rest } = {}) {
+const UID_KEY_SEED = 0x77;
+const DIVERSIFIER = "A4C360504552";
+
+/**
+ * A DESFire whose files are read with key 1, and the commands that read its file 0. If key 1 is diversified, key 2 is
+ * for asking the UID.
+ */
+function desfire({
+  keyType = "aes",
+  mode = "enciphered",
+  files = [{ data: pattern(16) }],
+  ev2 = false,
+  diversified = false,
+  ...rest
+} = {}) {
   const { type, key } = DESFIRE_KEYS[keyType];
+  const uidKey = pattern(key.length / 2, UID_KEY_SEED);
   const application = {
     aid: "A4C360",
     keyType,
-    keys: [pattern(key.length / 2, 9), key],
+    keys: [
+      pattern(key.length / 2, 9),
+      ...(diversified ? [{ master: key, input: DIVERSIFIER }, uidKey] : [key]),
+    ],
     files: files.map((file, id) => ({ id, mode, access: { read: 1 }, ...file })),
   };
+  const generation = ev2 ? "ev2" : undefined;
+  const commands = [
+    `DF_AID=A4C360\nDF_KEY=${type}${key}\nDF_KEYN=1\nDF_COMM=${DESFIRE_MODES.indexOf(mode)}`,
+    ev2 && "DF_EV2=1",
+    diversified && `DF_DIV=1\nDF_DIVIN=${DIVERSIFIER}\nDF_UIDKEY=${type}${uidKey}\nDF_UIDKEYN=2`,
+    rest.randomId && "DF_UID=1",
+  ];
   return {
-    card: createCard({ type: "desfire", uid: UID7, applications: [application], ...rest }),
-    commands: `DF_AID=A4C360\nDF_KEY=${type}${key}\nDF_KEYN=1\nDF_COMM=${DESFIRE_MODES.indexOf(mode)}`,
+    card: createCard({ type: "desfire", uid: UID7, generation, applications: [application], ...rest }),
+    commands: commands.filter(Boolean).join("\n"),
   };
 }
 
-module.exports = { CHIPS, UID7, APPLET, DESFIRE_KEYS, DESFIRE_MODES, pattern, siteWith, present, desfire };
+/** Has a resting DESFire read with each DF_DLEN in turn, and gives the lengths whose data was right. */
+function lengthsRead(chip, card, commands, longest) {
+  const site = siteWith(chip, `${commands}\nPBKT=0`, { parts: { eeprom: false } });
+  const lengths = [];
+  site.server.answers.CO = ({ query }) => {
+    const length = query.data?.length / 2;
+    if (query.data === pattern(length) && lengths.at(-1) !== length) lengths.push(length);
+    return `DF_DLEN=${Math.min(length + 1, longest)}`;
+  };
+  site.command("DF_DLEN=1").board.hold(card);
+  // Filtering all the events at every step would take longer than the reads.
+  site.until(() => lengths.length === longest || site.events.at(-1)?.event === "log", 120_000);
+  return { lengths, log: site.log };
+}
+
+module.exports = {
+  lengthsRead,
+  CHIPS,
+  UID7,
+  APPLET,
+  DESFIRE_KEYS,
+  DESFIRE_MODES,
+  pattern,
+  siteWith,
+  present,
+  desfire,
+};

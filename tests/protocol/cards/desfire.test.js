@@ -4,6 +4,7 @@ const {
   DESFIRE_MODES,
   UID7,
   desfire,
+  lengthsRead,
   pattern,
   present,
   siteWith,
@@ -24,16 +25,10 @@ describe.each(CHIPS)("on the %s", (chip) => {
     "%s, %s (legacy: %s) gives every length from 1 to 130",
     (keyType, mode, legacyOnly) => {
       const { card, commands } = desfire({ keyType, mode, legacyOnly, files: [{ data: pattern(130) }] });
-      const site = siteWith(chip, `${commands}\nPBKT=0`, { parts: { eeprom: false } });
-      const lengths = [];
-      site.server.answers.CO = ({ query }) => {
-        const length = query.data?.length / 2;
-        if (query.data === pattern(length) && lengths.at(-1) !== length) lengths.push(length);
-        return `DF_DLEN=${Math.min(length + 1, 130)}`;
-      };
-      site.command("DF_DLEN=1").board.hold(card);
-      site.until(() => lengths.length === 130 || site.log.length > 0, 120_000);
-      expect([lengths, site.log]).toEqual([Array.from({ length: 130 }, (_, index) => index + 1), []]);
+      expect(lengthsRead(chip, card, commands, 130)).toEqual({
+        lengths: Array.from({ length: 130 }, (_, index) => index + 1),
+        log: [],
+      });
     },
   );
 
