@@ -15,7 +15,14 @@ module.exports = [
   {
     files: ["**/*.ts"],
     languageOptions: {
-      parserOptions: { project: ["tsconfig.firmware.json", "tsconfig.json", "hosts/esp32/tsconfig.json"] },
+      parserOptions: {
+        project: [
+          "tsconfig.firmware.json",
+          "tsconfig.json",
+          "tsconfig.panel.json",
+          "hosts/esp32/tsconfig.json",
+        ],
+      },
     },
     rules: {
       "@typescript-eslint/explicit-function-return-type": ["error", { allowExpressions: true }],

@@ -22,6 +22,7 @@ const LAYERS = [
   { files: /^ui\//, code: /^ui\//, types: /^(drivers\/board|protocol\/orbit\/devices)$/ },
   { files: /^hosts\/esp32\//, code: /^(main$|(drivers|protocol|hosts\/esp32)\/)/, packages: true },
   { files: /^hosts\/sim\/guest\//, code: /^(main$|drivers\/|hosts\/sim\/guest\/)/ },
+  { files: /^hosts\/sim\/panel\/page\//, code: /^hosts\/sim\/panel\/page\// },
   // A model that shared code with its driver would share its mistakes.
   { files: SIM_MODELS, code: /^hosts\/sim\/(?!guest)/, packages: true, shunsShared: true },
   { files: /^hosts\/sim\//, code: /^(?!tests\/|hosts\/esp32)/, packages: true },

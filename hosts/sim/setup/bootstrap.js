@@ -28,8 +28,9 @@ function installPackages() {
 function compileTypeScript() {
   console.error("Compiling TypeScript...");
   const tsc = join(root, "node_modules/typescript/bin/tsc");
-  for (const output of ["dist/xs", "dist/node"]) rmSync(join(root, output), { recursive: true, force: true });
-  for (const project of ["tsconfig.firmware.json", "tsconfig.json"])
+  for (const output of ["dist/xs", "dist/node", "dist/panel"])
+    rmSync(join(root, output), { recursive: true, force: true });
+  for (const project of ["tsconfig.firmware.json", "tsconfig.json", "tsconfig.panel.json"])
     run(process.execPath, [tsc, "-p", project]);
 }
 
