@@ -1,0 +1,5 @@
+module.exports = {
+  ...require("./network-targets"),
+  ...require("./chip-targets"),
+  ...require("./storage-targets"),
+};
