@@ -1,6 +1,6 @@
 // The firmware's own card code, on XS, against published exchanges with real cards.
 const { preloadFirmware } = require("#sim/engine/firmware");
-const { AN10922_EXAMPLES, loadCardVectors } = require("#support/card-vectors");
+const { diversifiedKeys, loadCardVectors } = require("#support/card-vectors");
 const { Site } = require("#support/site");
 
 const vectors = loadCardVectors();
@@ -154,7 +154,7 @@ describe("EV2", () => {
   });
 });
 
-test.each(AN10922_EXAMPLES)("AN10922's $keyType example gives its key", (example) => {
+test.each(diversifiedKeys())("a diversified $keyType key is the one that OpenSSL derives", (example) => {
   const body = `
     const master = { number: 0, kind: input.keyType, bytes: bytesOfHex(input.master) };
     log(hexOf(diversify(master, bytesOfHex(input.uid + input.input), runCbc).bytes));`;

@@ -5,7 +5,7 @@ const { Framing } = require("#sim/cards/desfire/framing");
 const { Interpreter } = require("#sim/cards/desfire/interpreter");
 const { LegacyMessaging } = require("#sim/cards/desfire/messaging");
 const { personalise } = require("#sim/cards/desfire/personalise");
-const { AN10922_EXAMPLES, loadCardVectors } = require("#support/card-vectors");
+const { diversifiedKeys, loadCardVectors } = require("#support/card-vectors");
 
 const vectors = loadCardVectors().filter(({ scheme }) => scheme === "ev1" || scheme === "legacy");
 const bytes = (hex) => Buffer.from(hex, "hex");
@@ -158,8 +158,16 @@ describe("EV2", () => {
   });
 });
 
-test.each(AN10922_EXAMPLES)("a described card has the key of AN10922's $keyType example", (example) => {
-  const { keyType, master, uid, input, key, versioned = key } = example;
-  const picc = personalise({ applications: [{ aid: AID, keyType, keys: [{ master, input }] }] }, bytes(uid));
-  expect([...picc.applications.values()][0].keys[0].bytes).toEqual(bytes(versioned));
-});
+test.each(diversifiedKeys())(
+  "a described card has the diversified $keyType key that OpenSSL derives",
+  (example) => {
+    const { keyType, master, uid, input, key } = example;
+    const picc = personalise(
+      { applications: [{ aid: AID, keyType, keys: [{ master, input }] }] },
+      bytes(uid),
+    );
+    // A DES key takes its master's version in its first eight parity bits.
+    const versioned = bytes(key).map((byte, index) => (keyType !== "aes" && index < 8 ? byte & 0xfe : byte));
+    expect([...picc.applications.values()][0].keys[0].bytes).toEqual(versioned);
+  },
+);

@@ -1,6 +1,9 @@
 // Published card exchanges. They are other people's work, so they are kept outside the repository.
+const { execFileSync } = require("node:child_process");
 const { existsSync, readFileSync } = require("node:fs");
 const { join } = require("node:path");
+const { pattern, UID7 } = require("./cards");
+const { requireProgram } = require("./programs");
 
 function loadCardVectors() {
   const path = process.env.CARD_VECTORS || join(__dirname, "../../../shared/card-vectors.json");
@@ -9,25 +12,47 @@ function loadCardVectors() {
   return JSON.parse(readFileSync(path, "utf8"));
 }
 
-// The worked examples of NXP's AN10922. `versioned` is the key once a DES master's version is in its parity bits.
-const AN10922_EXAMPLES = [
-  { keyType: "aes", input: "3042F54E585020416275", key: "A8DD63A3B89D54B37CA802473FDA9175" },
+// AN10922's constants, and an input that fills more than one block. Its derivation is then an ordinary CMAC.
+const DERIVATIONS = [
   {
-    keyType: "2k3des",
-    input: "3042F54E58502041",
-    key: "16F8597C9E8910C86B9648D006107DD7",
-    versioned: "16F9587D9E8910C96B9648D006107DD7",
+    keyType: "aes",
+    cipher: "aes-128-cbc",
+    constants: ["01"],
+    keyBytes: 16,
+    input: "A4C360504552494745450102",
   },
+  { keyType: "2k3des", cipher: "des-ede-cbc", constants: ["21", "22"], keyBytes: 16, input: "A4C360" },
   {
     keyType: "3k3des",
-    input: "3042F54E5850",
-    key: "2F0DD03675D3FB9A5705AB0BDA91CA0B55B8E07FCDBF10EC",
-    versioned: "2E0DD03774D3FA9B5705AB0BDA91CA0B55B8E07FCDBF10EC",
+    cipher: "des-ede3-cbc",
+    constants: ["31", "32", "33"],
+    keyBytes: 24,
+    input: "A4C3605045524947",
   },
-].map((example) => ({
-  ...example,
-  uid: "04782E21801D80",
-  master: "00112233445566778899AABBCCDDEEFF0102030405060708".slice(0, example.key.length),
-}));
+];
 
-module.exports = { AN10922_EXAMPLES, loadCardVectors };
+/** `{ keyType, master, uid, input, key }` for each type of key, as OpenSSL derives it. */
+function diversifiedKeys() {
+  requireProgram("openssl", "openssl");
+  return DERIVATIONS.map(({ keyType, cipher, constants, keyBytes, input }) => {
+    // With clear parity bits, so that the key has no version.
+    const master = Buffer.from(pattern(keyBytes), "hex")
+      .map((byte) => byte & 0xfe)
+      .toString("hex")
+      .toUpperCase();
+    const cmac = (hex) =>
+      execFileSync("openssl", ["mac", "-cipher", cipher, "-macopt", `hexkey:${master}`, "CMAC"], {
+        input: Buffer.from(hex, "hex"),
+        encoding: "utf8",
+      }).trim();
+    return {
+      keyType,
+      master,
+      uid: UID7,
+      input,
+      key: constants.map((constant) => cmac(constant + UID7 + input)).join(""),
+    };
+  });
+}
+
+module.exports = { diversifiedKeys, loadCardVectors };
