@@ -1,3 +1,5 @@
+// Not the global, which Jest's fake timers stop.
+import { performance } from "node:perf_hooks";
 import { setImmediate, setTimeout } from "node:timers/promises";
 import type { VirtualBoard } from "../board/virtual-board";
 import type { Step } from "./language";
