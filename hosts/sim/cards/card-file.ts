@@ -1,9 +1,9 @@
 // Cards in files: JSON descriptions, and memory dumps as libnfc's nfc-mfclassic and nfc-mfultralight write them.
 import { InputError } from "../errors";
 import { readBoundedFile } from "../files";
-import { encodingOf } from "../script/lines";
+import { JsonFile } from "../json-file";
 import { BLOCK_BYTES } from "./classic/memory";
-import { CLASSIC_BLOCKS, type Description, parseDescription } from "./description";
+import { CLASSIC_BLOCKS, type Description, FieldError, parseDescription } from "./description";
 import { PAGE_BYTES, TAG_MODELS } from "./ntag/memory";
 
 const LARGEST_FILE_BYTES = 1024 * 1024;
@@ -14,18 +14,18 @@ export function isCardFile(text: string): boolean {
 
 export function readCardFile(path: string): Description {
   const bytes = readBoundedFile(path, LARGEST_FILE_BYTES);
-  return parseDescription(/\.mfd$/i.test(path) ? describeDump(bytes, path) : parseJson(bytes, path), path);
-}
-
-function parseJson(bytes: Buffer, path: string): unknown {
-  const text = new TextDecoder(encodingOf(bytes)).decode(bytes);
+  if (/\.mfd$/i.test(path)) return parseDescription(describeDump(bytes, path), path);
+  const json = new JsonFile(path, bytes);
   try {
-    return JSON.parse(text);
+    // Every string in a description is hex or a lower-case word.
+    return parseDescription(
+      json.value((text) => text.trim().toLowerCase()),
+      path,
+    );
   } catch (error) {
-    // The parser's own message may quote the file, keys and all.
-    const position = /at position (\d+)/.exec((error as Error).message)?.[1];
-    const where = position ? `, at line ${text.slice(0, Number(position)).split("\n").length}` : "";
-    throw new InputError(`${path} is not valid JSON${where}`);
+    throw error instanceof FieldError
+      ? new InputError(`${error.message} (line ${json.lineOf(error.path)})`)
+      : error;
   }
 }
 

@@ -171,22 +171,35 @@ export type TagDescription = z.output<typeof ultralight | (typeof ntags)[number]
 
 export const CARD_TYPES: string[] = SCHEMAS.map((schema) => schema.shape.type.value);
 
+export class FieldError extends InputError {
+  constructor(
+    source: string,
+    readonly path: PropertyKey[],
+    complaint: string,
+  ) {
+    super(`${source}: ${z.core.toDotPath(path).slice(0, 80)}: ${complaint}`);
+  }
+}
+
 /** `source` begins the message if something is wrong. */
 export function parseDescription(json: unknown, source: string): Description {
   if (typeof json !== "object" || json === null || Array.isArray(json))
     throw new InputError(`${source}: a card is one JSON object, with a type and a uid`);
   const type = "type" in json && typeof json.type === "string" ? json.type.toLowerCase() : "";
   const schema = SCHEMAS[CARD_TYPES.indexOf(type)];
-  if (!schema) throw new InputError(`${source}: type: it takes one of ${CARD_TYPES.join(", ")}`);
+  if (!schema) {
+    const name = Object.keys(json).find((each) => each.trim().toLowerCase() === "type") ?? "type";
+    const complaint = name === "type" ? `it takes one of ${CARD_TYPES.join(", ")}` : 'write it as "type"';
+    throw new FieldError(source, [name], complaint);
+  }
   const { data, error } = schema.safeParse({ ...json, type });
   if (data?.type === "desfire") checkRoom(data, source);
   if (data) return data;
-  const [issue] = error.issues;
-  const isUnknown = issue.code === "unrecognized_keys";
-  const field = z.core.toDotPath([...issue.path, ...(isUnknown ? issue.keys.slice(0, 1) : [])]).slice(0, 80);
-  throw new InputError(
-    `${source}: ${field}: ${isUnknown ? `there is no such field for ${type}` : issue.message}`,
-  );
+  // A misspelt name comes first, because it is the cause of the field that is missing.
+  const unknown = error.issues.find((issue) => issue.code === "unrecognized_keys");
+  if (!unknown) throw new FieldError(source, error.issues[0].path, error.issues[0].message);
+  const complaint = `there is no such field for ${type}; letter case and spaces count in a name`;
+  throw new FieldError(source, [...unknown.path, unknown.keys[0]], complaint);
 }
 
 /** Only making a DESFire shows whether its files fit. */

@@ -3,8 +3,10 @@ import { createPrivateKey, createPublicKey, generateKeyPairSync, type KeyObject 
 import { rmSync, writeFileSync } from "node:fs";
 import { InputError } from "../errors";
 import { readBoundedFile, unwritable } from "../files";
+import { decodeText } from "../text";
 
 const LARGEST_KEY_FILE = 16_384;
+const PRIVATE_LABEL = "PRIVATE KEY-----";
 const CURVE = "prime256v1";
 
 export function generateKeys(name: string): void {
@@ -23,7 +25,10 @@ export function generateKeys(name: string): void {
 }
 
 export function holdsPrivateKey(file: Buffer): boolean {
-  return file.length <= LARGEST_KEY_FILE && file.includes("PRIVATE KEY-----");
+  return (
+    file.length <= LARGEST_KEY_FILE &&
+    (file.includes(PRIVATE_LABEL) || decodeText(file).includes(PRIVATE_LABEL))
+  );
 }
 
 export function readPrivateKey(file: string): KeyObject {
@@ -37,13 +42,19 @@ export function readPrivateKey(file: string): KeyObject {
 
 export function readPublicKey(file: string): KeyObject {
   const pem = readKeyFile(file);
-  if (holdsPrivateKey(pem)) throw new InputError(`${file} is a private key; a reader takes the .pub file`);
+  if (pem.includes(PRIVATE_LABEL))
+    throw new InputError(`${file} is a private key; a reader takes the .pub file`);
   return parseKey(file, () => createPublicKey(pem));
 }
 
-function readKeyFile(file: string): Buffer {
+/** PEM as OpenSSL wants it, however an editor or a mail program has encoded, indented or rewrapped it. */
+function readKeyFile(file: string): string {
   if (file.includes("-----")) throw new InputError("give the name of the key's file, not the key itself");
-  return readBoundedFile(file, LARGEST_KEY_FILE);
+  const text = decodeText(readBoundedFile(file, LARGEST_KEY_FILE));
+  if (text.trim() === "") throw new InputError(`${file} is empty`);
+  if (text.includes("-----BEGIN") && !text.includes("-----END"))
+    throw new InputError(`${file} is cut short: it has no END line`);
+  return (text.match(/-----[A-Z\d ]+-----|[^\s-]+/g) ?? []).join("\n");
 }
 
 function parseKey(file: string, parse: () => KeyObject): KeyObject {

@@ -5,6 +5,7 @@ import { isCardFile } from "../cards/card-file";
 import { cardOf, describeCard } from "../cards/catalogue";
 import type { Card } from "../cards/field";
 import { InputError } from "../errors";
+import { visible } from "../text";
 import { LAN_VERBS } from "./lan-verbs";
 import { choice, durationMsIn, type Step, type Verb } from "./verb";
 
@@ -18,10 +19,11 @@ export type { Step };
 /** The cards that each board has been shown, so that one named again has kept its memory and its counters. */
 const wallets = new WeakMap<VirtualBoard, Map<string, Card>>();
 
-function holding(text: string): Step {
-  const description = describeCard(text);
+export function holding(card: string | object): Step {
+  const description = describeCard(card);
+  const file = typeof card === "string" && isCardFile(card) && resolve(card);
   // With the contents, so that a file edited between two lines at the prompt is a new card.
-  const name = JSON.stringify([isCardFile(text) && resolve(text), description], (_, value: unknown) =>
+  const name = JSON.stringify([file, description], (_, value: unknown) =>
     value instanceof Map || value instanceof Uint8Array ? [...value] : value,
   );
   return (board) => {
@@ -30,27 +32,35 @@ function holding(text: string): Step {
   };
 }
 
-const removeAll: Step = (board) => board.remove();
+export const removeAll: Step = (board) => board.remove();
+
+export function tapping(card: string | object): Step[] {
+  return [holding(card), TAP_MS, removeAll];
+}
+
+export function waiting(durationMs: number): Step[] | undefined {
+  if (durationMs > LONGEST_WAIT_MS) throw new InputError("a wait can be 3650d at most");
+  return durationMs >= 0 ? [durationMs] : undefined;
+}
+
+// A file manager copies a path in quotes.
+const unquoted = (text: string): string => text.replace(/^(["'])(.*)\1$/, "$2");
 
 const VERBS: Verb[] = [
   {
     usage: "wait 300ms|2s|5m|1h|30d",
     meaning: "let board time pass",
-    parse(rest) {
-      const durationMs = durationMsIn(rest);
-      if (durationMs > LONGEST_WAIT_MS) throw new InputError("a wait can be 3650d at most");
-      return Number.isNaN(durationMs) ? undefined : [durationMs];
-    },
+    parse: (rest) => waiting(durationMsIn(rest)),
   },
   {
     usage: "tap CARD",
     meaning: "hold a card for 300 ms: classic1k:0E980F53, FILE.json or FILE.mfd",
-    parse: (rest) => (rest ? [holding(rest), TAP_MS, removeAll] : undefined),
+    parse: (rest) => (rest ? tapping(unquoted(rest)) : undefined),
   },
   {
     usage: "hold CARD",
     meaning: "put a card in the field",
-    parse: (rest) => (rest ? [holding(rest)] : undefined),
+    parse: (rest) => (rest ? [holding(unquoted(rest))] : undefined),
   },
   { usage: "remove", meaning: "take every card out", parse: (rest) => (rest ? undefined : [removeAll]) },
   {
@@ -120,7 +130,7 @@ export function parseScript(lines: string[], source: string, firstLine = 1): Ste
       return parseLine(line);
     } catch (error) {
       if (error instanceof InputError)
-        throw new InputError(`${source}, line ${firstLine + index}: ${error.message}`);
+        throw new InputError(`${source}, line ${firstLine + index}: ${visible(error.message)}`);
       throw error;
     }
   });

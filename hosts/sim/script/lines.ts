@@ -1,13 +1,8 @@
 import { createReadStream } from "node:fs";
 import { InputError } from "../errors";
+import { encodingOf } from "../text";
 
 const LONGEST_LINE = 65_536;
-
-export function encodingOf(start: Uint8Array): string {
-  if ((start[0] === 0xff && start[1] === 0xfe) || (start[0] !== 0 && start[1] === 0)) return "utf-16le";
-  if ((start[0] === 0xfe && start[1] === 0xff) || (start[0] === 0 && start[1] !== 0)) return "utf-16be";
-  return "utf-8";
-}
 
 export function unreadable(file: string, error: unknown): InputError {
   const { code, message } = error as NodeJS.ErrnoException;
@@ -28,8 +23,14 @@ export async function* chunksOf(file: string): AsyncGenerator<Buffer> {
 export async function* linesOf(file: string): AsyncGenerator<string[]> {
   let decoder: InstanceType<typeof TextDecoder> | undefined;
   let held = "";
-  for await (const chunk of chunksOf(file)) {
-    decoder ??= new TextDecoder(encodingOf(chunk));
+  let start = Buffer.alloc(0);
+  for await (let chunk of chunksOf(file)) {
+    if (!decoder) {
+      // A pipe may bring one byte first, and that does not show the encoding.
+      chunk = start = Buffer.concat([start, chunk]);
+      if (start.length < 2) continue;
+      decoder = new TextDecoder(encodingOf(start));
+    }
     // A CR at the very end is held back, as its LF may be in the next chunk.
     const lines = (held + decoder.decode(chunk, { stream: true })).split(/\r\n|\n|\r(?!$)/);
     held = lines.pop() as string;
@@ -37,5 +38,5 @@ export async function* linesOf(file: string): AsyncGenerator<string[]> {
       throw new InputError(`${file} is not a script: it has a line without end`);
     yield lines;
   }
-  yield [held];
+  yield [decoder ? held : start.toString()];
 }

@@ -31,6 +31,6 @@ export function choice<T extends string>(
 
 /** NaN unless the text is a number and a unit, such as 300ms. */
 export function durationMsIn(text: string): number {
-  const [, amount, unit] = /^(\d+(?:\.\d+)?) ?(ms|s|m|h|d)$/.exec(text.toLowerCase()) ?? [];
+  const [, amount, unit] = /^(\d+(?:\.\d+)?)\s*(ms|s|m|h|d)$/.exec(text.toLowerCase()) ?? [];
   return Number(amount) * UNIT_MS[unit];
 }

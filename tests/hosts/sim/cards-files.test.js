@@ -68,8 +68,16 @@ test.each([
 
 test.each([
   ["absent.json", undefined, /^cannot read absent.json: there is no such file$/],
-  ["broken.json", `{"keyA": ${SECRET}}`, /^broken.json is not valid JSON(, at line 1)?$/],
-  ["comma.json", `{\n"keyA": "${SECRET}",\n}`, /^comma.json is not valid JSON, at line 3$/],
+  [
+    "broken.json",
+    `{"keyA": ${SECRET}}`,
+    /^broken.json is not valid JSON, at line 1: text must be in straight double quotes$/,
+  ],
+  [
+    "comma.json",
+    `{\n"keyA": "${SECRET}"\n"uid": 1}`,
+    /^comma.json is not valid JSON, at line 3: comma expected$/,
+  ],
   ["list.json", "[]", /^list.json: a card is one JSON object/],
   ["short.mfd", "x".repeat(1000), /^short.mfd has 1000 bytes; a dump has 320/],
   [
