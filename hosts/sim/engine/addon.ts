@@ -1,6 +1,6 @@
-import { existsSync } from "node:fs";
 import { InputError } from "../errors";
-import { ADDON_FILE } from "../paths";
+import { ADDON_FILE, ROOT } from "../paths";
+import { buildIfMissing } from "../setup/first-use";
 
 export type Image = { readonly brand: "image" };
 export type Machine = { readonly brand: "machine" };
@@ -38,8 +38,8 @@ interface Addon {
 let loaded: Addon | undefined;
 
 export function addon(): Addon {
-  if (!loaded && !existsSync(ADDON_FILE))
-    throw new InputError("the simulator is not built yet: run `npm run build`");
+  const failure = loaded ? undefined : buildIfMissing(ROOT, "addon");
+  if (failure) throw new InputError(failure);
   // eslint-disable-next-line @typescript-eslint/no-require-imports -- an addon cannot be imported
   return (loaded ??= require(ADDON_FILE) as Addon);
 }

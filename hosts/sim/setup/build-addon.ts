@@ -1,5 +1,5 @@
 import { execFile, spawnSync } from "node:child_process";
-import { mkdirSync, readdirSync } from "node:fs";
+import { existsSync, mkdirSync, readdirSync, renameSync, rmSync } from "node:fs";
 import { availableParallelism } from "node:os";
 import { basename, dirname, join } from "node:path";
 import { promisify } from "node:util";
@@ -9,15 +9,19 @@ import { obtainXsSources } from "./xs-sources";
 
 const COMPILER = process.env.CC ?? "cc";
 const OUTPUT = dirname(ADDON_FILE);
+const ADDON_STAMP = join(OUTPUT, "addon.stamp");
 const NATIVE = join(ROOT, "hosts/sim/native");
 const POLL_CORE = join(ROOT, "drivers/poll-core");
 // native/xs-defaults.c includes the first.
 const UNUSED_XS_SOURCES = ["xsDefaults.c", "xsLockdown.c", "xsProfile.c", "xsSnapshot.c", "xsmc.c"];
-// A newer compiler's new warning should fail CI, and not a user's first build.
-const STRICT = ["-Wall", "-Wextra", "-Wshadow", ...(process.env.CI ? ["-Werror"] : [])];
+const WARNINGS = ["-Wall", "-Wextra", "-Wshadow"];
 
 /** Builds the Node addon that holds the XS engine and the polling core. */
-export async function buildAddon(): Promise<void> {
+export async function buildAddon({ failsOnWarning }: { failsOnWarning: boolean }): Promise<void> {
+  if (!existsSync(ADDON_FILE)) {
+    requireCompiler();
+    rmSync(ADDON_STAMP, { force: true });
+  }
   const xs = obtainXsSources(OUTPUT);
   const flags = [
     ...["-O1", "-fPIC", "-fno-strict-aliasing", "-fvisibility=hidden", "-std=gnu11", "-D_GNU_SOURCE"],
@@ -35,11 +39,15 @@ export async function buildAddon(): Promise<void> {
   await whenChanged(join(OUTPUT, "engine.stamp"), engineInputs, () =>
     compile("the XS engine", engine, [...flags, "-w"]),
   );
-  await whenChanged(join(OUTPUT, "addon.stamp"), [...engineInputs, ...ours, ...headers], async () => {
-    await compile("the polling core and the addon", ours, [...flags, ...STRICT]);
+  await whenChanged(ADDON_STAMP, [...engineInputs, ...ours, ...headers], async () => {
+    const warnings = failsOnWarning ? [...WARNINGS, "-Werror"] : WARNINGS;
+    await compile("the polling core and the addon", ours, [...flags, ...warnings]);
     const nodeSymbols = process.platform === "darwin" ? ["-undefined", "dynamic_lookup"] : [];
     const objects = [...engine, ...ours].map(objectFor);
-    await runCompiler(["-shared", ...nodeSymbols, "-o", ADDON_FILE, ...objects, "-lm", "-lpthread"]);
+    // Other processes load the addon as soon as it exists.
+    const linked = `${ADDON_FILE}.new`;
+    await runCompiler(["-shared", ...nodeSymbols, "-o", linked, ...objects, "-lm", "-lpthread"]);
+    renameSync(linked, ADDON_FILE);
   });
 }
 

@@ -1,12 +1,14 @@
 #!/usr/bin/env node
-// The `perigee` command. Plain JavaScript, so that it can explain a checkout that is not built yet.
-const { existsSync } = require("node:fs");
+// The `perigee` command. Plain JavaScript, so that it can build what is missing.
 const { join } = require("node:path");
+const { buildIfMissing } = require("./first-use");
 
-const command = join(__dirname, "../../../dist/node/hosts/sim/cli/main.js");
-if (existsSync(command)) {
-  require(command);
-} else {
-  console.error("perigee: not built yet. Run `npm run build` first.");
+const root = join(__dirname, "../../..");
+// The addon waits until a command needs it, so the others work without a C compiler.
+const failure = buildIfMissing(root, "scripts");
+if (failure) {
+  console.error(`perigee: ${failure}`);
   process.exitCode = 1;
+} else {
+  require(join(root, "dist/node/hosts/sim/cli/main.js"));
 }

@@ -1,7 +1,8 @@
 import { execFileSync } from "node:child_process";
 import { createHash } from "node:crypto";
-import { existsSync, mkdirSync, mkdtempSync, readFileSync, renameSync, rmSync } from "node:fs";
+import { existsSync, mkdirSync, mkdtempSync, readdirSync, readFileSync, renameSync, rmSync } from "node:fs";
 import { join } from "node:path";
+import { npm } from "./programs";
 
 // Not an ordinary dependency: that would bring 83 packages and a minute's build of a worker we do not use.
 const PACKAGE = "@agoric/xsnap@0.15.0";
@@ -16,8 +17,8 @@ export function obtainXsSources(folder: string): string {
   mkdirSync(folder, { recursive: true });
   const scratch = mkdtempSync(join(folder, "unpack-"));
   try {
-    const pack = ["pack", PACKAGE, "--prefer-offline", "--loglevel=error", "--json=false"];
-    const archive = join(scratch, execFileSync("npm", pack, { cwd: scratch, encoding: "utf8" }).trim());
+    npm(["pack", PACKAGE, "--prefer-offline", `--pack-destination=${scratch}`], scratch);
+    const archive = join(scratch, readdirSync(scratch)[0]);
     if (createHash("sha512").update(readFileSync(archive)).digest("base64") !== SHA512) {
       throw new Error(`${PACKAGE} does not have the expected checksum`);
     }

@@ -1,0 +1,82 @@
+// The package's public API. Written by hand and with no imports, so that it is there before any build, and a user
+// needs no other package's types. docs/api.md is its manual.
+
+/**
+ * Powers up a virtual reader, and resolves once it has obeyed the server's reply to its first request.
+ * Rejects if the server does not answer.
+ */
+export function startReader(options: ReaderOptions): Promise<Reader>;
+
+export interface ReaderOptions {
+  /** Such as `http://127.0.0.1:8080`, where the reader asks for /orbit.php, or with another page: `/door.aspx`. */
+  server: string;
+  /** Leads other virtual addresses to real ones, each as `192.168.7.12:80=127.0.0.1:8081`. */
+  routes?: readonly string[] | undefined;
+  /** Such as `54:10:EC:9C:42:12`. Give each reader of a site its own. */
+  mac?: string | undefined;
+  /** The NFC chip: a PN532 unless you say. */
+  nfc?: "pn532" | "rc522" | undefined;
+  /** A folder that keeps the settings and the SD card. Without it the reader is new. */
+  state?: string | undefined;
+}
+
+/** Board time passes only during a call. Await each call before the next. */
+export interface Reader {
+  /** Holds the card for 300 ms, removes it, and waits until the reader has finished with the server. */
+  tap(card: Card): Promise<void>;
+  /** Puts a card in the field. Takes no time. */
+  hold(card: Card): Promise<void>;
+  /** Takes every card out. Takes no time. */
+  remove(): Promise<void>;
+  /** Lets board time pass: milliseconds, or as in a script: `"2s"`, `"5m"`, `"1h"`, `"30d"`. */
+  wait(duration: number | string): Promise<void>;
+  /** Plays one or more script lines, such as `"input 1 low"`. If one is wrong, none is played. */
+  play(script: string): Promise<void>;
+  /** Cuts the power and lets go of sockets and files. Safe at any moment, and twice. */
+  close(): Promise<void>;
+
+  /** Whether the coil is on. */
+  readonly relay: boolean;
+  /** Which LEDs are lit. */
+  readonly leds: Readonly<Record<Led, boolean>>;
+  /** Board milliseconds since the reader was started. */
+  readonly now: number;
+  /** The HTTP requests so far, oldest first. */
+  readonly requests: ReaderRequest[];
+  /** The trace so far, oldest first. */
+  readonly events: ReaderEvent[];
+}
+
+/** `TYPE:UID` such as `classic1k:0E980F53`, the path of a .json or .mfd file, or what such a JSON file holds. */
+export type Card =
+  string | { readonly type: string; readonly uid: string; readonly [field: string]: unknown };
+
+export type Led = "red" | "amber" | "green";
+
+export interface ReaderRequest {
+  /** When it left, in board milliseconds. */
+  readonly t: number;
+  /** Such as `PU`, `HB` or `CO`. */
+  readonly cmd: string;
+  /** Every field of the query, `cmd` among them. */
+  readonly query: Readonly<Record<string, string | undefined>>;
+}
+
+/** `t` is in board milliseconds. More events and fields may be added. */
+export type ReaderEvent = { t: number } & (
+  | { event: "boot" }
+  | { event: "reset"; cause: string; text?: string }
+  | { event: "card"; uid: string; present: boolean }
+  | { event: "request"; line: string }
+  | { event: "reply"; status: number }
+  | { event: "udp"; text: string }
+  | { event: "nohost"; address: string }
+  | { event: "pong"; address: string }
+  | { event: "relay"; on: boolean }
+  | { event: "beeper"; on: boolean; low?: true }
+  | { event: "led"; name: Led; on: boolean }
+  | { event: "eeprom"; bytes: number }
+  | { event: "log"; text: string }
+  | { event: "console"; text: string }
+  | { event: "problem"; text: string }
+);
