@@ -24,7 +24,7 @@ export function formatEvent(event: TraceEvent): string {
   return `${(event.t / 1000).toFixed(3).padStart(9)}  ${event.event.padEnd(7)}  ${detailOf(event)}`.trimEnd();
 }
 
-function detailOf(event: Observation): string {
+export function detailOf(event: Observation): string {
   switch (event.event) {
     case "boot":
       return "";

@@ -1,15 +1,24 @@
 import { Command, Option } from "commander";
 import { FIRMWARE_VERSION } from "../../../protocol/orbit/version";
 import { InputError, Misuse, XsAbort } from "../errors";
+import { USUAL_PANEL_PORT } from "../panel/panel";
 import { LANGUAGE_HELP } from "../script/language";
 import { check, REQUEST_NAMES } from "./check";
 import { demo } from "./demo";
 import { pack, sign } from "./images";
 import { generateKeys } from "./keys";
 import { exportLog } from "./log";
-import { parseMac, parseRoute, parseServer, parseVersion } from "./options";
+import { parseMac, parsePort, parseRoute, parseServer, parseVersion } from "./options";
 import { servePn532 } from "./pn532";
 import { simulate } from "./sim";
+
+const panelPortOption = (): Option =>
+  new Option(
+    "--panel-port <port>",
+    `the panel's port (default: ${USUAL_PANEL_PORT}, or else any that is free)`,
+  )
+    .argParser(parsePort)
+    .implies({ panel: true });
 
 const program = new Command("perigee")
   .description("Runs the Perigee reader firmware on a virtual board.")
@@ -40,9 +49,14 @@ program
       "use an ESP32 with the bench build, on this serial port or local TCP port",
     ).conflicts(["mac", "updateKey"]),
   )
+  .option("--panel", "show the reader on a page at 127.0.0.1, with board time following the wall clock")
+  .addOption(panelPortOption())
   .option("--json", "print the trace as one JSON object a line")
   .addHelpText("after", `\nScript lines:\n${LANGUAGE_HELP}`)
-  .addHelpText("after", "\nExample:\n  perigee sim examples/tap.txt --server http://127.0.0.1:8080/orbit.php")
+  .addHelpText(
+    "after",
+    "\nExample:\n  perigee sim examples/tap.txt --server http://127.0.0.1:8080/orbit.php\n  perigee sim --panel --server http://127.0.0.1:8080/orbit.php",
+  )
   .action(simulate);
 
 program
@@ -92,7 +106,10 @@ program
 
 program
   .command("demo")
-  .description("play two cards against a built-in server, then leave a prompt")
+  .description("play two cards against a built-in server, then leave a prompt and a panel")
+  .option("--panel", "serve the panel until interrupted, even with no terminal")
+  .option("--no-panel", "serve no panel")
+  .addOption(panelPortOption())
   .addHelpText("after", "\nExample:\n  perigee demo")
   .action(demo);
 

@@ -56,6 +56,12 @@ export function parseRoute(text: string, earlier: Route[] = []): Route[] {
   return [...earlier, { virtual: { host, port: virtual.port }, real }];
 }
 
+export function parsePort(text: string): number {
+  if (!/^\d{1,5}$/.test(text) || Number(text) > 65_535)
+    throw new InvalidArgumentError("It takes a number up to 65535, or 0 for any free port.");
+  return Number(text);
+}
+
 export function parseVersion(text: string): string {
   if (!versionNumbers(text))
     throw new InvalidArgumentError(

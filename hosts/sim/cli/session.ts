@@ -5,6 +5,8 @@ import { keepStateIn } from "../board/state-folder";
 import { FACTORY_SERVER, VirtualBoard } from "../board/virtual-board";
 import { InputError } from "../errors";
 import { RealRoutes, type Route } from "../lan/real-routes";
+import type { CardView } from "../panel/page/messages";
+import { Panel } from "../panel/panel";
 import { LANGUAGE_HELP, parseLine, type Step } from "../script/language";
 import { Player } from "../script/player";
 import { formatEvent, type TraceEvent } from "../trace";
@@ -25,15 +27,20 @@ export interface SessionOptions {
   updateKey?: string;
   tftp?: string;
   device?: string;
+  panel?: boolean;
+  panelPort?: number;
+  panelCards?: readonly CardView[];
 }
 
-/** A virtual board with its routes to real servers, and its trace on standard output. */
+/** A virtual board with its routes to real servers, its trace on standard output, and its panel if asked. */
 export class Session {
   readonly #board: VirtualBoard;
   readonly #routes: RealRoutes;
   readonly #player: Player;
   readonly #device: BenchDevice | undefined;
+  readonly #panel: Panel | undefined;
   #prompt: Interface | undefined;
+  #isWatched = false;
 
   static async open(options: SessionOptions): Promise<Session> {
     const { device: port, nfc } = options;
@@ -47,6 +54,7 @@ export class Session {
         for (const [name, image] of imagesIn(options.tftp)) hardware.lan.tftp.files.set(name, image);
       if (options.state !== undefined) keepStateIn(options.state, hardware);
       if (options.server?.presets.size) await presetSettings(hardware.eeprom.cells, options.server.presets);
+      await session.#panel?.listen(options.panelPort);
     } catch (error) {
       session.close();
       throw error;
@@ -55,12 +63,14 @@ export class Session {
   }
 
   private constructor(
-    { server, route = [], mac, nfc, json, updateKey }: SessionOptions,
+    { server, route = [], mac, nfc, json, updateKey, panel, panelCards }: SessionOptions,
     device?: BenchDevice,
   ) {
     this.#device = device;
     const format = json ? JSON.stringify : formatEvent;
-    const onEvent = (event: TraceEvent): void => this.#print(process.stdout, format(event));
+    const onEvent = (event: TraceEvent): void => {
+      if (!this.#panel?.scene.absorb(event)) this.#print(process.stdout, format(event));
+    };
     const board = (this.#board = new VirtualBoard({
       device,
       macAddress: mac,
@@ -73,11 +83,30 @@ export class Session {
       lan: board.hardware.lan,
       routes: server ? [{ virtual: FACTORY_SERVER, real: server.real }, ...route] : route,
       isOpenOnReader: (port) => board.hardware.ethernet.isAwaiting(port),
-      onProblem: (text) => this.#print(process.stderr, `perigee: ${text}`),
+      onProblem: (text) => {
+        this.#panel?.scene.note("route", text);
+        this.#print(process.stderr, `perigee: ${text}`);
+      },
     });
+    this.#panel = panel ? new Panel(board, panelCards) : undefined;
     this.#player = device
       ? new Player(board, () => true, DEVICE_LEAD_MS)
-      : new Player(board, () => this.#routes.isAwaited() || this.#prompt !== undefined);
+      : new Player(board, () => this.#routes.isAwaited() || this.#prompt !== undefined || this.#isWatched);
+  }
+
+  /** Says where the panel is, if there is one. From then on board time follows the wall clock, to be watched. */
+  presentPanel(): void {
+    if (!this.#panel) return;
+    this.#isWatched = true;
+    this.#print(process.stderr, `The panel is at ${this.#panel.url}`);
+  }
+
+  /** Keeps the reader running for the panel, until the process is interrupted. */
+  async runUntilInterrupted(): Promise<void> {
+    let isInterrupted = false;
+    for (const signal of ["SIGINT", "SIGTERM"]) process.once(signal, () => (isInterrupted = true));
+    this.#print(process.stderr, "Press Ctrl-C to end.");
+    await this.#player.runUntil(() => isInterrupted);
   }
 
   powerOn(): void {
@@ -88,12 +117,12 @@ export class Session {
     return this.#player.play(steps);
   }
 
-  /** Board time stands still while a script's next line is awaited, but a device cannot. */
+  /** Board time stands still while a script's next line is awaited, but a device or a panel cannot. */
   async waitFor<Value>(promise: Promise<Value>): Promise<Value> {
     let isSettled = false;
     const settle = (): void => void (isSettled = true);
     promise.then(settle, settle);
-    if (this.#device) await this.#player.runUntil(() => isSettled);
+    if (this.#device || this.#isWatched) await this.#player.runUntil(() => isSettled);
     return promise;
   }
 
@@ -129,6 +158,7 @@ export class Session {
   }
 
   close(): void {
+    this.#panel?.close();
     this.#routes.close();
     this.#device?.close();
   }

@@ -8,11 +8,15 @@ const CONSOLE_ANSWER_MS = 500;
 export async function simulate(script: string | undefined, options: SessionOptions): Promise<void> {
   const session = await Session.open(options);
   try {
+    session.presentPanel();
+    // Standard input may stay silent for good.
+    if (options.panel && (script ?? "-") === "-") session.powerOn();
     if (script === undefined && process.stdin.isTTY) {
       session.powerOn();
       await session.interact();
     } else {
       await playScript(session, script ?? "-");
+      if (script === undefined && options.panel) await session.runUntilInterrupted();
     }
   } finally {
     session.close();

@@ -1,0 +1,55 @@
+// What became of each command in a reply. The firmware's table reads the lines, and the running firmware says which
+// valid ones it refused, so a late GRNT or a wrong digest shows as it really went.
+import { lifetimeOf, showValue } from "../../../protocol/orbit/describe";
+import { type Instruction, parseLine } from "../../../protocol/orbit/instructions";
+import type { Exchange } from "../exchanges";
+import type { ExchangeEntry, Fate } from "./page/messages";
+import { hideKeys, redacted } from "./redact";
+
+const MOST_FATES = 100;
+const SUBJECT_FIELDS = ["uid", "data", "contact1", "contact2", "event", "decision"];
+
+export function entryOf(exchange: Exchange): ExchangeEntry {
+  const { cmd, query, request, outcome, reply, sentAtMs, response } = exchange;
+  const fields = cmd === "PG" ? ["pmeth"] : SUBJECT_FIELDS.filter((name) => query.has(name));
+  const isRead = outcome === "answered" && exchange.block.state === "closed";
+  return {
+    ...{ kind: "exchange", cmd, outcome },
+    subject: fields.map((name) => `${name}=${query.get(name)}`).join(" "),
+    request: request.trimEnd(),
+    status: reply?.status,
+    tookMs: reply && reply.atMs - sentAtMs,
+    response: redacted(response),
+    fates: isRead ? fatesOf(exchange).slice(0, MOST_FATES) : [],
+    remark: remarkOn(exchange),
+  };
+}
+
+function remarkOn({ outcome, problem, reply, block, lines }: Exchange): string | undefined {
+  if (outcome === "waiting") return undefined;
+  if (outcome === "failed") return `Failed: ${problem}`;
+  if (reply && reply.status >= 300) return "Nothing is obeyed: the status is not 2xx";
+  if (block.state === "not found") return "Nothing is obeyed: there is no <ORBIT> block";
+  if (block.state !== "closed") return "Nothing is obeyed: the <ORBIT> block never closes";
+  return lines.length > MOST_FATES ? `And ${lines.length - MOST_FATES} more lines` : undefined;
+}
+
+function fatesOf({ lines, skips }: Exchange): Fate[] {
+  const parsed = lines.map((line) => parseLine(line));
+  const lastOfName = new Map<string, Instruction>();
+  for (const line of parsed) if ("command" in line) lastOfName.set(line.command.name, line);
+
+  return parsed.map((line) => {
+    if (!("command" in line))
+      return { isObeyed: false, command: hideKeys(line.name), explanation: line.reason };
+    const { command, value } = line;
+    const isReplaced = lastOfName.get(command.name) !== line && !("isRepeatable" in command);
+    const objection = isReplaced ? "a later one replaces it" : skips.get(command.name);
+    const lifetime = command.factory === undefined ? "" : ` (${lifetimeOf(line)})`;
+    return {
+      isObeyed: objection === undefined,
+      command: showValue(command, value),
+      explanation: objection ?? command.summary + lifetime,
+    };
+  });
+}

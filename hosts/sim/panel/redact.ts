@@ -1,0 +1,42 @@
+// A reply as the panel shows it. A server's mistakes can put a key anywhere, so this errs toward hiding.
+import { ChunkedBody } from "../../../protocol/net/chunked-body";
+import { COMMANDS } from "../../../protocol/orbit/commands";
+import { parseLine } from "../../../protocol/orbit/instructions";
+import { ReplyText } from "../../../protocol/orbit/reply-text";
+
+const HIDDEN = "(hidden)";
+const LONGEST_SHOWN = 4096;
+
+const SECRET_NAMES = COMMANDS.filter(({ isSecret }) => isSecret).flatMap(({ name, alias }) =>
+  alias ? [name, alias] : [name],
+);
+// Not a word such as "Encoding", which merely begins with a name.
+const AFTER_A_SECRET_NAME = new RegExp(
+  `((?:${SECRET_NAMES.join("|")})(?![a-z_])[\\s=:]*)[^\\s<=:][^\\r\\n<]*`,
+  "gi",
+);
+// The shortest key that could stand alone is four bytes. Dates and times have no six alike.
+const LIKE_A_KEY = /[0-9a-f]{8,}|[0-9a-f]{2}([ :,-])(?:[0-9a-f]{2}\1){4,}[0-9a-f]{2}/gi;
+
+export function redacted(response: string): string {
+  const [, head, rest] = /^(.*?(?:\r?\n\r?\n|$))(.*)$/s.exec(response) as string[];
+  // Chunks and UTF-16 would break a key up, and so let it through.
+  const content = /^transfer-encoding:.*chunked\s*$/im.test(head) ? new ChunkedBody().decode(rest) : rest;
+  const body = content.length < 2 ? content : new ReplyText().decode(content);
+  const text = Buffer.from(head + body, "latin1")
+    .toString("utf8")
+    .replaceAll("\0", "")
+    .replace(AFTER_A_SECRET_NAME, `$1${HIDDEN}`)
+    .replace(/[^\r\n\t<>]+/g, (line) => (isHarmlessCommand(line) ? line : hideKeys(line)));
+  return text.length > LONGEST_SHOWN ? `${text.slice(0, LONGEST_SHOWN)}\n(and more)` : text;
+}
+
+export function hideKeys(text: string): string {
+  return text.replace(LIKE_A_KEY, HIDDEN);
+}
+
+function isHarmlessCommand(line: string): boolean {
+  const parsed = parseLine(line);
+  // DENY takes, and ignores, any value.
+  return "command" in parsed && !parsed.command.isSecret && parsed.value !== "";
+}
