@@ -35,12 +35,21 @@ export interface Circumstances {
   readonly settings?: SettingValues;
 }
 
+/**
+ * UTF-8's byte-order mark, which PHP prints wherever it includes a file that has one, and its no-break space count
+ * as spaces. Only a line that has failed is searched for them, so a clean reply pays nothing.
+ */
+function parseWithoutMarks(line: string): Instruction | Skip | undefined {
+  const plain = line.replaceAll("\xef\xbb\xbf", " ").replaceAll("\xc2\xa0", " ");
+  return plain === line || line.length > LONGEST_LINE ? undefined : parseLine(plain);
+}
+
 export function parseLine(line: string): Instruction | Skip {
   const equals = line.indexOf("=");
   const name = (equals < 0 ? line : line.slice(0, equals)).trim();
   let text = equals < 0 ? "" : line.slice(equals + 1).trim();
   const command = name.length <= LONGEST_NAME ? commandFor(name, text) : undefined;
-  if (!command) return skipUnknown(name);
+  if (!command) return parseWithoutMarks(line) ?? skipUnknown(name);
   if (line.length > LONGEST_LINE)
     return { name: command.name, reason: `it is over ${LONGEST_LINE} characters` };
 
@@ -52,7 +61,7 @@ export function parseLine(line: string): Instruction | Skip {
   }
   const value = command.syntax.parse(text);
   return value === undefined
-    ? { name: name.toUpperCase(), reason: `it takes ${command.syntax.takes}` }
+    ? (parseWithoutMarks(line) ?? { name: name.toUpperCase(), reason: `it takes ${command.syntax.takes}` })
     : { command, value, isTemporary };
 }
 

@@ -4,6 +4,7 @@ import { type Instruction, InstructionSet, parseLine, type Skip } from "../../..
 import { ReplyBlock } from "../../../protocol/orbit/reply-block";
 import { bytesOfHex } from "../../../protocol/text";
 import { chunksOf } from "../script/lines";
+import { lineNumbersIn } from "./reply-lines";
 
 export const REQUEST_NAMES = ["PU", "HB", "CO", "COUT", "SW", "PG", "CB"];
 
@@ -32,8 +33,10 @@ function verdictsOn(body: string, replyTo: string): string[] {
 
   const instructions = new InstructionSet();
   for (const line of lines) if ("command" in line) instructions.add(line);
-  return lines.map((line) => {
-    if (!("command" in line)) return `skip  ${line.name}: ${line.reason}`;
+  const numbers = lineNumbersIn(body);
+  return lines.map((line, index) => {
+    if (!("command" in line))
+      return `skip  ${line.name === "a line" ? `line ${numbers[index]}` : line.name}: ${line.reason}`;
     const { name, summary, needsProof } = line.command;
     // Only the reader knows a ping's rn and the key, so the digest is taken on trust.
     const proof = needsProof && replyTo === "PG" ? bytesOfHex(String(line.value)) : undefined;

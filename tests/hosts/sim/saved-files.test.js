@@ -1,4 +1,4 @@
-// Scripts, card files and keys as people save them.
+// Scripts, card files, replies and keys as people save them.
 const { generateKeyPairSync } = require("node:crypto");
 const { readFileSync } = require("node:fs");
 const { join } = require("node:path");
@@ -7,7 +7,8 @@ const { describeCard } = require("#sim/cards/catalogue");
 const { holdsPrivateKey, readPrivateKey, readPublicKey } = require("#sim/cli/keys");
 const { parseScript } = require("#sim/script/language");
 const { linesOf } = require("#sim/script/lines");
-const { scratchFolder } = require("#support/command");
+const { perigee, scratchFolder } = require("#support/command");
+const { runningSite } = require("#support/site");
 
 const scratch = scratchFolder();
 const utf16 = (text) => Buffer.from(text, "utf16le");
@@ -97,6 +98,27 @@ describe("a card file", () => {
   test("that is empty, or nested without end, is refused as such", () => {
     expect(() => read("\ufeff\n")).toThrow("card.json is empty");
     expect(() => read("[".repeat(100_000))).toThrow("card.json is nested too deeply");
+  });
+});
+
+describe("a reply", () => {
+  test.each([
+    ["GRNT=05\n\xef\xbb\xbfDENY", false],
+    ["GRNT=05\nDENY\xc2\xa0", false],
+    ["\xef\xbb\xbfGRNT\xc2\xa0=\xc2\xa005", true],
+    ["GR\xef\xbb\xbfNT=05", false],
+    [`${"\xef\xbb\xbf".repeat(198)}GRNT=05`, false],
+  ])("may have a byte-order mark or a no-break space where a space may stand (%#)", (commands, opens) => {
+    const site = runningSite({ answers: { PU: "RLY=1", CO: commands } });
+    site.tap();
+    expect(site.server.of("CO")).toHaveLength(1);
+    expect(site.seen("relay").length > 0).toBe(opens);
+  });
+
+  test("is checked with the number of a line that has no name", async () => {
+    const body = utf16("\ufeff<html>\r\n<ORBIT>HB=5\tDENY\r\n\r\n<!-- note -->\r\n</ORBIT>");
+    const { stdout } = await perigee(["check", "-"], body);
+    expect(stdout).toMatch(/^obey.*\nobey.*\nskip {2}line 4: it is not a command\n$/);
   });
 });
 
