@@ -99,7 +99,8 @@ test("the tarball holds no binary, nothing of XS and no test", () => {
   const names = execFileSync("tar", ["-xvzf", tarball], { cwd: scratch.path, encoding: "utf8" })
     .trim()
     .split("\n");
-  expect(names).toEqual(expect.arrayContaining(["package/LICENSE", "package/dist/xs/main.js"]));
+  for (const name of ["LICENSE", "dist/xs/main.js", "dist/panel/main.js", "hosts/sim/panel/page/index.html"])
+    expect(names).toContain(`package/${name}`);
   expect(names.filter((name) => /\/tests\/|\.test\.|\/dist\/native|\/xs[A-Z]\w*\.[ch]$/.test(name))).toEqual(
     [],
   );
@@ -193,4 +194,5 @@ test.concurrent.each([
   project.borrowEngine();
   expect(await project.tapByCommand()).toMatch("Compiling the polling core");
   expect(await project.tapByApi()).toBe("");
+  expect(existsSync(join(project.package, "dist/panel/main.js"))).toBe(true);
 });
