@@ -21,10 +21,21 @@ export function consistsOf(text: string, alphabet: string): boolean {
 }
 
 export function textOf(bytes: Uint8Array): string {
+  try {
+    // XS's own decoder is ten times as fast. Only ASCII comes out of it at its full length.
+    const text = String.fromArrayBuffer?.(bytes.buffer, bytes.byteOffset, bytes.length);
+    if (text?.length === bytes.length) return text;
+  } catch {
+    // It is not UTF-8.
+  }
+  return latin1Of(bytes);
+}
+
+function latin1Of(bytes: Uint8Array): string {
   if (bytes.length <= BYTES_PER_CALL) return Reflect.apply(String.fromCharCode, undefined, bytes);
   let text = "";
   for (let start = 0; start < bytes.length; start += BYTES_PER_CALL) {
-    text += textOf(bytes.subarray(start, start + BYTES_PER_CALL));
+    text += latin1Of(bytes.subarray(start, start + BYTES_PER_CALL));
   }
   return text;
 }
@@ -33,16 +44,21 @@ export function bytesOf(text: string): Uint8Array {
   return Uint8Array.from(text, (character) => character.charCodeAt(0));
 }
 
+/** Far quicker than `bytesOf`, and the same for ASCII. */
+export function utf8Of(text: string): Uint8Array {
+  return new Uint8Array(ArrayBuffer.fromString(text));
+}
+
 /** Four bytes at a time, since every tap waits for this. */
 export function hexOf(bytes: Uint8Array): string {
   const { length } = bytes;
-  const words = new Uint8Array((length + 3) & ~3);
-  const view = new DataView(words.buffer);
-  words.set(bytes);
+  const view = new DataView(bytes.buffer, bytes.byteOffset, length);
+  const wholeWords = length & ~3;
   let hex = "";
-  for (let offset = 0; offset < length; offset += 4)
-    hex += view.getUint32(offset).toString(16).padStart(8, "0");
-  return hex.slice(0, 2 * length).toUpperCase();
+  let offset = 0;
+  for (; offset < wholeWords; offset += 4) hex += view.getUint32(offset).toString(16).padStart(8, "0");
+  for (; offset < length; offset++) hex += bytes[offset].toString(16).padStart(2, "0");
+  return hex.toUpperCase();
 }
 
 export function macTextOf(address: Uint8Array): string {

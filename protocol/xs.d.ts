@@ -6,5 +6,5 @@ interface ArrayBufferConstructor {
 
 interface StringConstructor {
   /** Decodes UTF-8. Optional, for the sake of code that also runs on Node. */
-  fromArrayBuffer?(buffer: ArrayBuffer): string;
+  fromArrayBuffer?(buffer: ArrayBufferLike, byteOffset?: number, byteLength?: number): string;
 }

@@ -1,13 +1,13 @@
 import type { Timer, Timers } from "../runtime";
-import { textOf } from "../text";
+import { textOf, utf8Of } from "../text";
 import { type BodyReader, HttpResponse, type ResponseResult } from "./http-response";
 import type { Network, TcpEnd, TcpHandlers, TcpSocket } from "./sockets";
 
 // A little at a time, so that no reply can make one turn of script long. But a usual reply is read quickest in one
 // piece, so the pieces are larger while even the worst of them could make nothing late.
 const BYTES_PER_TURN = 128;
-const BYTES_PER_LONG_TURN = 256;
-const LONG_TURN_MS = 140;
+const USUAL_REPLY_BYTES = 256;
+const WORST_MS_PER_BYTE = 0.55;
 
 const PROBLEMS = Object.freeze({
   refused: "the connection was refused",
@@ -33,6 +33,8 @@ export interface HttpOptions {
   /** The whole request. Called once the connection is under way, so that the two overlap. */
   composeRequest(): string;
   body: BodyReader;
+  /** How much longer than usual the reply will be. */
+  extraBytes?: number;
   /** Called exactly once, and never from inside the constructor. */
   onDone(outcome: HttpOutcome): void;
 }
@@ -44,6 +46,7 @@ export class HttpExchange implements TcpHandlers {
   readonly #timers: Timers;
   readonly #deadline: Timer;
   readonly #onDone: HttpOptions["onDone"];
+  readonly #usualBytes: number;
   #unsent: Uint8Array | undefined;
   #hasSent = false;
 
@@ -53,13 +56,14 @@ export class HttpExchange implements TcpHandlers {
     this.#socket = options.network.connect(options.address, options.port, this);
     this.#timers = options.timers;
     this.#onDone = options.onDone;
+    this.#usualBytes = USUAL_REPLY_BYTES + (options.extraBytes ?? 0);
     this.#response = new HttpResponse(options.body);
     this.#deadline = options.timers.create(() => {
       const missing = this.#hasSent ? "complete reply" : "connection";
       this.#finish({ problem: `no ${missing} within ${timeoutMs / 1000} s` });
     });
     this.#deadline.start(timeoutMs);
-    this.#unsent = new Uint8Array(ArrayBuffer.fromString(options.composeRequest()));
+    this.#unsent = utf8Of(options.composeRequest());
   }
 
   onWritable(count: number): void {
@@ -71,7 +75,8 @@ export class HttpExchange implements TcpHandlers {
   }
 
   onReadable(): void {
-    const count = this.#timers.delayBefore(LONG_TURN_MS) === 0 ? BYTES_PER_LONG_TURN : BYTES_PER_TURN;
+    const usual = this.#usualBytes;
+    const count = this.#timers.delayBefore(usual * WORST_MS_PER_BYTE) === 0 ? usual : BYTES_PER_TURN;
     const result = this.#response.read(textOf(this.#socket.read(count)));
     if (result) this.#finish(result);
   }

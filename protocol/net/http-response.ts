@@ -43,10 +43,12 @@ export class HttpResponse {
   }
 
   #readHeaders(text: string): ResponseResult | undefined {
-    for (let end = text.indexOf("\n"); end >= 0; end = text.indexOf("\n")) {
-      const line = (this.#line + text.slice(0, end)).slice(0, LONGEST_HEADER).trim();
-      this.#line = "";
-      text = text.slice(end + 1);
+    text = this.#line + text;
+    let start = 0;
+    for (let end = text.indexOf("\n"); end >= 0; end = text.indexOf("\n", (start = end + 1))) {
+      // The door waits while headers are read, and Content-Length and Transfer-Encoding both have E as letter ten.
+      if (this.#status !== undefined && text[start] > " " && !"Ee".includes(text[start + 9])) continue;
+      const line = text.slice(start, Math.min(end, start + LONGEST_HEADER)).trim();
       if (this.#status === undefined) {
         this.#status = statusIn(line);
         if (this.#status === undefined) return { problem: "the reply is not HTTP" };
@@ -57,10 +59,12 @@ export class HttpResponse {
         this.#status = undefined;
       } else {
         this.#isInBody = true;
-        return this.#status >= 300 || this.#status === 204 ? this.#complete() : this.#readBody(text);
+        return this.#status >= 300 || this.#status === 204
+          ? this.#complete()
+          : this.#readBody(text.slice(end + 1));
       }
     }
-    this.#line = (this.#line + text).slice(0, LONGEST_HEADER);
+    this.#line = text.slice(start, start + LONGEST_HEADER);
     return undefined;
   }
 
