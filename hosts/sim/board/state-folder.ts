@@ -1,4 +1,4 @@
-import { existsSync, mkdirSync, readFileSync } from "node:fs";
+import { closeSync, existsSync, mkdirSync, openSync, readFileSync, writeSync } from "node:fs";
 import { join } from "node:path";
 import type { MemoryCells } from "../chips/memory-cells";
 import type { UpdateSlotsModel } from "../chips/update-slots";
@@ -9,7 +9,8 @@ import { decodeSlots, encodeSlots, LARGEST_SLOTS_FILE } from "../updates/slots-f
 import type { Hardware } from "./hardware";
 
 /** Fills the board's memories from the folder, and keeps it up to date from then on. */
-export function keepStateIn(folder: string, { eeprom, flash, updateSlots, sdCard }: Hardware): void {
+export function keepStateIn(folder: string, hardware: Hardware): void {
+  const { eeprom, flash, listFlash, updateSlots, sdCard } = hardware;
   try {
     mkdirSync(folder, { recursive: true });
   } catch (error) {
@@ -17,6 +18,7 @@ export function keepStateIn(folder: string, { eeprom, flash, updateSlots, sdCard
   }
   mirror(join(folder, "eeprom.bin"), eeprom.cells);
   mirror(join(folder, "flash.bin"), flash.cells);
+  mirrorInPlace(join(folder, "list.bin"), listFlash.cells);
   mirrorSlots(join(folder, "slots.bin"), updateSlots);
   const cardFile = join(folder, "sd.img");
   try {
@@ -27,17 +29,33 @@ export function keepStateIn(folder: string, { eeprom, flash, updateSlots, sdCard
   }
 }
 
+function load(file: string, cells: MemoryCells): void {
+  if (!existsSync(file)) return;
+  const image = readFileSync(file);
+  if (image.length !== cells.bytes.length)
+    throw new InputError(
+      `${file} has ${image.length} bytes, not ${cells.bytes.length}; it was left as it is`,
+    );
+  cells.bytes.set(image);
+}
+
 function mirror(file: string, cells: MemoryCells): void {
-  if (existsSync(file)) {
-    const image = readFileSync(file);
-    if (image.length !== cells.bytes.length) {
-      throw new InputError(
-        `${file} has ${image.length} bytes, not ${cells.bytes.length}; it was left as it is`,
-      );
-    }
-    cells.bytes.set(image);
-  }
+  load(file, cells);
   cells.onChange = () => replaceFile(file, cells.bytes);
+}
+
+/** For a large memory with many small writes. A process that is killed leaves what a power cut would. */
+function mirrorInPlace(file: string, cells: MemoryCells): void {
+  load(file, cells);
+  cells.onChange = (address, length) => {
+    if (!existsSync(file)) return replaceFile(file, cells.bytes);
+    const descriptor = openSync(file, "r+");
+    try {
+      writeSync(descriptor, cells.bytes, address, length, address);
+    } finally {
+      closeSync(descriptor);
+    }
+  };
 }
 
 function mirrorSlots(file: string, slots: UpdateSlotsModel): void {

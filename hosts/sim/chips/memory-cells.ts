@@ -16,7 +16,7 @@ export class MemoryCells {
   readonly bytes: Uint8Array;
   readonly faults: MemoryFaults = { noisyReads: 0, blankReads: 0, wornOut: () => false };
   bytesWritten = 0;
-  onChange: (() => void) | undefined;
+  onChange: ((address: number, length: number) => void) | undefined;
   readonly #random: RandomSource;
 
   constructor(size: number, random: RandomSource) {
@@ -52,6 +52,6 @@ export class MemoryCells {
     bytes.forEach((byte, index) => {
       if (!this.faults.wornOut(address + index)) this.bytes[address + index] = byte;
     });
-    this.onChange?.();
+    this.onChange?.(address, bytes.length);
   }
 }
