@@ -18,7 +18,11 @@ const LAYERS = [
     types: /^(drivers\/board|protocol\/orbit\/devices)$/,
   },
   { files: /^drivers\//, code: /^drivers\//, types: /^(protocol|storage|ui)\// },
-  { files: /^storage\//, code: /^storage\//, types: /^(drivers\/board|protocol\/orbit\/(devices|tap-log))$/ },
+  {
+    files: /^storage\//,
+    code: /^(storage\/|protocol\/orbit\/(tap-log|extensions\/stores)$)/,
+    types: /^(drivers\/board|protocol\/orbit\/devices)$/,
+  },
   { files: /^ui\//, code: /^ui\//, types: /^(drivers\/board|protocol\/orbit\/devices)$/ },
   { files: /^hosts\/esp32\//, code: /^(main$|(drivers|protocol|hosts\/esp32)\/)/, packages: true },
   { files: /^hosts\/sim\/guest\//, code: /^(main$|drivers\/|hosts\/sim\/guest\/)/ },

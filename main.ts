@@ -16,6 +16,7 @@ import { Reader } from "./protocol/orbit/reader";
 import { FIRMWARE_VERSION } from "./protocol/orbit/version";
 import { runBootloader } from "./protocol/update/bootloader";
 import { Trial } from "./protocol/update/trial";
+import { BankedListFlash } from "./storage/list-flash";
 import { SettingsStore } from "./storage/settings-store";
 import { SdTapLog } from "./storage/tap-log";
 import { SerialConsole } from "./ui/console";
@@ -58,7 +59,7 @@ export default async function main(board: Board): Promise<void> {
 
 async function startApplication(board: Board, basics: Basics, diagnostics: Diagnostics): Promise<void> {
   const { timers, log, fillRandom, network } = basics;
-  const { md5, runCbc, sdCard, serial, updates: slots } = board;
+  const { md5, hmacSha256, runCbc, startCause, sdCard, serial, updates: slots } = board;
   const cards = new CardWatcher({
     chip: board.nfc.chip === "pn532" ? new Pn532(board.nfc, timers) : new Rc522(board.nfc, timers),
     core: board.nfc.pollCore,
@@ -77,9 +78,11 @@ async function startApplication(board: Board, basics: Basics, diagnostics: Diagn
       })
     : undefined;
   const devices: Devices = {
-    ...{ ...basics, cards, md5, runCbc },
+    ...{ ...basics, cards, md5, hmacSha256, runCbc, startCause },
+    recoveries: diagnostics.recoveries,
+    listFlash: new BankedListFlash(board),
     tapLog: new SdTapLog({ card: sdCard, timers, log, fillRandom }),
-    inputs: new Inputs({ pins: board.inputs, timers, onChange: () => reader.reportInputs() }),
+    inputs: new Inputs({ pins: board.inputs, timers, onChange: () => reader.noteInputChange() }),
     clockChip: board.clockChip && new Ds3231(board.clockChip, log),
     restart(isForUpdate) {
       trial?.confirmIfSound();

@@ -36,11 +36,12 @@ export class SettingsStore implements SettingsStorage {
 
   async clear(): Promise<void> {
     this.#adopt(await this.#ring.readIfNewer());
-    if (this.#stored.size === 0 && this.#version === FORMAT_VERSION && (await this.#ring.holdsNothingOlder()))
-      return;
-    await this.#ring.replaceAll(encode(new Map()));
+    const counters = new Map([...this.#stored].filter(([name]) => name.startsWith("#")));
+    const isClear = this.#stored.size === counters.size && this.#version === FORMAT_VERSION;
+    if (isClear && (await this.#ring.holdsNothingOlder())) return;
+    await this.#ring.replaceAll(encode(counters));
     this.#version = FORMAT_VERSION;
-    this.#stored = new Map();
+    this.#stored = counters;
   }
 
   #adopt(payload: Uint8Array | undefined): void {

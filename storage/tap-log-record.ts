@@ -1,13 +1,23 @@
 // A tap, as the bodies of one to three sectors. docs/storage.md has the layout.
-import type { TapRecord } from "../protocol/orbit/tap-log";
+import { DECISIONS, type TapRecord } from "../protocol/orbit/tap-log";
 import { bytesOf, bytesOfHex, hexOf, textOf } from "../protocol/text";
 import { Seal, type Sector } from "./tap-log-file";
 
 export const MOST_PARTS = 3;
 
-const At = Object.freeze({ flags: 16, contacts: 17, textBytes: 18, dataBytes: 20, epochMs: 22, text: 30 });
-const Flag = Object.freeze({ clockSet: 1, contacts: 2, data: 4, md5: 8 });
+const At = Object.freeze({
+  flags: 16,
+  contacts: 17,
+  textBytes: 18,
+  decision: 19,
+  dataBytes: 20,
+  epochMs: 22,
+  text: 30,
+});
+const Flag = Object.freeze({ clockSet: 1, contacts: 2, data: 4, md5: 8, seq: 16 });
+const SEQ_BYTES = 4;
 const MOST_TEXT_BYTES = 96;
+const YEAR_10000_MS = Date.UTC(10_000, 0);
 const MOST_DATA_BYTES = 1024;
 const FIRST_PART_DATA = At.text + MOST_TEXT_BYTES;
 const FIRST_PART_ROOM = Seal.crc - FIRST_PART_DATA;
@@ -18,23 +28,30 @@ function fieldsOf({ uid, sid, id, mac, md5 = "" }: TapRecord): string {
   return `${uid},${sid},${id},${mac},${md5}`;
 }
 
+// The number follows the data, where firmware that knows of no numbers does not look.
+function payloadOf({ data = "", seq }: TapRecord): string {
+  return seq === undefined ? data : data + seq.toString(16).padStart(2 * SEQ_BYTES, "0");
+}
+
 /** How many sectors the record takes. Throws if the format cannot hold it. */
 export function partsOf(record: TapRecord): number {
   const dataBytes = (record.data?.length ?? 0) / 2;
   if (dataBytes > MOST_DATA_BYTES || fieldsOf(record).length > MOST_TEXT_BYTES)
     throw new Error("the tap is too long for the log");
-  return 1 + Math.ceil((dataBytes - FIRST_PART_ROOM) / LATER_PART_ROOM);
+  const payloadBytes = dataBytes + (record.seq === undefined ? 0 : SEQ_BYTES);
+  return 1 + Math.ceil((payloadBytes - FIRST_PART_ROOM) / LATER_PART_ROOM);
 }
 
 export function packPart(record: TapRecord, part: number, parts: number, sector: Sector): void {
   const { bytes, view } = sector;
-  const { data, contacts } = record;
+  const { data, contacts, decision } = record;
+  const payload = payloadOf(record);
   sector.clear();
   bytes[Seal.part] = part;
   bytes[Seal.parts] = parts;
   if (part > 0) {
     const start = FIRST_PART_ROOM + (part - 1) * LATER_PART_ROOM;
-    bytes.set(bytesOfHex(data?.slice(2 * start, 2 * (start + LATER_PART_ROOM)) ?? ""), Seal.body);
+    bytes.set(bytesOfHex(payload.slice(2 * start, 2 * (start + LATER_PART_ROOM))), Seal.body);
     return;
   }
   const text = fieldsOf(record);
@@ -42,31 +59,39 @@ export function packPart(record: TapRecord, part: number, parts: number, sector:
     (record.isClockSet ? Flag.clockSet : 0) |
     (contacts === undefined ? 0 : Flag.contacts) |
     (data === undefined ? 0 : Flag.data) |
-    (record.md5 === undefined ? 0 : Flag.md5);
+    (record.md5 === undefined ? 0 : Flag.md5) |
+    (record.seq === undefined ? 0 : Flag.seq);
+  if (decision) bytes[At.decision] = 1 + DECISIONS.indexOf(decision);
   bytes[At.contacts] = contacts ?? 0;
   bytes[At.textBytes] = text.length;
   view.setFloat64(At.epochMs, record.epochMs);
   bytes.set(bytesOf(text), At.text);
-  if (data === undefined) return;
-  view.setUint16(At.dataBytes, data.length / 2);
-  bytes.set(bytesOfHex(data.slice(0, 2 * FIRST_PART_ROOM)), FIRST_PART_DATA);
+  if (payload === "") return;
+  view.setUint16(At.dataBytes, (data?.length ?? 0) / 2);
+  bytes.set(bytesOfHex(payload.slice(0, 2 * FIRST_PART_ROOM)), FIRST_PART_DATA);
 }
 
-// XS's own decoder is ten times as fast. `perigee log` runs on Node, which lacks it.
-function textIn({ bytes }: Sector): string {
-  const end = At.text + bytes[At.textBytes];
-  return String.fromArrayBuffer?.(bytes.buffer.slice(At.text, end)) ?? textOf(bytes.subarray(At.text, end));
+/** Whether a request can show this time. */
+export function isDatable({ epochMs }: TapRecord): boolean {
+  return epochMs >= 0 && epochMs < YEAR_10000_MS;
 }
 
 /** Reads a record from its sectors, in order. */
 export class Unpacker {
+  /** Anyone can mend a checksum, and text that broke out of its field would be signed as the reader's own words. */
+  readonly isWellFormed: boolean;
   readonly record: { -readonly [Field in keyof TapRecord]: TapRecord[Field] };
   #dataBytesLeft: number;
+  #seqBytesLeft = 0;
 
   constructor(first: Sector) {
     const { bytes, view } = first;
     const flags = bytes[At.flags];
-    const fields = textIn(first).split(",");
+    const text = textOf(bytes.subarray(At.text, At.text + bytes[At.textBytes]));
+    const fields = text.split(",");
+    const isPlain =
+      encodeURI(text) === text && !text.includes("&") && !text.includes("=") && !text.includes("#");
+    this.isWellFormed = isPlain && fields.length === 5 && Number(`0x${fields[0]}`) >= 0;
     this.record = {
       uid: fields[0],
       data: flags & Flag.data ? "" : undefined,
@@ -79,13 +104,18 @@ export class Unpacker {
       md5: flags & Flag.md5 ? fields[4] : undefined,
     };
     this.#dataBytesLeft = view.getUint16(At.dataBytes);
-    if (this.#dataBytesLeft > 0) this.addPart(first, FIRST_PART_DATA);
+    if (bytes[At.decision] > 0) this.record.decision = DECISIONS[bytes[At.decision] - 1];
+    if (flags & Flag.seq) this.#seqBytesLeft = SEQ_BYTES;
+    if (this.#dataBytesLeft + this.#seqBytesLeft > 0) this.addPart(first, FIRST_PART_DATA);
   }
 
   addPart({ bytes }: Sector, start: number = Seal.body): void {
     const length = Math.min(this.#dataBytesLeft, Seal.crc - start);
-    this.record.data += hexOf(bytes.subarray(start, start + length));
+    const { record } = this;
+    if (length > 0) record.data += hexOf(bytes.subarray(start, start + length));
     this.#dataBytesLeft -= length;
+    for (let at = start + length; at < Seal.crc && this.#seqBytesLeft > 0; this.#seqBytesLeft--)
+      record.seq = 256 * (record.seq ?? 0) + bytes[at++];
   }
 }
 

@@ -4,7 +4,7 @@ import type { TapRecord } from "../protocol/orbit/tap-log";
 import { Kind, LogError, type LogFile, Seal, Sector } from "./tap-log-file";
 import { Field, Header, HEADER_SECTORS } from "./tap-log-header";
 import { Marks } from "./tap-log-marks";
-import { MOST_PARTS, packPart, partsOf, shifted, Unpacker } from "./tap-log-record";
+import { isDatable, MOST_PARTS, packPart, partsOf, shifted, Unpacker } from "./tap-log-record";
 
 export const LOG_NAME = "PERIGEE.LOG";
 /** 50 MiB. */
@@ -114,7 +114,9 @@ export class TapRing {
     }
     const { record } = unpacker;
     const shiftMs = record.isClockSet ? undefined : this.header.shiftAt(position);
-    return { kind: "tap", sectors, record: shiftMs === undefined ? record : shifted(record, shiftMs) };
+    const corrected = shiftMs === undefined ? record : shifted(record, shiftMs);
+    if (!unpacker.isWellFormed || !isDatable(corrected)) return { kind: "damaged", sectors };
+    return { kind: "tap", sectors, record: corrected };
   }
 
   /** Moves the tail on to the next tap, past this many entries at most. */

@@ -74,6 +74,10 @@ export class SdTapLog implements TapLog {
     return this.#fault !== undefined && this.#fault !== "missing" && this.#fault !== "pulled";
   }
 
+  get backlog(): number {
+    return this.#ring?.header.get(Field.waiting) ?? 0;
+  }
+
   get status(): string {
     if (!this.#ring) return this.#fault ? CAUSES[this.#fault] : "the SD card is starting";
     const { header } = this.#ring;

@@ -2,6 +2,7 @@
 import { Factory } from "../factory";
 import { CARD_ACTIONS, CARD_SETTINGS } from "./card-commands";
 import { type Controls, define, type Definition } from "./definition";
+import { EXTENSION_ACTIONS, EXTENSION_SETTINGS } from "./extensions/commands";
 import { patternOf } from "./signals";
 import {
   DATE_TIME,
@@ -263,7 +264,9 @@ const RESTARTS = {
 type ValuesOf<Table> = {
   readonly [Name in keyof Table]: Table[Name] extends Definition<infer T> ? T : never;
 };
-export type SettingValues = ValuesOf<typeof SETTINGS & typeof CARD_SETTINGS & typeof NETWORK_SETTINGS>;
+export type SettingValues = ValuesOf<
+  typeof SETTINGS & typeof CARD_SETTINGS & typeof EXTENSION_SETTINGS & typeof NETWORK_SETTINGS
+>;
 
 export interface Command extends Definition<Value> {
   readonly name: string;
@@ -275,8 +278,10 @@ export const COMMANDS: readonly Command[] = Object.freeze(
   Object.entries({
     ...SETTINGS,
     ...CARD_SETTINGS,
+    ...EXTENSION_SETTINGS,
     ...ACTIONS,
     ...CARD_ACTIONS,
+    ...EXTENSION_ACTIONS,
     ...NETWORK_SETTINGS,
     ...RESTARTS,
   }).map(([name, definition], order) => Object.freeze({ ...(definition as Definition<Value>), name, order })),
@@ -297,6 +302,12 @@ export function commandNamed(name: string): Command | undefined {
 export function commandFor(name: string, valueText: string): Command | undefined {
   const command = commandNamed(name);
   return command?.name === "MKEY_A" && valueText[0]?.toUpperCase() === "B" ? BY_NAME.get("MKEY_B") : command;
+}
+
+const NETWORK_NAMES = Object.freeze(Object.keys(NETWORK_SETTINGS));
+
+export function isNetworkSetting(command: Command): boolean {
+  return NETWORK_NAMES.includes(command.name);
 }
 
 export function isPersistent(command: Command): boolean {

@@ -2,6 +2,9 @@
 import type { Indicators } from "./devices";
 import type { Syntax, Value } from "./syntax";
 
+/** How a page of the allow-list ends: with where the next begins, or with the version that is now complete. */
+export type PageEnd = { readonly after: number } | { readonly version: number };
+
 /** What commands act on. */
 export interface Controls {
   readonly door: { grant(seconds: number): void; relock(): void; applySettings(): void };
@@ -9,6 +12,15 @@ export interface Controls {
   readonly clock: { set(epochMs: number): void; calibrate(periodSeconds: number): void };
   readonly taps: { applySettings(): void; sendApdu(apdu: string): void };
   readonly offline: { applySettings(): void; replay(isWanted: boolean): void };
+  readonly extensions: {
+    applySettings(): void;
+    readonly listSync: {
+      announce(version: number): void;
+      markWhole(): void;
+      addEntry(value: string): void;
+      endPage(end: PageEnd): void;
+    };
+  };
   applyRestingLeds(): void;
   applyHeartbeat(): void;
   applyNetwork(): void;
@@ -33,6 +45,12 @@ export interface Definition<T extends Value> {
   readonly needsPing?: boolean;
   /** Obeyed only with the digest of the `rn` that the reply answers. */
   readonly needsProof?: boolean;
+  /** Obeyed only in a signed reply. */
+  readonly needsSignature?: boolean;
+  /** Obeyed only in the reply to LS. */
+  readonly needsPage?: boolean;
+  /** Each in a reply counts, in the order written, and not only the last. */
+  readonly isRepeatable?: boolean;
   /** Why the setting cannot be had together with the others, if it cannot. */
   conflict?(valueOf: (name: string) => Value | undefined): string | undefined;
   /** For a setting, called when its value has changed. */

@@ -2,6 +2,7 @@
 import type { RunCbc } from "../cards/transceiver";
 import type { Network, NetworkSettings } from "../net/sockets";
 import type { Log, Timers } from "../runtime";
+import type { ListFlash } from "./extensions/stores";
 import type { TapLog } from "./tap-log";
 
 /** The three bytes of a UI command. */
@@ -50,6 +51,7 @@ export type StoredSettings = ReadonlyMap<string, string>;
 export interface SettingsStorage {
   /** Undefined removes a name. Resolves to all that is stored, and writes only if something differs. */
   update(changes: ReadonlyMap<string, string | undefined>): Promise<StoredSettings>;
+  /** Keeps the names that begin with `#`, which are counters and not settings. */
   clear(): Promise<void>;
 }
 
@@ -64,9 +66,15 @@ export interface Devices {
   readonly inputs: { levels(): Contacts };
   readonly clockChip?: ClockChip;
   readonly tapLog: TapLog;
+  readonly listFlash: ListFlash;
+  /** How often each chip has been brought back from a fault since the start. */
+  readonly recoveries: { readonly nfc: number; readonly ethernet: number };
+  /** Why the processor last started, in one word. */
+  readonly startCause: string;
   readonly macAddress: Uint8Array;
   fillRandom(bytes: Uint8Array): void;
   md5(bytes: Uint8Array): Uint8Array;
+  hmacSha256(key: Uint8Array, bytes: Uint8Array): Uint8Array;
   readonly runCbc: RunCbc;
   restart(isForUpdate: boolean): void;
 }

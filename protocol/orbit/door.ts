@@ -1,4 +1,4 @@
-import type { Timer } from "../runtime";
+import type { Timer, Timers } from "../runtime";
 import type { SettingValues } from "./commands";
 import type { Coil, Devices, Indicators } from "./devices";
 
@@ -7,13 +7,16 @@ export class Door {
   readonly #coil: Coil;
   readonly #indicators: Indicators;
   readonly #settings: SettingValues;
+  readonly #timers: Timers;
   readonly #grantEnd: Timer;
   #isOpen = false;
+  #lockedAtMs = -Infinity;
 
   constructor({ coil, indicators, timers }: Devices, settings: SettingValues) {
     this.#coil = coil;
     this.#indicators = indicators;
     this.#settings = settings;
+    this.#timers = timers;
     this.#grantEnd = timers.createUrgent(() => this.relock());
   }
 
@@ -29,9 +32,20 @@ export class Door {
     this.#indicators.showGrant(true);
   }
 
+  /** Leaves a longer grant to run. */
+  grantAtLeast(seconds: number): void {
+    if (!this.#isOpen || this.#grantEnd.dueMs < this.#timers.now() + 1000 * seconds) this.grant(seconds);
+  }
+
+  wasOpenWithin(ms: number): boolean {
+    return this.#isOpen || this.#timers.now() - this.#lockedAtMs <= ms;
+  }
+
   relock(): void {
+    const wasOpen = this.#isOpen;
     this.#isOpen = false;
     this.applySettings();
+    if (wasOpen) this.#lockedAtMs = this.#timers.now();
     this.#grantEnd.cancel();
     this.#indicators.showGrant(false);
   }

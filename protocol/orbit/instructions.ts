@@ -1,12 +1,16 @@
 // Turns a reply's lines into what the reader will do, and says why it skips the rest.
 import { bytesOfHex, LETTERS_AND_DIGITS, sameBytes, spanOf } from "../text";
 import { type Command, commandFor, commandNamed, type SettingValues } from "./commands";
+import { MOST_CARDS_A_PAGE } from "./extensions/stores";
 import type { Value } from "./syntax";
 
 export const LONGEST_LINE = 600;
 // Longer than any command's name and shorter than any key, should one stand where a name belongs.
 const LONGEST_NAME = 11;
 const NAME_CHARACTERS = `${LETTERS_AND_DIGITS}_`;
+
+/** Stands for the name of a line that has none. */
+export const NO_NAME = "a line";
 
 export interface Instruction {
   readonly command: Command;
@@ -31,6 +35,8 @@ export interface Circumstances {
   readonly proof?: Uint8Array;
   /** The reply is about a card that is not the one being held. */
   readonly isForAnotherCard?: boolean;
+  /** The reply's signature is taken on trust. A reader has opened the envelopes of one that it has checked. */
+  readonly isSigned?: boolean;
   /** The settings in force, for limits that depend on several. */
   readonly settings?: SettingValues;
 }
@@ -67,7 +73,7 @@ export function parseLine(line: string): Instruction | Skip {
 
 function skipUnknown(text: string): Skip {
   const length = spanOf(text.slice(0, LONGEST_NAME + 1), NAME_CHARACTERS);
-  if (length === 0 || length > LONGEST_NAME) return { name: "a line", reason: "it is not a command" };
+  if (length === 0 || length > LONGEST_NAME) return { name: NO_NAME, reason: "it is not a command" };
   const name = text.slice(0, length).toUpperCase();
   return {
     name,
@@ -78,32 +84,61 @@ function skipUnknown(text: string): Skip {
 /** The valid commands of one reply. Of two with one name, the later wins. */
 export class InstructionSet {
   readonly #byName = new Map<string, Instruction>();
+  /** The cards of a page of the allow-list, and one more if it has too many. Undefined in any other reply. */
+  readonly #cards: Instruction[] | undefined;
 
-  add(instruction: Instruction): void {
-    this.#byName.set(instruction.command.name, instruction);
+  constructor(isPage = false) {
+    if (isPage) this.#cards = [];
   }
 
-  /** In the order of the command table. */
+  add(instruction: Instruction): void {
+    const { command } = instruction;
+    if (!(this.#cards && command.needsPage && command.isRepeatable))
+      this.#byName.set(command.name, instruction);
+    else if (this.#cards.length <= MOST_CARDS_A_PAGE) this.#cards.push(instruction);
+  }
+
+  /** In the order of the command table, and then a page's cards as they were written. */
   ordered(): Instruction[] {
     const instructions: Instruction[] = [];
     this.#byName.forEach((instruction) => instructions.push(instruction));
-    return instructions.sort((first, second) => first.command.order - second.command.order);
+    instructions.sort((first, second) => first.command.order - second.command.order);
+    return this.#cards
+      ? instructions.concat(this.#cards.slice(0, this.#isOverfull ? 1 : undefined))
+      : instructions;
   }
 
   /** Why a valid instruction must not be obeyed, if there is a reason. */
   objection(instruction: Instruction, circumstances: Circumstances): string | undefined {
-    const { isReplay, isLate, isPrompted, proof, isForAnotherCard, settings } = circumstances;
     const { command, value } = instruction;
-    if (this.#byName.get(command.name) !== instruction) return "a later one replaces it";
-    if (isReplay && command.isForTheDoor) return "nobody is at the door for a stored tap";
-    if (command.name === "GRNT" && this.#byName.has("DENY")) return "DENY beats it";
-    if (command.name === "GRNT" && isLate && value !== 0) return "it came too late, and the person has gone";
-    if (command.name === "JC_APDU" && isForAnotherCard) return "the card that it is for is not being held";
-    if (command.needsPing && !isPrompted) return "it counts only in the reply to a ping";
-    if (command.conflict) return command.conflict((name) => this.#valueAfterwards(name, settings));
+    const { name } = command;
+    if (this.#byName.get(name) !== instruction && !command.isRepeatable) return "a later one replaces it";
+    if (circumstances.isReplay && command.isForTheDoor) return "nobody is at the door for a stored tap";
+    if (name === "GRNT") {
+      if (this.#byName.has("DENY")) return "DENY beats it";
+      return circumstances.isLate && value !== 0 ? "it came too late, and the person has gone" : undefined;
+    }
+    if (name === "JC_APDU" && circumstances.isForAnotherCard)
+      return "the card that it is for is not being held";
+    if (command.needsPing && !circumstances.isPrompted) return "it counts only in the reply to a ping";
+    if (command.needsSignature && !circumstances.isSigned) return "it counts only in a signed reply";
+    if (command.needsPage) return this.#pageObjection;
+    if (command.conflict)
+      return command.conflict((other) => this.#valueAfterwards(other, circumstances.settings));
     if (!command.needsProof) return undefined;
+    const { proof } = circumstances;
     if (!proof) return "it counts only in the reply to a ping";
     return sameBytes(proof, bytesOfHex(String(value))) ? undefined : "it is not the digest of rn and the key";
+  }
+
+  get #isOverfull(): boolean {
+    return (this.#cards?.length ?? 0) > MOST_CARDS_A_PAGE;
+  }
+
+  // A page that has lost cards must not count as complete, so its end is refused with them.
+  get #pageObjection(): string | undefined {
+    if (!this.#cards) return "it counts only in the reply to LS";
+    return this.#isOverfull ? `the page has over ${MOST_CARDS_A_PAGE} cards` : undefined;
   }
 
   #valueAfterwards(name: string, settings: SettingValues | undefined): Value | undefined {

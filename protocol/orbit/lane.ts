@@ -9,7 +9,7 @@ export interface LaneOptions<T extends Request> {
   timers: Timers;
   /** Counts the request under way too. */
   capacity: number;
-  send(request: T, onDone: (failure: HttpFailure | undefined) => void): void;
+  send(request: T, onDone: (failure: HttpFailure | undefined, status?: number) => void): void;
   /** Milliseconds until the next try. Anything else gives the request up, and a promise holds the lane meanwhile. */
   afterFailure(request: T, failure: HttpFailure, tries: number): number | Promise<void> | undefined;
 }
@@ -32,6 +32,11 @@ export class Lane<T extends Request> {
     return this.#queue;
   }
 
+  /** The first request has failed at least once. */
+  get isFailing(): boolean {
+    return this.#tries > 0;
+  }
+
   /** A lane starts closed, and while it is closed requests only queue. */
   setOpen(isOpen: boolean): void {
     this.#isOpen = isOpen;
@@ -46,9 +51,10 @@ export class Lane<T extends Request> {
     return true;
   }
 
-  /** Drops the oldest request that has not been tried. */
-  makeRoom(): void {
-    this.#queue.splice(1, 1);
+  /** Drops the oldest request that has not been tried, and if possible one that is not precious. */
+  makeRoom(isPrecious: (request: T) => boolean): void {
+    const index = this.#queue.findIndex((request, place) => place > 0 && !isPrecious(request));
+    this.#queue.splice(Math.max(index, 1), 1);
   }
 
   /** Cuts short the wait before a retry. */

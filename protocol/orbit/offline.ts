@@ -24,6 +24,7 @@ export class Offline {
   #wantsReplay = false;
   /** RBM=1 came while a CB was under way, and must not be lost if that one fails. */
   #isAskedAgain = false;
+  #isWary = false;
 
   constructor(options: Options) {
     this.#options = options;
@@ -38,7 +39,7 @@ export class Offline {
     // Not async: a suspended function takes a kilobyte of heap, and this one waits when the queues are fullest.
     return this.#options.devices.tapLog.append(record).then(
       () => {
-        this.#acknowledge();
+        this.#acknowledge(record);
         return true;
       },
       (error: unknown) => {
@@ -52,8 +53,12 @@ export class Offline {
     if (!this.#mayGoOffline) this.#setOffline(false);
   }
 
-  /** Starts the replay, which also brings the reader online, or stops it after the record that is under way. */
-  replay(isWanted: boolean): void {
+  /**
+   * Starts the replay, which also brings the reader online, or stops it after the record that is under way.
+   * A wary one ends at a record that is refused, and keeps it.
+   */
+  replay(isWanted: boolean, isWary = false): void {
+    this.#isWary = isWary;
     this.#wantsReplay = isWanted;
     if (!isWanted) return;
     this.#setOffline(false);
@@ -67,16 +72,19 @@ export class Offline {
     return OFLE === 1 && UDP === 0;
   }
 
-  #acknowledge(): void {
+  #acknowledge({ decision }: TapRecord): void {
     const { devices, settings, server } = this.#options;
-    devices.indicators.play(patternOf(settings.OFUI));
-    if (server.isLost && this.#mayGoOffline) this.#setOffline(true);
+    devices.indicators.play(patternOf(decision && decision !== "granted" ? settings.OFDENY : settings.OFUI));
+    // A granted tap may not have been tried, and so does not show that the server is still lost.
+    if (server.isLost && decision !== "granted" && this.#mayGoOffline) this.#setOffline(true);
   }
 
   #setOffline(isOffline: boolean): void {
     if (isOffline === this.isOffline) return;
     this.isOffline = isOffline;
-    this.#options.devices.log(isOffline ? "offline until a ping's reply has RBM=1" : "online again");
+    const { devices, settings } = this.#options;
+    const until = settings.PROBE > 0 ? "the server answers" : "a ping's reply has RBM=1";
+    devices.log(isOffline ? `offline until ${until}` : "online again");
     this.#options.onChange();
   }
 
@@ -93,6 +101,7 @@ export class Offline {
         if (!this.#wantsReplay || this.isOffline) throw new Error("it was stopped");
         this.#isAskedAgain = false;
         const status = await server.sendStored(record);
+        if (status >= 300 && this.#isWary) throw new Error(`status ${status}, to the probe as well`);
         await tapLog.retire(status < 300 ? "delivered" : "set aside");
         if (status < 300) delivered++;
         else setAside++;

@@ -28,7 +28,10 @@ export class Operator {
     });
     if (objection) return [`skipped ${parsed.command.name}: ${objection}; try help`];
     this.#reader.obey(parsed);
-    return [`ok ${describeInstruction(parsed)}`];
+    const isOnTrial = this.#reader.extensions.trial?.includes(parsed.command);
+    return [
+      `ok ${isOnTrial ? `${showValue(parsed.command, parsed.value)} (on trial)` : describeInstruction(parsed)}`,
+    ];
   }
 
   settings(): string[] {
@@ -51,6 +54,7 @@ export class Operator {
       `inputs: ${inputs.levels() & 1} ${inputs.levels() >> 1}`,
       `clock: ${dateTimeOf(clock.epochMsAt(timers.now()))}${clock.isSet ? "" : ", not set"}`,
       `settings: ${settings.status}`,
+      ...this.#reader.extensions.status,
     ];
   }
 
@@ -67,8 +71,7 @@ export class Operator {
   }
 
   factoryReset(): string[] {
-    this.#reader.settings.restoreFactory();
-    this.#reader.restart();
+    this.#reader.restoreFactory();
     return ["ok restoring the factory settings, then restarting"];
   }
 }

@@ -3,7 +3,7 @@ import type { Timer } from "../runtime";
 import type { SettingValues } from "./commands";
 import type { Devices } from "./devices";
 import { Lane, type LaneOptions } from "./lane";
-import type { CardRequest, InputRequest, PingRequest, Request } from "./requests";
+import type { CardRequest, Chore, InputRequest, PingRequest, Request } from "./requests";
 
 const Wait = Object.freeze({
   // Others wait this long for PU's reply, which may set the clock and enable the relay.
@@ -17,6 +17,10 @@ const Wait = Object.freeze({
 const COMEBACKS_TO_DROP_AN_INPUT = 20;
 const QUEUED_TAPS = 16;
 const QUEUED_INPUTS = 32;
+// PU or a heartbeat under way, and a heartbeat waiting.
+const QUEUED_ROUTINE = 2;
+// Those, and one chore each for the probe, the network trial and the allow-list.
+const QUEUED_HOUSEKEEPING = QUEUED_ROUTINE + 3;
 // Two of the largest reads, in hex. A lane full of them would not fit in the heap.
 const QUEUED_DATA_CHARACTERS = 4096;
 
@@ -29,6 +33,10 @@ interface Options {
   devices: Pick<Devices, "timers" | "log" | "fillRandom">;
   settings: SettingValues;
   send: LaneOptions<Request>["send"];
+  extensions: {
+    noteTap(request: CardRequest, isBehindFailure: boolean): void;
+    decide(request: CardRequest): void;
+  };
   /** It will not be sent live again. Later ones wait until the promise resolves, so that they stay in order. */
   onCardUnsent(request: CardRequest): Promise<void>;
   onCardRefused(request: CardRequest): void;
@@ -52,7 +60,7 @@ export class Outbox {
   #isSpilling = false;
 
   constructor(options: Options) {
-    const { send, settings } = options;
+    const { send } = options;
     const { timers } = options.devices;
     this.#options = options;
     this.#headStart = timers.create(() => this.#openLanes());
@@ -60,13 +68,8 @@ export class Outbox {
     this.#cards = new Lane<CardRequest>({
       timers,
       capacity: QUEUED_TAPS + 1,
-      send: (request, onDone) =>
-        this.#isOffline || this.#isSpilling ? onDone(NOT_TRIED) : send(request, onDone),
-      // A server may toggle attendance or spend a ticket, so a tap that may have reached it is never sent again.
-      afterFailure: (request, { mayHaveArrived }, tries) =>
-        mayHaveArrived || tries >= settings.HRTR || this.#isOffline || this.#isSpilling
-          ? options.onCardUnsent(request)
-          : Wait.tapRetryMs,
+      send: (request, onDone) => (this.#skipsServer(request) ? onDone(NOT_TRIED) : send(request, onDone)),
+      afterFailure: (request, failure, tries) => this.#afterCardFailure(request, failure, tries),
     });
     this.#inputs = new Lane<InputRequest>({
       timers,
@@ -77,10 +80,12 @@ export class Outbox {
     this.#pings = new Lane<PingRequest>({ timers, send, capacity: 2, afterFailure: () => undefined });
     this.#housekeeping = new Lane<Request>({
       timers,
-      capacity: 2,
+      capacity: QUEUED_HOUSEKEEPING,
       send: (request, onDone) => {
-        if (request.cmd === "HB" && this.#isOffline) return onDone(undefined);
-        send(request, (failure) => {
+        const isChore = "onDone" in request;
+        if (request.cmd === "HB" && this.#isOffline && !isChore) return onDone(undefined);
+        send(request, (failure, status) => {
+          if (isChore) request.onDone(status);
           onDone(failure);
           if (this.#headStart.isRunning) this.#openLanes();
         });
@@ -116,6 +121,7 @@ export class Outbox {
   }
 
   addCard(request: CardRequest): void {
+    if (request.cmd === "CO") this.#options.extensions.noteTap(request, this.#cards.isFailing);
     if (this.#cards.requests.length === 0) this.#isSpilling = false;
     else if (!this.#hasRoomFor(request)) return this.#overflow(request);
     this.#cards.add(request);
@@ -127,12 +133,22 @@ export class Outbox {
     this.#inputs.hurry();
     if (this.#inputs.add(request)) return;
     this.#options.devices.log(`dropped an input change: ${QUEUED_INPUTS} are waiting for the server`);
-    this.#inputs.makeRoom();
+    this.#inputs.makeRoom(({ event }) => event === "forced" || event === "held");
     this.#inputs.add(request);
   }
 
   addPing(request: PingRequest): void {
     this.#pings.add(request);
+  }
+
+  /** It is tried once, offline or not, after PU has got through. */
+  addChore(chore: Chore): void {
+    if (!this.#housekeeping.add(chore)) chore.onDone(undefined);
+    this.hurryChores();
+  }
+
+  hurryChores(): void {
+    this.#housekeeping.hurry();
   }
 
   /** The server has been heard from, so there is no need to back off any longer. */
@@ -146,7 +162,29 @@ export class Outbox {
   planHeartbeat(): void {
     const seconds = this.#options.settings.HB;
     if (seconds === 0) this.#nextHeartbeat.cancel();
-    else this.#nextHeartbeat.start(this.#shortened(1000 * seconds, 1 / 4));
+    else this.#nextHeartbeat.start(this.shortened(1000 * seconds, 1 / 4));
+  }
+
+  /** By a random share, of at most `mostShare`. */
+  shortened(ms: number, mostShare: number): number {
+    const random = new Uint8Array(2);
+    this.#options.devices.fillRandom(random);
+    return Math.round(ms * (1 - (mostShare * ((random[0] << 8) | random[1])) / 0xffff));
+  }
+
+  // Once the allow-list has opened the door, a live reply could only open it again or come too late to refuse.
+  #skipsServer(request: CardRequest): boolean {
+    return this.#isOffline || this.#isSpilling || request.decision === "granted";
+  }
+
+  #afterCardFailure(request: CardRequest, failure: HttpFailure, tries: number): number | Promise<void> {
+    const { settings, extensions, onCardUnsent } = this.#options;
+    // The taps that wait behind a failed try would fare no better.
+    if (failure === NOT_TRIED) extensions.decide(request);
+    else for (const waiting of this.#cards.requests) extensions.decide(waiting);
+    // A server may toggle attendance or spend a ticket, so a tap that may have reached it is never sent again.
+    const isOver = failure.mayHaveArrived || tries >= settings.HRTR || this.#skipsServer(request);
+    return isOver ? onCardUnsent(request) : Wait.tapRetryMs;
   }
 
   #hasRoomFor(request?: CardRequest): boolean {
@@ -168,7 +206,8 @@ export class Outbox {
 
   #heartbeat(): void {
     this.#nextHeartbeat.start(1000 * this.#options.settings.HB);
-    this.#housekeeping.add({ cmd: "HB" });
+    const routine = this.#housekeeping.requests.filter((request) => !("onDone" in request));
+    if (routine.length < QUEUED_ROUTINE) this.#housekeeping.add({ cmd: "HB" });
   }
 
   #openLanes(): void {
@@ -190,13 +229,6 @@ export class Outbox {
   }
 
   #backOffMs(tries: number): number {
-    return this.#shortened(Math.min(Wait.firstBackOffMs * 2 ** (tries - 1), Wait.longestBackOffMs), 1 / 2);
-  }
-
-  /** By a random share, of at most `mostShare`. */
-  #shortened(ms: number, mostShare: number): number {
-    const random = new Uint8Array(2);
-    this.#options.devices.fillRandom(random);
-    return Math.round(ms * (1 - (mostShare * ((random[0] << 8) | random[1])) / 0xffff));
+    return this.shortened(Math.min(Wait.firstBackOffMs * 2 ** (tries - 1), Wait.longestBackOffMs), 1 / 2);
   }
 }

@@ -4,11 +4,19 @@ import { listenForKnocks } from "../net/knock-listener";
 import type { Controls } from "./definition";
 import type { Devices, Indicators, Pattern } from "./devices";
 import { Door } from "./door";
-import type { Instruction } from "./instructions";
+import { Extensions } from "./extensions/extensions";
+import type { Parts } from "./extensions/parts";
+import { type Instruction, NO_NAME } from "./instructions";
 import { Offline } from "./offline";
 import { Outbox } from "./outbox";
 import type { Reply } from "./reply";
-import { type CardRequest, type PingRequest, type Request, RequestComposer } from "./requests";
+import {
+  type CardRequest,
+  type DoorEvent,
+  type PingRequest,
+  type Request,
+  RequestComposer,
+} from "./requests";
 import { Server } from "./server";
 import { Settings } from "./settings";
 import { Signal } from "./signals";
@@ -37,7 +45,7 @@ export interface Jumpers {
 }
 
 /** An Orbit reader: what happens at the door becomes requests, and replies become actions. */
-export class Reader implements Controls {
+export class Reader implements Controls, Parts {
   readonly settings: Settings;
   readonly door: Door;
   readonly clock: WallClock;
@@ -46,43 +54,49 @@ export class Reader implements Controls {
   readonly taps: Taps;
   readonly addressing: Addressing;
   readonly offline: Offline;
-  readonly #devices: Devices;
+  readonly outbox: Outbox;
+  readonly devices: Devices;
+  readonly extensions = new Extensions(this);
   readonly #composer: RequestComposer;
-  readonly #outbox: Outbox;
   #jumpers: Jumpers | undefined;
   #isRestarting = false;
   #restartsForUpdate = false;
+  #restartsAsNew = false;
 
   constructor(devices: Devices) {
-    const { timers, log, storage } = devices;
-    this.#devices = devices;
+    const { timers, log, storage, network, macAddress, fillRandom } = devices;
+    const { extensions } = this;
+    this.devices = devices;
     this.indicators = devices.indicators;
     this.settings = new Settings({
       storage,
       timers,
       log,
       onChange: (command, value) => command.apply?.(this, value),
+      onStored: () => extensions.applyStored(),
     });
     const settings = this.settings.values;
     this.door = new Door(devices, settings);
     this.clock = new WallClock(timers, devices.clockChip, (shiftMs) => devices.tapLog.correctTimes(shiftMs));
     const addressing = (this.addressing = new Addressing({
-      ...devices,
+      ...{ network, timers, log, macAddress, fillRandom },
       onUsable: () => this.#onAddressed(),
     }));
-    this.#composer = new RequestComposer({ devices, settings, addressing, clock: this.clock });
+    this.#composer = new RequestComposer({ devices, settings, addressing, clock: this.clock, extensions });
     this.server = new Server({
       devices,
       settings,
       addressing,
       composer: this.#composer,
+      extensions,
       onReply: (request, reply) => this.#onReply(request, reply),
-      onLost: () => this.#signal(Signal.serverLost),
-      onBack: () => this.#outbox.hurry(),
+      onLost: () => this.signal(Signal.serverLost),
+      onBack: () => this.outbox.hurry(),
     });
-    this.#outbox = new Outbox({
+    this.outbox = new Outbox({
       devices,
       settings,
+      extensions,
       send: (request, onDone) => this.server.send(request, onDone),
       onCardUnsent: (request) => this.#onCardUnsent(request),
       onCardRefused: (request) => this.#giveUp(request),
@@ -92,21 +106,29 @@ export class Reader implements Controls {
       devices,
       settings,
       server: this.server,
-      hasLiveTaps: () => this.#outbox.hasLiveTaps,
+      hasLiveTaps: () => this.outbox.hasLiveTaps,
       onChange: () => {
-        this.#outbox.setOffline(this.offline.isOffline);
+        this.outbox.setOffline(this.offline.isOffline);
         this.applyRestingLeds();
       },
     });
-    this.taps = new Taps(devices, settings, this.#outbox);
+    this.taps = new Taps(devices, settings, this.outbox);
+  }
+
+  get patienceMs(): number {
+    return Math.max(Wait.personMs, 1000 * this.settings.values.HRTM);
   }
 
   async start(jumpers: Jumpers): Promise<void> {
-    const { network, timers, log } = this.#devices;
-    if (jumpers.restoresFactory) this.settings.restoreFactory();
+    const { network, timers, log } = this.devices;
+    if (jumpers.restoresFactory) {
+      this.extensions.forgetKeyAndList();
+      this.extensions.wipeList();
+      this.settings.restoreFactory();
+    }
     await this.settings.sync();
     log(`Perigee ${FIRMWARE_VERSION} started`);
-    this.#signal(jumpers.restoresFactory && this.settings.isSaved ? Signal.factoryReset : Signal.powerUp);
+    this.signal(jumpers.restoresFactory && this.settings.isSaved ? Signal.factoryReset : Signal.powerUp);
     this.clock.followChip();
 
     this.#jumpers = jumpers;
@@ -117,18 +139,23 @@ export class Reader implements Controls {
     void this.#announce();
   }
 
-  reportInputs(): void {
-    const { timers, inputs } = this.#devices;
-    this.#outbox.addInput({ cmd: "SW", atMs: timers.now(), contacts: inputs.levels() });
+  noteInputChange(): void {
+    this.reportInputs(this.extensions.doorLogic?.noteChange(this.devices.inputs.levels()));
+  }
+
+  reportInputs(event?: DoorEvent): void {
+    const { timers, inputs } = this.devices;
+    const request = { cmd: "SW", atMs: timers.now(), contacts: inputs.levels() } as const;
+    this.outbox.addInput(event ? { ...request, event } : request);
   }
 
   obey(instruction: Instruction): void {
     if (instruction.command.factory === undefined) instruction.command.apply?.(this, instruction.value);
-    else this.settings.set(instruction);
+    else if (!this.extensions.putsOnTrial(instruction)) this.settings.set(instruction);
   }
 
   applyHeartbeat(): void {
-    this.#outbox.planHeartbeat();
+    this.outbox.planHeartbeat();
   }
 
   applyNetwork(): void {
@@ -142,18 +169,37 @@ export class Reader implements Controls {
     this.indicators.setResting(parseInt(this.offline.isOffline ? LOFL : LDEF, 16));
   }
 
-  /** Lets changed settings be saved, waiting taps be sent, a CB be retired and a grant run out first, within a limit. */
+  signal(pattern: Pattern): void {
+    if (this.settings.values.SIL === 0) this.indicators.play(pattern);
+  }
+
+  restoreFactory(): void {
+    this.settings.restoreFactory();
+    this.extensions.forgetKeyAndList();
+    this.#restartsAsNew = true;
+    this.restart();
+  }
+
+  /** Lets changed settings be tried and saved, waiting taps be sent, a CB be retired and a grant run out first, within a limit. */
   restart(isForUpdate = false): void {
     this.#restartsForUpdate ||= isForUpdate;
     if (this.#isRestarting) return;
     this.#isRestarting = true;
-    const { timers, log } = this.#devices;
+    const { timers, log } = this.devices;
     const deadlineMs = timers.now() + Wait.longestRestartMs;
     const check = timers.create(() => {
       const isBusy =
-        this.settings.isBusy || this.#outbox.hasUnsentEvents || this.offline.isReplaying || this.door.isOpen;
-      if (isBusy && timers.now() < deadlineMs) check.start(Wait.restartCheckMs);
-      else this.#devices.restart(this.#restartsForUpdate);
+        this.settings.isBusy ||
+        this.extensions.trial?.isRunning ||
+        this.outbox.hasUnsentEvents ||
+        this.offline.isReplaying ||
+        this.door.isOpen;
+      if (isBusy && timers.now() < deadlineMs) return check.start(Wait.restartCheckMs);
+      if (this.#restartsAsNew) {
+        this.door.relock();
+        this.extensions.wipeList();
+      }
+      this.devices.restart(this.#restartsForUpdate);
     });
     log("restarting");
     this.offline.replay(false);
@@ -161,21 +207,21 @@ export class Reader implements Controls {
   }
 
   async #announce(): Promise<void> {
-    const { tapLog, timers } = this.#devices;
+    const { tapLog, timers } = this.devices;
     const { values } = this.settings;
     const opening = tapLog.start();
     await Promise.race([opening, timers.sleep(Wait.sdCardMs)]);
-    this.#outbox.start();
+    this.outbox.start();
     // There is no reply to ask with, so a UDP server is told how the inputs stand.
     if (values.UDP === 1) this.reportInputs();
     await opening;
     await timers.sleep(Wait.powerUpSignalMs);
-    if (tapLog.hasFailed || (values.OFLE === 1 && !tapLog.isReady)) this.#signal(Signal.sdCardFailed);
+    if (tapLog.hasFailed || (values.OFLE === 1 && !tapLog.isReady)) this.signal(Signal.sdCardFailed);
   }
 
   #onAddressed(): void {
     this.server.releaseWaiting();
-    this.#outbox.hurry();
+    this.outbox.hurry();
   }
 
   #onCardUnsent(request: CardRequest): Promise<void> {
@@ -186,26 +232,29 @@ export class Reader implements Controls {
     });
   }
 
-  #giveUp({ cmd, uid }: CardRequest): void {
+  #giveUp({ cmd, uid, decision }: CardRequest): void {
+    // With the log off, nothing more was due to this tap than an open door.
+    if (decision === "granted" && this.settings.values.OFLE === 0)
+      return this.devices.log(`the allow-list let card ${uid} in`);
     if (cmd === "COUT" && this.offline.isOffline) return;
-    this.#devices.log(`gave up on ${cmd} for card ${uid}`);
-    if (cmd !== "COUT") this.#signal(Signal.tapFailed);
+    this.devices.log(`gave up on ${cmd} for card ${uid}`);
+    if (cmd !== "COUT") this.signal(Signal.tapFailed);
   }
 
   #reportPing(source: string, method: PingRequest["method"]): void {
     const nonce = new Uint8Array(NONCE_BYTES);
-    this.#devices.fillRandom(nonce);
-    this.#outbox.addPing({ cmd: "PG", source, method, nonce });
+    this.devices.fillRandom(nonce);
+    this.extensions.trial?.notePing(source);
+    this.outbox.addPing({ cmd: "PG", source, method, nonce });
   }
 
   #onReply(request: Request, reply: Reply): void {
-    const { timers, log } = this.#devices;
-    const patienceMs = Math.max(Wait.personMs, 1000 * this.settings.values.HRTM);
-    const isLate = "atMs" in request && timers.now() - request.atMs > patienceMs;
+    const { timers, log } = this.devices;
+    const isLate = "atMs" in request && timers.now() - request.atMs > this.patienceMs;
     // Worked out before the reply is obeyed, so with the key that the server knew.
     const proof = request.cmd === "PG" ? this.#composer.proofFor(request) : undefined;
     const isForAnotherCard = "uid" in request && request.uid !== this.taps.heldUid;
-    reply.carryOut(
+    const refused = reply.carryOut(
       {
         isReplay: request.cmd === "CB",
         isPrompted: request.cmd === "PG",
@@ -217,9 +266,6 @@ export class Reader implements Controls {
       (instruction) => this.obey(instruction),
       log,
     );
-  }
-
-  #signal(pattern: Pattern): void {
-    if (this.settings.values.SIL === 0) this.indicators.play(pattern);
+    if (refused) this.extensions.refused = refused === NO_NAME ? "-" : refused;
   }
 }

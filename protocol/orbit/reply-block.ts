@@ -8,40 +8,60 @@ const KEPT_CHARACTERS = LONGEST_LINE + 1;
 
 /** Finds the first <ORBIT> block of a body that arrives in pieces, and passes on its lines. */
 export class ReplyBlock {
-  state: "not found" | "open" | "closed" = "not found";
-  readonly #text = new ReplyText();
+  state: "not found" | "open" | "closed" | "too long" = "not found";
+  /** All that stands between the tags, if it is being kept. */
+  text = "";
+  readonly #keptCharacters: number;
+  readonly #decoder = new ReplyText();
   readonly #onLine: (line: string) => void;
   #held = "";
 
   /** Lines come before the block is known to close, so they must not be obeyed until it has. */
-  constructor(onLine: (line: string) => void) {
+  constructor(onLine: (line: string) => void, keptCharacters = 0) {
+    this.#keptCharacters = keptCharacters;
     this.#onLine = onLine;
   }
 
-  /** Returns true once the block has closed. */
+  /** Returns true once the block has closed, or has outgrown what may be kept of it. */
   read(bytes: string): boolean {
-    if (this.state === "closed") return true;
-    let text = this.#held + this.#text.decode(bytes);
+    if (this.state === "closed" || this.state === "too long") return true;
+    let fresh = this.#decoder.decode(bytes);
+    let text = this.#held + fresh;
+    const lowerCase = text.toLowerCase();
+    let start = 0;
     if (this.state === "not found") {
-      const start = text.toLowerCase().indexOf(OPENING_TAG);
+      start = lowerCase.indexOf(OPENING_TAG);
       if (start < 0) {
         this.#held = text.slice(-OPENING_TAG.length);
         return false;
       }
       this.state = "open";
-      text = text.slice(start + OPENING_TAG.length);
+      fresh = text = text.slice((start += OPENING_TAG.length));
     }
-    const end = text.toLowerCase().indexOf(CLOSING_TAG);
-    const lines = (end < 0 ? text : text.slice(0, end))
-      .replaceAll("\r", "\n")
-      .replaceAll("\t", "\n")
-      .split("\n");
+    const end = lowerCase.indexOf(CLOSING_TAG, start) - start;
+    if (this.#keptCharacters > 0 && !this.#keep(fresh, end < 0 ? 0 : text.length - end)) return true;
+    if (end >= 0) text = text.slice(0, end);
+    // Looking is quicker than copying.
+    if (text.includes("\r")) text = text.replaceAll("\r", "\n");
+    if (text.includes("\t")) text = text.replaceAll("\t", "\n");
+    const lines = text.split("\n");
     if (end < 0) this.#held = shortened(lines.pop() as string);
     else this.state = "closed";
     for (let index = 0; index < lines.length; index++) {
-      if (lines[index].trim() !== "") this.#onLine(lines[index]);
+      const line = lines[index];
+      // Trimming is slow, and most lines begin with a capital.
+      if ((line >= "A" && line < "a") || line.trim() !== "") this.#onLine(line);
     }
     return end >= 0;
+  }
+
+  /** `surplus` counts the closing tag and what follows it, once that has come. */
+  #keep(fresh: string, surplus: number): boolean {
+    const text = this.text + fresh;
+    this.text = surplus > 0 ? text.slice(0, -surplus) : text;
+    if (this.text.length <= this.#keptCharacters + (surplus > 0 ? 0 : CLOSING_TAG.length)) return true;
+    this.state = "too long";
+    return false;
   }
 }
 

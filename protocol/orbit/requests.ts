@@ -1,11 +1,11 @@
 // The requests, byte for byte as the original reader sends them.
 import type { Addressing } from "../net/addressing";
 import { NO_ADDRESS } from "../net/ipv4";
-import { bytesOfHex, hexOf, joinBytes, macTextOf } from "../text";
+import { bytesOfHex, hexOf, joinBytes, macTextOf, utf8Of } from "../text";
 import { PAGE_EXTENSIONS, type SettingValues } from "./commands";
 import type { Contacts, Devices } from "./devices";
-import { dateTimeOf } from "./syntax";
-import type { TapRecord } from "./tap-log";
+import type { Seal } from "./extensions/signing";
+import type { Decision, TapRecord } from "./tap-log";
 import { BOOTLOADER_VERSION, FIRMWARE_VERSION } from "./version";
 
 /** Something that a person did, and when, in the timers' milliseconds. */
@@ -21,8 +21,16 @@ export type CardRequest = Happening & {
   readonly data?: string;
   /** As it was last sent, so that a CB for it can match. */
   sentAs?: TapRecord;
+  seq?: number;
+  decision?: Decision;
 };
-export type InputRequest = Happening & { readonly cmd: "SW" };
+export type DoorEvent = "exit" | "opened" | "closed" | "forced" | "held";
+export type InputRequest = Happening & { readonly cmd: "SW"; readonly event?: DoorEvent };
+
+/** An extension's own request: a heartbeat that probes, or one for a page of the allow-list. */
+export type Chore = { onDone(status: number | undefined): void } & (
+  { readonly cmd: "HB" } | { readonly cmd: "LS"; readonly version: number; readonly after: number }
+);
 
 export interface PingRequest {
   readonly cmd: "PG";
@@ -37,6 +45,7 @@ export type Request =
   | CardRequest
   | InputRequest
   | PingRequest
+  | Chore
   | { readonly cmd: "CB"; readonly record: TapRecord };
 
 interface Options {
@@ -44,6 +53,7 @@ interface Options {
   settings: SettingValues;
   addressing: Pick<Addressing, "current" | "usesDhcp">;
   clock: { readonly isSet: boolean; epochMsAt(timerMs: number): number };
+  extensions: { fieldsFor(cmd: "PU" | "HB"): string };
 }
 
 export class RequestComposer {
@@ -51,10 +61,12 @@ export class RequestComposer {
   readonly #settings: SettingValues;
   readonly #clock: Options["clock"];
   readonly #addressing: Options["addressing"];
+  readonly #extensions: Options["extensions"];
   readonly #mac: string;
   #lastKey: { readonly text: string; readonly bytes: Uint8Array } | undefined;
 
-  constructor({ devices, settings, addressing, clock }: Options) {
+  constructor({ devices, settings, addressing, clock, extensions }: Options) {
+    this.#extensions = extensions;
     this.#addressing = addressing;
     this.#devices = devices;
     this.#settings = settings;
@@ -63,9 +75,12 @@ export class RequestComposer {
   }
 
   /** `failures` is what a heartbeat reports as RE. */
-  compose(request: Request, failures: number): string {
+  compose(request: Request, failures: number, seal: Seal | undefined): string {
     const { ROOT, EXT, WN } = this.#settings;
-    const target = `/${ROOT}.${PAGE_EXTENSIONS[EXT]}?cmd=${request.cmd}&${this.#fields(request, failures)}`;
+    let query = `cmd=${request.cmd}&${this.#fields(request, failures)}`;
+    // A server picks the key by the MAC address, which SW alone lacks.
+    if (seal) query = seal.sign(request.cmd === "SW" ? `${query}mac=${this.#mac}&` : query);
+    const target = `/${ROOT}.${PAGE_EXTENSIONS[EXT]}?${query}`;
     return `GET ${target} HTTP/1.0\r\n${WN ? `Host: ${WN}\r\n` : ""}User-Agent: ORBIT-HTTP-CLIENT\r\n\r\n`;
   }
 
@@ -76,13 +91,15 @@ export class RequestComposer {
 
   /** A tap that went out with its clock unset gets its true time, if that is known by now. */
   recordOf(request: CardRequest): TapRecord {
-    const { sentAs } = request;
-    return sentAs && sentAs.isClockSet === this.#clock.isSet ? sentAs : this.#newRecordOf(request);
+    const { sentAs, decision, atMs } = request;
+    const epochMs = this.#clock.epochMsAt(atMs);
+    const isCurrent = sentAs && sentAs.isClockSet === this.#clock.isSet;
+    const record = isCurrent ? sentAs : this.#newRecordOf(request, epochMs, stampOf(epochMs));
+    return decision ? { ...record, decision } : record;
   }
 
-  #newRecordOf({ uid, data, atMs, contacts }: CardRequest): TapRecord {
+  #newRecordOf({ uid, data, contacts, seq }: CardRequest, epochMs: number, stamp: string): TapRecord {
     const { SID, CO_INPUTS } = this.#settings;
-    const epochMs = this.#clock.epochMsAt(atMs);
     return {
       uid,
       data,
@@ -92,13 +109,18 @@ export class RequestComposer {
       contacts: CO_INPUTS ? contacts : undefined,
       epochMs,
       isClockSet: this.#clock.isSet,
-      md5: this.#digestOf(stampOf(epochMs)),
+      md5: this.#digestOf(stamp),
+      seq,
     };
   }
 
   #fields(request: Request, failures: number): string {
-    if ("uid" in request) return this.#tapFields((request.sentAs = this.#newRecordOf(request)));
-    if (request.cmd === "CB") return this.#tapFields(request.record);
+    if ("uid" in request) {
+      const epochMs = this.#clock.epochMsAt(request.atMs);
+      const stamp = stampOf(epochMs);
+      return this.#tapFields((request.sentAs = this.#newRecordOf(request, epochMs, stamp)), stamp);
+    }
+    if (request.cmd === "CB") return this.#tapFields(request.record, stampOf(request.record.epochMs));
 
     const { SID, DNS, PT, RLY } = this.#settings;
     const { address, server, gateway, netmask } = this.#addressing.current;
@@ -107,38 +129,44 @@ export class RequestComposer {
     const sd = this.#devices.tapLog.isReady ? "sd=1&" : "sd=0&";
     switch (request.cmd) {
       case "PU":
-        return `${id}${mac}ver=${FIRMWARE_VERSION}&blver=${BOOTLOADER_VERSION}&${sd}`;
+        return `${id}${mac}ver=${FIRMWARE_VERSION}&blver=${BOOTLOADER_VERSION}&${sd}${this.#extensions.fieldsFor("PU")}`;
       case "HB":
-        return `${id}RE=${failures}&${mac}`;
+        return `${id}RE=${failures}&${mac}${this.#extensions.fieldsFor("HB")}`;
+      case "LS":
+        return `${id}${mac}list=${request.version}&after=${request.after}&`;
       case "SW":
-        return `sid=${SID}&${this.#timeFields(this.#clock.epochMsAt(request.atMs))}${contactFields(request.contacts)}${id}`;
+        return (
+          `sid=${SID}&${this.#timeFields(stampOf(this.#clock.epochMsAt(request.atMs)))}` +
+          `${contactFields(request.contacts)}${id}${request.event ? `event=${request.event}&` : ""}`
+        );
       case "PG":
         return (
           `sid=${SID}&dhcp=${this.#addressing.usesDhcp ? 1 : 0}&dns=${DNS}&ws=${server}&pt=${PT}&gw=${gateway}&nm=${netmask}&${mac}` +
           `psrc=${request.source}&pmeth=${request.method}&relay=${RLY}&${sd}` +
-          this.#timeFields(this.#clock.epochMsAt(this.#devices.timers.now())) +
+          this.#timeFields(stampOf(this.#clock.epochMsAt(this.#devices.timers.now()))) +
           `${contactFields(this.#devices.inputs.levels())}ver=${FIRMWARE_VERSION}&${id}rn=${hexOf(request.nonce)}&`
         );
     }
   }
 
-  #tapFields({ id, sid, uid, epochMs, md5, mac, data, contacts }: TapRecord): string {
+  #tapFields({ id, sid, uid, md5, mac, data, contacts, seq, decision }: TapRecord, stamp: string): string {
     // A tap can be logged before DHCP has given an address.
     const address = id === NO_ADDRESS ? this.#addressing.current.address : id;
     return (
-      `id=${address}&sid=${sid}&uid=${uid}&ulen=${uid.length / 2}&${this.#timeFields(epochMs, md5)}mac=${mac}&` +
+      `id=${address}&sid=${sid}&uid=${uid}&ulen=${uid.length / 2}&${this.#timeFields(stamp, md5)}mac=${mac}&` +
       (data ? `data=${data}&` : "") +
-      (contacts === undefined ? "" : contactFields(contacts))
+      (contacts === undefined ? "" : contactFields(contacts)) +
+      (seq === undefined ? "" : `seq=${seq}&`) +
+      (decision ? `decision=${decision}&` : "")
     );
   }
 
-  #timeFields(epochMs: number, md5?: string): string {
-    const stamp = stampOf(epochMs);
+  #timeFields(stamp: string, md5?: string): string {
     return `date=${stamp.replace("-", "&time=")}&md5=${md5 ?? this.#digestOf(stamp)}&`;
   }
 
   #digestOf(stamp: string): string {
-    return hexOf(this.#devices.md5(joinBytes(this.#key, new Uint8Array(ArrayBuffer.fromString(stamp)))));
+    return hexOf(this.#devices.md5(joinBytes(this.#key, utf8Of(stamp))));
   }
 
   get #key(): Uint8Array {
@@ -150,7 +178,7 @@ export class RequestComposer {
 
 /** `YYYY/MM/DD-HH:MM:SS` */
 function stampOf(epochMs: number): string {
-  return dateTimeOf(epochMs).replaceAll("-", "/").replace(" ", "-");
+  return new Date(epochMs).toISOString().slice(0, 19).replaceAll("-", "/").replace("T", "-");
 }
 
 function contactFields(contacts: Contacts): string {

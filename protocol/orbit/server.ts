@@ -4,6 +4,7 @@ import { HttpExchange, type HttpFailure, type HttpOutcome } from "../net/http-ex
 import { bytesOf, hexOf } from "../text";
 import type { SettingValues } from "./commands";
 import type { Devices } from "./devices";
+import { Seal, SIGNATURE_LINE_LENGTH, type Signer } from "./extensions/signing";
 import { Reply } from "./reply";
 import type { Request, RequestComposer } from "./requests";
 import type { TapRecord } from "./tap-log";
@@ -17,6 +18,7 @@ interface Options {
   settings: SettingValues;
   addressing: Addressing;
   composer: RequestComposer;
+  extensions: { readonly signer: Signer | undefined; readonly isKeyMissing: boolean };
   onReply(request: Request, reply: Reply): void;
   /** HRTR requests in a row have failed. */
   onLost(): void;
@@ -29,6 +31,8 @@ export class Server {
   /** The last HRTR requests have all failed. */
   isLost = false;
   status = "not asked yet";
+  /** Called for a 2xx reply to a request that left after this was set, before the reply is obeyed. */
+  onReached: (() => void) | undefined;
   readonly #options: Options;
   #udpMessages: UdpMessages | undefined;
   /** Requests that wait for DHCP or DNS, in order. */
@@ -40,6 +44,11 @@ export class Server {
 
   constructor(options: Options) {
     this.#options = options;
+  }
+
+  /** The last request has failed. */
+  get isFailing(): boolean {
+    return this.#failuresInARow > 0;
   }
 
   /** Calls `onDone` exactly once, and never from inside this call. */
@@ -85,17 +94,20 @@ export class Server {
   }
 
   #sendHttp(request: Request, onDone: OnDone): void {
-    const { devices, settings, addressing, composer } = this.#options;
+    const { devices, settings, addressing, composer, extensions } = this.#options;
+    const { onReached } = this;
     const reported = request.cmd === "HB" ? this.#unreportedFailures : 0;
-    const reply = new Reply();
+    const seal = extensions.signer && new Seal(extensions.signer);
+    const reply = new Reply(seal, request.cmd === "LS");
     const finish = (outcome: HttpOutcome): void => {
       if ("uid" in request) this.#tapExchange = undefined;
       if ("problem" in outcome) return onDone(this.#noteFailure(request, outcome));
       const { status } = outcome;
-      if (status >= 500)
-        return onDone(this.#noteFailure(request, { problem: `status ${status}`, mayHaveArrived: true }));
-      if (status < 300) this.#options.onReply(request, reply);
-      else devices.log(`${request.cmd} got status ${status}, so the reply is not obeyed`);
+      const problem = this.#faultIn(status, reply, seal);
+      if (problem) return onDone(this.#noteFailure(request, { problem, mayHaveArrived: true }));
+      if (status < 300) onReached?.();
+      if (status >= 300) devices.log(`${request.cmd} got status ${status}, so the reply is not obeyed`);
+      else if (!reply.isEmpty) this.#options.onReply(request, reply);
       this.#unreportedFailures -= reported;
       this.#noteSuccess("answering");
       onDone(undefined, status);
@@ -106,15 +118,25 @@ export class Server {
       address: addressing.current.server,
       port: settings.PT,
       timeoutMs: 1000 * settings.HRTM,
-      composeRequest: () => composer.compose(request, reported),
+      composeRequest: () => composer.compose(request, reported, seal),
       body: reply,
+      extraBytes: seal && SIGNATURE_LINE_LENGTH,
       onDone: finish,
     });
     if ("uid" in request) this.#tapExchange = exchange;
   }
 
+  // Only a 2xx reply can bear a signature. A forged 404 must not pass for an answer, or it would keep a tap from the log.
+  #faultIn(status: number, reply: Reply, seal: Seal | undefined): string | undefined {
+    if (status >= (seal ? 300 : 500)) return `status ${status}`;
+    if (seal) return reply.authenticate(seal);
+    const { signer, isKeyMissing } = this.#options.extensions;
+    if (isKeyMissing) return "signing is on, but its key cannot be read";
+    return signer && "it was sent before signing came on";
+  }
+
   #sendDatagram(request: Request, onDone: OnDone): void {
-    const { devices, settings, addressing } = this.#options;
+    const { devices, settings, addressing, extensions } = this.#options;
     const { network, timers } = devices;
     const text = (this.#udpMessages ??= new UdpMessages(hexOf(devices.macAddress))).textFor(request);
     if (text === undefined) return timers.create(() => onDone(undefined)).start(0);
@@ -123,7 +145,7 @@ export class Server {
       timers,
       address: addressing.current.server,
       port: settings.UDPPT,
-      bytes: bytesOf(text),
+      bytes: bytesOf(extensions.signer?.signMessage(text) ?? text),
       timeoutMs: 1000 * settings.HRTM,
       onDone: (problem) => {
         if (problem !== undefined)

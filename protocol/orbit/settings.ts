@@ -13,12 +13,21 @@ interface Options {
   timers: Timers;
   log: Log;
   onChange(command: Command, value: Value): void;
+  /** Storage has been read or written, or has failed to be. */
+  onStored(): void;
 }
+
+const FACTORY_VALUES = Object.freeze(
+  Object.fromEntries(
+    COMMANDS.flatMap(({ name, factory }) => (factory === undefined ? [] : [[name, factory]])),
+  ),
+);
 
 /** The settings in force. A change applies at once, and reaches storage in the background. */
 export class Settings {
   readonly #options: Options;
-  readonly #values: Record<string, Value> = {};
+  /** Inherits the factory values, which then take no heap. */
+  readonly #values = Object.create(FACTORY_VALUES) as Readonly<Record<string, Value>>;
   readonly #nextSync: Timer;
   /** Undefined until storage has been read. Only values that differ from the factory's are stored. */
   #stored: StoredSettings | undefined;
@@ -31,7 +40,6 @@ export class Settings {
   constructor(options: Options) {
     this.#options = options;
     this.#nextSync = options.timers.create(() => void this.sync());
-    for (const { name, factory } of COMMANDS) if (factory !== undefined) this.#values[name] = factory;
   }
 
   /** Always the same object. */
@@ -52,6 +60,11 @@ export class Settings {
     return this.#problem === undefined && !this.isBusy;
   }
 
+  /** What storage holds under this name, which may lag behind the value in force. */
+  storedText(name: string): string | undefined {
+    return this.#stored?.get(name);
+  }
+
   get problem(): string | undefined {
     return this.#problem;
   }
@@ -63,8 +76,11 @@ export class Settings {
   set({ command, value, isTemporary }: Instruction): void {
     this.#put(command, value);
     if (isTemporary || !isPersistent(command)) return;
-    const { name } = command;
-    const text = value === command.factory ? undefined : String(value);
+    this.store(command.name, value === command.factory ? undefined : String(value));
+  }
+
+  /** Undefined removes the name. */
+  store(name: string, text: string | undefined): void {
     const isKept = this.#unsaved.has(name)
       ? this.#unsaved.get(name) === text
       : this.#stored && this.#stored.get(name) === text;
@@ -77,7 +93,7 @@ export class Settings {
   /** Takes effect with the next sync. */
   restoreFactory(): void {
     this.#mustClear = true;
-    this.#unsaved.clear();
+    for (const name of [...this.#unsaved.keys()]) if (!name.startsWith("#")) this.#unsaved.delete(name);
     this.#nextSync.start(0);
   }
 
@@ -95,12 +111,14 @@ export class Settings {
         const changes = new Map(this.#unsaved);
         this.#adopt(await storage.update(changes));
         this.#noteSaved(changes);
+        this.#options.onStored();
       } while (this.#mustClear || this.#unsaved.size > 0);
       this.#problem = undefined;
       this.#retryMs = FIRST_RETRY_MS;
     } catch (error) {
       this.#problem = `cannot ${this.#stored ? "save" : "read"} the settings: ${messageOf(error)}`;
       log(this.#problem);
+      this.#options.onStored();
       this.#nextSync.start(this.#retryMs);
       this.#retryMs = Math.min(2 * this.#retryMs, LONGEST_RETRY_MS);
     }
@@ -132,7 +150,7 @@ export class Settings {
 
   #put(command: Command, value: Value): void {
     if (this.#values[command.name] === value) return;
-    this.#values[command.name] = value;
+    Object.defineProperty(this.#values, command.name, { value, configurable: true });
     this.#options.onChange(command, value);
   }
 }

@@ -10,6 +10,8 @@ export const Signal = Object.freeze({
   serverLost: Object.freeze({ bitmap: 0xa0, cycles: 3, intervalMs: 250 }),
   /** Amber and the beeper, four times. */
   sdCardFailed: Object.freeze({ bitmap: 0x88, cycles: 4, intervalMs: 150 }),
+  /** Red and the beeper, ten times: the door is forced or held open. */
+  doorAlarm: Object.freeze({ bitmap: 0xa0, cycles: 10, intervalMs: 150 }),
   /** Steady red under six quick beeps. */
   tapFailed: Object.freeze({ bitmap: 0x90, cycles: 6, intervalMs: 60 }),
 });

@@ -1,5 +1,16 @@
 // What the reader needs of its offline log.
 
+/** What the allow-list made of a tap. The log stores a place in this list, so add only at its end. */
+export const DECISIONS = Object.freeze([
+  "granted",
+  "unlisted",
+  "expired",
+  "noclock",
+  "baddata",
+  "late",
+] as const);
+export type Decision = (typeof DECISIONS)[number];
+
 /** Everything that a CO carries. */
 export interface TapRecord {
   /** In hex: 4, 7 or 10 bytes. */
@@ -18,6 +29,9 @@ export interface TapRecord {
   readonly isClockSet: boolean;
   /** 32 hex digits. Undefined in a record whose time has been corrected, since that no longer matches. */
   readonly md5?: string;
+  /** The tap's number, if SEQ was on. */
+  readonly seq?: number;
+  readonly decision?: Decision;
 }
 
 /** Calls may overlap, and are served in order. Each rejects, within a bounded time, with a cause for an installer. */
@@ -27,6 +41,8 @@ export interface TapLog {
   /** A card is in the slot, and cannot be used. */
   readonly hasFailed: boolean;
   readonly status: string;
+  /** How many taps wait, or zero while the log is not open. */
+  readonly backlog: number;
   /** Resolves when the first try at opening the log is over, either way. Later tries happen by themselves. */
   start(): Promise<void>;
   /** Resolves only once the record would survive a power cut. */

@@ -14,7 +14,8 @@ export class UdpMessages {
   /** Undefined for a request that this mode has no message for. */
   textFor(request: Request): string | undefined {
     const start = this.#startOf(request);
-    return start && `${start},${this.#mac}`;
+    const event = request.cmd === "SW" && request.event ? `,${request.event}` : "";
+    return start && `${start},${this.#mac}${event}`;
   }
 
   #startOf(request: Request): string | undefined {

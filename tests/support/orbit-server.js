@@ -16,6 +16,8 @@ class OrbitServer {
   mode = "accept";
   /** By cmd: an answer, or a function from the request to one. */
   answers = {};
+  /** Turns a string of commands into the answer. */
+  sign = (_request, commands) => ({ body: block(commands) });
 
   constructor(board, address = "192.168.7.191", port = 80) {
     this.board = board;
@@ -42,7 +44,7 @@ class OrbitServer {
       this.requests.push(request);
       const entry = this.answers[request.cmd] ?? this.answers.other;
       const answer = (typeof entry === "function" ? entry(request) : entry) ?? "";
-      this.#answer(connection, typeof answer === "string" ? { body: block(answer) } : answer);
+      this.#answer(connection, typeof answer === "string" ? this.sign(request, answer) : answer);
     };
   }
 

@@ -1,12 +1,17 @@
 import { LONGEST_RESPONSE_BYTES } from "../../../protocol/net/http-response";
 import { describeInstruction } from "../../../protocol/orbit/describe";
+import {
+  LONGEST_SIGNED_BLOCK,
+  SIGNATURE_LINE_LENGTH,
+  SIGNATURE_NAME,
+} from "../../../protocol/orbit/extensions/signing";
 import { type Instruction, InstructionSet, parseLine, type Skip } from "../../../protocol/orbit/instructions";
 import { ReplyBlock } from "../../../protocol/orbit/reply-block";
 import { bytesOfHex } from "../../../protocol/text";
 import { chunksOf } from "../script/lines";
 import { lineNumbersIn } from "./reply-lines";
 
-export const REQUEST_NAMES = ["PU", "HB", "CO", "COUT", "SW", "PG", "CB"];
+export const REQUEST_NAMES = ["PU", "HB", "CO", "COUT", "R_APDU", "SW", "PG", "CB", "LS"];
 
 /** Prints what a reader would do with a reply body, using the firmware's own parser. */
 export async function check(file: string, options: { replyTo: string }): Promise<void> {
@@ -20,7 +25,7 @@ export async function check(file: string, options: { replyTo: string }): Promise
 
 function verdictsOn(body: string, replyTo: string): string[] {
   const lines: (Instruction | Skip)[] = [];
-  const block = new ReplyBlock((line) => lines.push(parseLine(line)));
+  const block = new ReplyBlock((line) => lines.push(parseLine(line)), LONGEST_RESPONSE_BYTES);
   block.read(body.slice(0, LONGEST_RESPONSE_BYTES));
   if (block.state !== "closed" && body.length > LONGEST_RESPONSE_BYTES) {
     return [
@@ -31,19 +36,29 @@ function verdictsOn(body: string, replyTo: string): string[] {
   if (block.state === "open") return ["nothing is obeyed: the <ORBIT> block never closes"];
   if (lines.length === 0) return ["nothing to do: the <ORBIT> block is empty"];
 
-  const instructions = new InstructionSet();
+  // Only the reader knows the request and the key, so a signature is taken on trust.
+  const isSigned = block.text.trimStart().startsWith(SIGNATURE_NAME);
+  if (isSigned && block.text.length > SIGNATURE_LINE_LENGTH + LONGEST_SIGNED_BLOCK)
+    return [
+      `nothing is obeyed: with a signing key, a block may have ${LONGEST_SIGNED_BLOCK} characters after SIG`,
+    ];
+
+  const instructions = new InstructionSet(replyTo === "LS");
   for (const line of lines) if ("command" in line) instructions.add(line);
   const numbers = lineNumbersIn(body);
   return lines.map((line, index) => {
     if (!("command" in line))
       return `skip  ${line.name === "a line" ? `line ${numbers[index]}` : line.name}: ${line.reason}`;
     const { name, summary, needsProof } = line.command;
+    if (name === "SIG" && !(isSigned && line === lines[0]))
+      return "skip  SIG: it counts only as the first line, written SIG=";
     // Only the reader knows a ping's rn and the key, so the digest is taken on trust.
     const proof = needsProof && replyTo === "PG" ? bytesOfHex(String(line.value)) : undefined;
     const objection = instructions.objection(line, {
       isReplay: replyTo === "CB",
       isPrompted: replyTo === "PG",
       proof,
+      isSigned,
     });
     return objection ? `skip  ${name}: ${objection}` : `obey  ${describeInstruction(line)}: ${summary}`;
   });

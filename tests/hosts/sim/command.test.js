@@ -192,6 +192,25 @@ describe("perigee check", () => {
   const verdicts = async (body, ...args) =>
     (await perigee(["check", "-", ...args], body)).stdout.trimEnd().split("\n");
 
+  test("knows signed replies, pages of the allow-list and R_APDU", async () => {
+    const start = async (body, replyTo) =>
+      (await verdicts(`<ORBIT>${body}</ORBIT>`, "--reply-to", replyTo)).map((line) => line.split(":")[0]);
+    const page = `LS_ADD=0E980F53\nLS_DROP=0E980F53\nLS_ADD=EA8740BF\nENC=${"0".repeat(64)}\nSKEY=${"1".repeat(64)}`;
+    expect(await start(`SIG=${"2".repeat(64)}\n${page}`, "LS")).toEqual([
+      "obey  SIG=(hidden) (action)",
+      "obey  LS_ADD=0E980F53,, (action)",
+      "obey  LS_DROP=0E980F53 (action)",
+      "obey  LS_ADD=EA8740BF,, (action)",
+      "obey  ENC=(hidden) (action)",
+      "obey  SKEY=(hidden) (stored)",
+    ]);
+    expect(await start(`${page}\nSIG=${"2".repeat(64)}`, "R_APDU")).toEqual([
+      ...["LS_ADD", "LS_DROP", "LS_ADD", "ENC"].map((name) => `skip  ${name}`),
+      "obey  SKEY=(hidden) (stored)",
+      "skip  SIG",
+    ]);
+  });
+
   test("gives a line a command, with the reason for each skip and no key", async () => {
     expect(
       await verdicts("<orbit>HB=5\nHB=0010\tGRNT=05\nDENY\nWS=\nRELAY=1\nMD5=53306C757421306E</orbit>"),

@@ -1,0 +1,56 @@
+// The flash that holds the allow-list: two banks, and a last sector that says whether signing is on.
+import type { Board, FlashRegion } from "../drivers/board";
+import type { AllowList, ListFlash } from "../protocol/orbit/extensions/stores";
+import { FlashAllowList } from "./allow-list";
+import { Bank } from "./allow-list-bank";
+import { countWritten, erase, write } from "./flash-access";
+
+const MARK_BYTES = 4;
+
+type Options = Pick<Board, "listFlash" | "hmacSha256" | "fillRandom">;
+
+export class BankedListFlash implements ListFlash {
+  readonly #options: Options;
+
+  constructor(options: Options) {
+    this.#options = options;
+  }
+
+  // Each change adds a mark, so that it takes no erasure.
+  get isKeyMarked(): boolean {
+    return this.#marks % 2 === 1;
+  }
+
+  markKey(isOn: boolean): void {
+    if (isOn === this.isKeyMarked) return;
+    const offset = (this.#marks * MARK_BYTES) % this.#region.sectorBytes;
+    if (offset === 0 && this.#marks > 0) erase(this.#region, this.#markAddress);
+    write(this.#region, this.#markAddress + offset, new Uint8Array(MARK_BYTES));
+  }
+
+  openList(signingKey: string): AllowList {
+    return new FlashAllowList(this.#banks, signingKey, this.#options);
+  }
+
+  wipeList(): void {
+    for (const bank of this.#banks) bank.wipe();
+  }
+
+  get #region(): FlashRegion {
+    return this.#options.listFlash;
+  }
+
+  get #markAddress(): number {
+    return this.#region.bytes - this.#region.sectorBytes;
+  }
+
+  get #marks(): number {
+    return countWritten(this.#region, this.#markAddress, MARK_BYTES, this.#region.sectorBytes / MARK_BYTES);
+  }
+
+  get #banks(): readonly [Bank, Bank] {
+    const region = this.#region;
+    const bytes = Math.floor(this.#markAddress / region.sectorBytes / 2) * region.sectorBytes;
+    return [new Bank(region, 0, bytes), new Bank(region, bytes, bytes)];
+  }
+}
