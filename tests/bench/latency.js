@@ -1,6 +1,7 @@
 const { createCard } = require("#sim/cards/catalogue");
 const { seededRandom } = require("#sim/random");
 const { block } = require("#support/orbit-server");
+const { signed } = require("#support/signing");
 
 // What PHP behind Apache sends, so that the reader has a real reply's worth of headers to read.
 const phpReply = (commands) => ({
@@ -9,6 +10,10 @@ const phpReply = (commands) => ({
     "Connection: close\r\nContent-Type: text/html; charset=UTF-8\r\n\r\n" +
     `<html><body>${block(commands)}</body></html>`,
 });
+
+/** Signed, if the site's server has a key. */
+const phpAnswer = (site, commands) => (request) =>
+  phpReply(site.server.keys ? signed(request, commands) : commands);
 
 // A replay runs only around each tap, and is out of step with it by a random time.
 const replayLeadMs = (random) => 120 + random(1)[0] / 8;
@@ -23,7 +28,7 @@ function summary(values) {
 
 /** Milliseconds from a card's entering the field, at a random moment, to its UID's being known and to the relay. */
 function measureTaps({ site, card, taps, commands = "", isBaseline = false, isReplaying = false }) {
-  site.command(`PBKT=1000\n${commands}`).wait(500).server.answers.CO = phpReply("BEEP=1\tGRNT=01\t");
+  site.command(`PBKT=1000\n${commands}`).wait(500).server.answers.CO = phpAnswer(site, "BEEP=1\tGRNT=01\t");
   const held = typeof card === "string" ? createCard(card) : card;
   const random = seededRandom("phases");
   const [toUid, toRelay] = [[], []];
@@ -51,4 +56,4 @@ function measureTaps({ site, card, taps, commands = "", isBaseline = false, isRe
   return { uid: summary(toUid), relay: summary(toRelay) };
 }
 
-module.exports = { measureTaps, phpReply };
+module.exports = { measureTaps, phpAnswer, summary };

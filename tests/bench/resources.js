@@ -1,6 +1,8 @@
 const { blankCard } = require("#sim/sd/blank-cards");
+const { cardsNumbered, ListServer } = require("#support/allow-list");
 const { desfire, pattern } = require("#support/cards");
 const { block } = require("#support/orbit-server");
+const { startSigning } = require("#support/signing");
 const { runningSite, Site } = require("#support/site");
 const { fillLog } = require("#support/tap-log");
 
@@ -40,7 +42,7 @@ function measurePeakHeap() {
 }
 
 /** The same worst case with DHCP, DNS and the offline log on, and a replay that has stalled as well. */
-async function measurePeakHeapWithAllOn({ isSdCardSlow = false } = {}) {
+async function measurePeakHeapWithAllOn({ isSdCardSlow = false, isExtended = false } = {}) {
   const site = new Site({ answers: HEAP_ANSWERS });
   const nameOf = (letter) => Array(4).fill(letter.repeat(63)).join(".").slice(0, 253);
   for (const letter of "ab") site.hardware.lan.dns.setRecord(nameOf(letter), "192.168.7.191");
@@ -49,18 +51,23 @@ async function measurePeakHeapWithAllOn({ isSdCardSlow = false } = {}) {
     .boot()
     .command(`DHCP=1\nDNS=1\nOFLE=1\nHB=5\nWN=${nameOf("a")}`)
     .wait(10_000);
+  if (isExtended) {
+    new ListServer(startSigning(site)).publish(cardsNumbered(10));
+    site.command("SEQ=1\nHEALTH=1\nPROBE=10\nNTRIAL=60\nOFGRNT=1\nEXIT_IN=1\nDOOR_IN=2");
+  }
   site.hardware.sdCard.faults.isSlow = isSdCardSlow;
-  return peakWithQueuesFull(site, { newName: nameOf("b"), isReplaying: true });
+  // With signing on, a block is held whole, so the stalled ones are nearly as long as they may be.
+  return peakWithQueuesFull(site, { newName: nameOf("b"), isReplaying: true, padding: isExtended ? 900 : 0 });
 }
 
-function peakWithQueuesFull(site, { newName = "b".repeat(253), isReplaying = false } = {}) {
+function peakWithQueuesFull(site, { newName = "b".repeat(253), isReplaying = false, padding = 0 } = {}) {
   site.board.meter.peakHeapBytes = undefined;
   for (let number = 0; number < 190; number++) site.tap(cardNumbered(number), 50);
   const rubbish = Array.from({ length: 20 }, (_, index) => `UNKNOWN${index}=1\n`).join("");
   const slowly = {
     packets: [
       `HTTP/1.0 200 OK\r\n\r\n${block(`WN=${"a".repeat(253)}\n${rubbish}`).slice(0, -8)}`,
-      "A".repeat(700),
+      "\n".repeat(padding) + "A".repeat(700),
     ],
   };
   site.command(`HRTM=60\n${rubbish}`).server.answers = { other: { ...slowly, then: "hang" } };

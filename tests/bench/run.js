@@ -3,6 +3,8 @@ const { parseArgs } = require("node:util");
 const { preloadFirmware } = require("#sim/engine/firmware");
 const { desfire, UID7 } = require("#support/cards");
 const { CARD, runningSite } = require("#support/site");
+const { startSigning } = require("#support/signing");
+const { measureList } = require("./allow-list");
 const baselineWatcher = require("./baseline-watcher");
 const { measureTaps } = require("./latency");
 const { measureReplay, siteWithLog } = require("./replay");
@@ -23,6 +25,8 @@ const CHIPS = [
 ];
 const DESFIRE_RELAY_MS = 100;
 const HEAP_BYTES = 96 * 1024;
+const OFFLINE_DECISION_MS = 100;
+const LIST_SIZES = [100, 12_000];
 const LOG_SIZES = [10_000, 100_000];
 
 const { values } = parseArgs({ options: { "heap-taps": { type: "string", default: "2000" } } });
@@ -68,6 +72,35 @@ async function reportTaps({ chip, uidMs, relayMs }) {
   const { card, commands } = desfire();
   const withRead = measure(card, { commands: `${commands}\nDF_DLEN=16` });
   timeRow("card to relay, DESFire AES read of 16 bytes", withRead.relay, DESFIRE_RELAY_MS);
+
+  const signingSite = () => startSigning(runningSite({ parts }));
+  const signed = measure(CARD, { site: signingSite() }).relay;
+  timeRow("signed: card to relay", signed, relayMs);
+  const replaying = await siteWithLog(20 * PHASES, { parts, isSigned: true });
+  timeRow(
+    "signed: during a replay",
+    measure(CARD, { site: replaying, isReplaying: true }).relay,
+    2 * signed.p99,
+  );
+  const signedRead = measure(card, { site: signingSite(), commands: `${commands}\nDF_DLEN=16` });
+  timeRow("signed: DESFire AES read of 16 bytes", signedRead.relay, DESFIRE_RELAY_MS);
+}
+
+function reportLists() {
+  const runs = LIST_SIZES.map((cards) => {
+    const run = measureList(cards);
+    console.log(`\nAn allow-list of ${cards} cards with expiries, signed`);
+    row("fetching it", `${(run.fetchMs / 1000).toFixed(0)} s`);
+    row("card to relay while it is fetched", `at most ${ms(run.slowestDuringFetchMs)}`);
+    timeRow("failure to relay", run.afterFailure, OFFLINE_DECISION_MS);
+    timeRow("card to relay, offline", run.offline, OFFLINE_DECISION_MS);
+    startUpRow("power on to PU", run.startUpMs);
+    heapRow("peak heap while it is fetched", run.peakHeapBytes);
+    row("heap in use afterwards", `${run.liveHeapBytes} bytes`);
+    return run;
+  });
+  const growth = runs[1].liveHeapBytes - runs[0].liveHeapBytes;
+  row("heap growth with the list", `${growth} bytes`, "none", growth <= 0);
 }
 
 async function reportReplay() {
@@ -87,6 +120,8 @@ async function reportReplay() {
     "the same, within 1%",
     ratio <= 1.01,
   );
+  const { msPerTap } = await measureReplay(LOG_SIZES[0], { isSigned: true });
+  row("replay, signed", `${(1000 / msPerTap).toFixed(1)} taps/s`, "at least 50", msPerTap <= 20);
 }
 
 async function reportResources() {
@@ -103,10 +138,12 @@ async function reportResources() {
     await measurePeakHeapWithAllOn(),
     await measurePeakHeapWithAllOn({ isSdCardSlow: true }),
   );
-  row(
-    "the same, with DHCP, DNS and a stalled replay",
-    kb(allOn),
-    `at most ${kb(HEAP_BYTES)}${allOn > HEAP_BYTES ? "  MISSED, known" : ""}`,
+  const knownMissRow = (name, bytes) =>
+    row(name, kb(bytes), `at most ${kb(HEAP_BYTES)}${bytes > HEAP_BYTES ? "  MISSED, known" : ""}`);
+  knownMissRow("the same, with DHCP, DNS and a stalled replay", allOn);
+  knownMissRow(
+    "the same, with every extension",
+    await measurePeakHeapWithAllOn({ isSdCardSlow: true, isExtended: true }),
   );
   const { before, after } = measureHeapGrowth(Number(values["heap-taps"]));
   row(`heap growth over ${values["heap-taps"]} taps`, `${after - before} bytes`, "none", after <= before);
@@ -120,6 +157,7 @@ async function report() {
   );
   for (const chip of CHIPS) await reportTaps(chip);
   await reportReplay();
+  reportLists();
   await reportResources();
 }
 
