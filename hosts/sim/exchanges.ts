@@ -45,6 +45,10 @@ export class ExchangeRecorder {
     board.hardware.lan.sniffers.push(followStreams(() => this.#watchConnection()));
   }
 
+  get isIdle(): boolean {
+    return this.#underWay.length === 0;
+  }
+
   /** Give it every event. Returns true for a diagnostic that has become part of an exchange. */
   absorb(event: TraceEvent): boolean {
     if (event.event === "boot") this.abandonAll("the reader restarted");

@@ -8,9 +8,18 @@ import { demo } from "./demo";
 import { pack, sign } from "./images";
 import { generateKeys } from "./keys";
 import { exportLog } from "./log";
-import { parseMac, parsePort, parseRoute, parseServer, parseVersion } from "./options";
+import {
+  parseDurationMs,
+  parseMac,
+  parsePort,
+  parseReaders,
+  parseRoute,
+  parseServer,
+  parseVersion,
+} from "./options";
 import { servePn532 } from "./pn532";
 import { simulate } from "./sim";
+import { SiteDefault } from "./site";
 
 const panelPortOption = (): Option =>
   new Option(
@@ -26,7 +35,7 @@ const program = new Command("perigee")
 
 program
   .command("sim")
-  .description("run a virtual reader from a script, or from a prompt")
+  .description("run a virtual reader from a script, a prompt or a panel, or a whole site of them")
   .argument("[script]", "a script file, or - for standard input")
   .option(
     "--server <url>",
@@ -51,11 +60,39 @@ program
   )
   .option("--panel", "show the reader on a page at 127.0.0.1, with board time following the wall clock")
   .addOption(panelPortOption())
-  .option("--json", "print the trace as one JSON object a line")
+  .addOption(
+    new Option(
+      "--readers <n>",
+      "run a site of this many readers, each with the script or a built-in load, and sum it up",
+    )
+      .argParser(parseReaders)
+      .conflicts(["device", "panel", "panelPort"]),
+  )
+  .option(
+    "--duration <time>",
+    `how long the built-in load lasts (default: ${SiteDefault.durationMs / 1000}s)`,
+    parseDurationMs,
+  )
+  .option(
+    "--tap-every <time>",
+    `its mean time between taps at each reader (default: ${SiteDefault.tapEveryMs / 1000}s)`,
+    parseDurationMs,
+  )
+  .option(
+    "--stagger <time>",
+    `a site's readers power up over this time (default: ${SiteDefault.staggerMs / 1000}s)`,
+    parseDurationMs,
+  )
+  .option("--json", "print the trace as one JSON object a line, or a site's summary as one")
   .addHelpText("after", `\nScript lines:\n${LANGUAGE_HELP}`)
   .addHelpText(
     "after",
-    "\nExample:\n  perigee sim examples/tap.txt --server http://127.0.0.1:8080/orbit.php\n  perigee sim --panel --server http://127.0.0.1:8080/orbit.php",
+    [
+      "\nExamples:",
+      "perigee sim examples/tap.txt --server http://127.0.0.1:8080/orbit.php",
+      "perigee sim --panel --server http://127.0.0.1:8080/orbit.php",
+      "perigee sim --readers 50 --duration 30s --server http://127.0.0.1:8080/orbit.php",
+    ].join("\n  "),
   )
   .action(simulate);
 

@@ -4,7 +4,11 @@ import { InvalidArgumentError } from "commander";
 import { commandNamed, PAGE_EXTENSIONS } from "../../../protocol/orbit/commands";
 import { PAGE_NAME } from "../../../protocol/orbit/syntax";
 import type { Endpoint, Route } from "../lan/real-routes";
+import { durationMsIn } from "../script/verb";
+import { MOST_READERS } from "../site/identity";
 import { versionNumbers } from "../updates/signed-image";
+
+const LONGEST_DURATION = "30d";
 
 export interface ServerUrl {
   readonly real: Endpoint;
@@ -60,6 +64,21 @@ export function parsePort(text: string): number {
   if (!/^\d{1,5}$/.test(text) || Number(text) > 65_535)
     throw new InvalidArgumentError("It takes a number up to 65535, or 0 for any free port.");
   return Number(text);
+}
+
+export function parseReaders(text: string): number {
+  if (!/^\d+$/.test(text) || Number(text) < 1 || Number(text) > MOST_READERS)
+    throw new InvalidArgumentError(`It takes a number from 1 to ${MOST_READERS}.`);
+  return Number(text);
+}
+
+export function parseDurationMs(text: string): number {
+  const durationMs = durationMsIn(text.trim());
+  if (!(durationMs <= durationMsIn(LONGEST_DURATION)))
+    throw new InvalidArgumentError(
+      `It takes a time such as 500ms, 90s or 5m, and ${LONGEST_DURATION} at most.`,
+    );
+  return durationMs;
 }
 
 export function parseVersion(text: string): string {

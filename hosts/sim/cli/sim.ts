@@ -1,11 +1,16 @@
+import { InputError } from "../errors";
 import { parseScript } from "../script/language";
 import { linesOf } from "../script/lines";
-import { Session, type SessionOptions } from "./session";
+import { Session } from "./session";
+import { simulateSite, type SiteCommandOptions } from "./site";
 
 // A script that ends by typing at the console would otherwise end before the answer.
 const CONSOLE_ANSWER_MS = 500;
 
-export async function simulate(script: string | undefined, options: SessionOptions): Promise<void> {
+export async function simulate(script: string | undefined, options: SiteCommandOptions): Promise<void> {
+  if (options.readers !== undefined) return simulateSite(script, options.readers, options);
+  if ((options.duration ?? options.tapEvery ?? options.stagger) !== undefined)
+    throw new InputError("--duration, --tap-every and --stagger are for a site, and need --readers");
   const session = await Session.open(options);
   try {
     session.presentPanel();

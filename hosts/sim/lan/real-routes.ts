@@ -1,4 +1,5 @@
 import { connect, type Socket } from "node:net";
+import { performance } from "node:perf_hooks";
 import type { Caller } from "./host";
 import type { Lan } from "./lan";
 import { RealDatagrams } from "./real-datagrams";
@@ -20,6 +21,10 @@ export interface Route {
 
 /** The only way out of the virtual LAN: connections and datagrams along the routes that the user gave. */
 export class RealRoutes {
+  /** Replace it to put off a connection or a datagram until `leave` is called. Board time must stand still meanwhile. */
+  depart = (leave: () => void): void => leave();
+  /** Told how long a server took, by the wall clock, from the call to connect to the first bytes of its reply. */
+  onAnswer: ((wallMs: number) => void) | undefined;
   /** By the reader's port. */
   readonly #sockets = new Map<number, Socket>();
   readonly #datagrams: RealDatagrams;
@@ -37,8 +42,10 @@ export class RealRoutes {
     const datagrams = (this.#datagrams = new RealDatagrams(options));
     for (const { virtual, real } of options.routes) {
       const host = options.lan.host(virtual.host);
-      host.services.set(virtual.port, (caller) => this.#bridge(caller, real));
-      host.udpServices.set(virtual.port, (packet) => datagrams.forward(host, packet, real));
+      host.services.set(virtual.port, (caller) => this.depart(() => this.#bridge(caller, real)));
+      host.udpServices.set(virtual.port, (packet) =>
+        this.depart(() => datagrams.forward(host, packet, real)),
+      );
     }
   }
 
@@ -55,6 +62,7 @@ export class RealRoutes {
 
   #bridge(caller: Caller, real: Endpoint): void {
     if (this.#sockets.has(caller.port)) return;
+    const calledAt = performance.now();
     const socket = connect({ ...real, noDelay: true, allowHalfOpen: true });
     let connection: TcpEndpoint | undefined;
     this.#sockets.set(caller.port, socket);
@@ -66,6 +74,7 @@ export class RealRoutes {
         onPeerFinished: () => connection?.finish(),
       };
     });
+    socket.once("data", () => this.onAnswer?.(performance.now() - calledAt));
     socket.on("data", (data) => {
       connection?.write(data);
       if ((connection?.unacknowledgedBytes ?? 0) > MOST_BUFFERED_BYTES) socket.pause();

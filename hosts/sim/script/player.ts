@@ -9,6 +9,21 @@ const FAST_STRETCH_MS = 60_000;
 // If the PC itself stalls, the board does not count that against the server.
 const LONGEST_REAL_STRETCH_MS = 100;
 
+/** Makes steps events on the board's clock, so that each happens on time even while the firmware is busy. */
+export function schedule(board: VirtualBoard, steps: Iterable<Step>, onDone: () => void): void {
+  const remaining = steps[Symbol.iterator]();
+  let dueUs = board.clock.nowUs;
+  const proceed = (): void => {
+    for (let next = remaining.next(); !next.done; next = remaining.next()) {
+      const step = next.value;
+      if (typeof step === "number") return void board.clock.at((dueUs += 1000 * step), proceed);
+      step(board);
+    }
+    onDone();
+  };
+  proceed();
+}
+
 /** Plays steps on a board: as fast as the PC can, or by the wall clock while `isRealTime` says so. */
 export class Player {
   readonly #board: VirtualBoard;
@@ -23,20 +38,8 @@ export class Player {
   }
 
   async play(steps: readonly Step[], isAbandoned = (): boolean => false): Promise<void> {
-    const board = this.#board;
-    let next = 0;
-    let dueUs = board.clock.nowUs;
     let isDone = false;
-    // Steps are events on the board's clock, so that each happens on time even while the firmware is busy.
-    const proceed = (): void => {
-      while (next < steps.length) {
-        const step = steps[next++];
-        if (typeof step === "number") return void board.clock.at((dueUs += 1000 * step), proceed);
-        step(board);
-      }
-      isDone = true;
-    };
-    proceed();
+    schedule(this.#board, steps, () => (isDone = true));
     await this.runUntil(() => isDone || isAbandoned());
   }
 
