@@ -21,7 +21,7 @@ export interface Exchange {
   reply?: { readonly status: number; readonly atMs: number };
   readonly block: ReplyBlock;
   readonly lines: string[];
-  /** The firmware's reasons, by the command's name. */
+  /** The firmware's first reason for each name. It explains valid commands before invalid ones. */
   readonly skips: Map<string, string>;
   outcome: "waiting" | "answered" | "failed";
   problem?: string;
@@ -59,7 +59,7 @@ export class ExchangeRecorder {
 
     const [, name, reason] = /^skipped (a line|\w+): (.*)$/.exec(event.text) ?? [];
     const beingObeyed = name === undefined ? undefined : this.#underWay.find(({ reply }) => reply);
-    beingObeyed?.skips.set(name, reason);
+    if (!beingObeyed?.skips.has(name)) beingObeyed?.skips.set(name, reason);
     return (failed ?? beingObeyed) !== undefined;
   }
 

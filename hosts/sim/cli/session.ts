@@ -1,10 +1,8 @@
 import { createInterface, type Interface } from "node:readline";
 import { BenchDevice } from "../bench/device";
-import { presetSettings } from "../board/presets";
-import { keepStateIn } from "../board/state-folder";
-import { FACTORY_SERVER, VirtualBoard } from "../board/virtual-board";
+import { RoutedBoard } from "../board/routed-board";
 import { InputError } from "../errors";
-import { RealRoutes, type Route } from "../lan/real-routes";
+import type { Route } from "../lan/real-routes";
 import type { CardView } from "../panel/page/messages";
 import { Panel } from "../panel/panel";
 import { LANGUAGE_HELP, parseLine, type Step } from "../script/language";
@@ -34,64 +32,45 @@ export interface SessionOptions {
 
 /** A virtual board with its routes to real servers, its trace on standard output, and its panel if asked. */
 export class Session {
-  readonly #board: VirtualBoard;
-  readonly #routes: RealRoutes;
+  readonly #routed: RoutedBoard;
   readonly #player: Player;
+  readonly #format: (event: TraceEvent) => string;
   readonly #device: BenchDevice | undefined;
   readonly #panel: Panel | undefined;
   #prompt: Interface | undefined;
   #isWatched = false;
 
   static async open(options: SessionOptions): Promise<Session> {
-    const { device: port, nfc } = options;
-    const session = new Session(
-      options,
-      port === undefined ? undefined : await BenchDevice.connect(port, nfc === "rc522"),
-    );
-    const { hardware } = session.#board;
+    const { device: port, nfc, updateKey, tftp } = options;
+    const key = updateKey === undefined ? undefined : readPublicKey(updateKey);
+    const images = tftp === undefined ? [] : imagesIn(tftp);
+    const device = port === undefined ? undefined : await BenchDevice.connect(port, nfc === "rc522");
+    let session: Session | undefined;
     try {
-      if (options.tftp !== undefined)
-        for (const [name, image] of imagesIn(options.tftp)) hardware.lan.tftp.files.set(name, image);
-      if (options.state !== undefined) keepStateIn(options.state, hardware);
-      if (options.server?.presets.size) await presetSettings(hardware.eeprom.cells, options.server.presets);
+      // A board that is off has nothing to report, so the session is there before any of these is called.
+      const routed = await RoutedBoard.open({
+        ...{ ...options, device, updateKey: key },
+        onEvent: (event) => session && session.#report(event),
+        onProblem: (text) => session && session.#reportProblem(text),
+      });
+      session = new Session(routed, device, options);
+      for (const [name, image] of images) routed.board.hardware.lan.tftp.files.set(name, image);
       await session.#panel?.listen(options.panelPort);
+      return session;
     } catch (error) {
-      session.close();
+      (session ?? device)?.close();
       throw error;
     }
-    return session;
   }
 
-  private constructor(
-    { server, route = [], mac, nfc, json, updateKey, panel, panelCards }: SessionOptions,
-    device?: BenchDevice,
-  ) {
+  private constructor(routed: RoutedBoard, device: BenchDevice | undefined, options: SessionOptions) {
+    const { board, routes } = (this.#routed = routed);
     this.#device = device;
-    const format = json ? JSON.stringify : formatEvent;
-    const onEvent = (event: TraceEvent): void => {
-      if (!this.#panel?.scene.absorb(event)) this.#print(process.stdout, format(event));
-    };
-    const board = (this.#board = new VirtualBoard({
-      device,
-      macAddress: mac,
-      seed: mac?.join(),
-      parts: { rc522: nfc === "rc522" },
-      updateKey: updateKey === undefined ? undefined : readPublicKey(updateKey),
-      onEvent,
-    }));
-    this.#routes = new RealRoutes({
-      lan: board.hardware.lan,
-      routes: server ? [{ virtual: FACTORY_SERVER, real: server.real }, ...route] : route,
-      isOpenOnReader: (port) => board.hardware.ethernet.isAwaiting(port),
-      onProblem: (text) => {
-        this.#panel?.scene.note("route", text);
-        this.#print(process.stderr, `perigee: ${text}`);
-      },
-    });
-    this.#panel = panel ? new Panel(board, panelCards) : undefined;
+    this.#format = options.json ? JSON.stringify : formatEvent;
+    this.#panel = options.panel ? new Panel(board, options.panelCards) : undefined;
     this.#player = device
       ? new Player(board, () => true, DEVICE_LEAD_MS)
-      : new Player(board, () => this.#routes.isAwaited() || this.#prompt !== undefined || this.#isWatched);
+      : new Player(board, () => routes.isAwaited() || this.#prompt !== undefined || this.#isWatched);
   }
 
   /** Says where the panel is, if there is one. From then on board time follows the wall clock, to be watched. */
@@ -110,7 +89,7 @@ export class Session {
   }
 
   powerOn(): void {
-    this.#board.powerOn();
+    this.#routed.board.powerOn();
   }
 
   play(steps: Step[]): Promise<void> {
@@ -159,8 +138,17 @@ export class Session {
 
   close(): void {
     this.#panel?.close();
-    this.#routes.close();
+    this.#routed.close();
     this.#device?.close();
+  }
+
+  #report(event: TraceEvent): void {
+    if (!this.#panel?.scene.absorb(event)) this.#print(process.stdout, this.#format(event));
+  }
+
+  #reportProblem(text: string): void {
+    this.#panel?.scene.note("route", text);
+    this.#print(process.stderr, `perigee: ${text}`);
   }
 
   // Lines go above whatever the user is typing.

@@ -37,14 +37,19 @@ function remarkOn({ outcome, problem, reply, block, lines }: Exchange): string |
 function fatesOf({ lines, skips }: Exchange): Fate[] {
   const parsed = lines.map((line) => parseLine(line));
   const lastOfName = new Map<string, Instruction>();
-  for (const line of parsed) if ("command" in line) lastOfName.set(line.command.name, line);
+  const refusals = new Map(skips);
+  for (const line of parsed) {
+    if ("command" in line) lastOfName.set(line.command.name, line);
+    // An invalid line does not take a valid one of its name down with it.
+    else if (refusals.get(line.name) === line.reason) refusals.delete(line.name);
+  }
 
   return parsed.map((line) => {
     if (!("command" in line))
       return { isObeyed: false, command: hideKeys(line.name), explanation: line.reason };
     const { command, value } = line;
     const isReplaced = lastOfName.get(command.name) !== line && !("isRepeatable" in command);
-    const objection = isReplaced ? "a later one replaces it" : skips.get(command.name);
+    const objection = isReplaced ? "a later one replaces it" : refusals.get(command.name);
     const lifetime = command.factory === undefined ? "" : ` (${lifetimeOf(line)})`;
     return {
       isObeyed: objection === undefined,

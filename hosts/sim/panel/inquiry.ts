@@ -8,6 +8,8 @@ const [OPENING, CLOSING] = ["PANEL_FROM", "PANEL_TO"];
 // Long enough to keep out of the way of a tap and its reply.
 const QUIET_MS = 250;
 const LONGEST_STALE_MS = 2000;
+// A question is lost if the serial port's buffer is full.
+const LONGEST_ANSWER_MS = 10_000;
 // These change with no event to say so, or are drawn already.
 const UNSHOWN_STATUS = ["clock", "door", "inputs"];
 const QUIET_EVENTS = ["led", "beeper", "eeprom"];
@@ -17,7 +19,7 @@ export class Inquiry {
   settings: View["settings"] = [];
   status: View["status"] = [];
   readonly #board: VirtualBoard;
-  #isAsking = false;
+  #askedAtMs: number | undefined;
   #answer: string[] | undefined;
   #stale: { sinceMs: number; lastMs: number } | undefined;
 
@@ -27,8 +29,8 @@ export class Inquiry {
 
   /** Give it every event. Returns true for one that answers its own question. */
   absorb(event: TraceEvent): boolean {
-    if (event.event === "console" && this.#isAsking && this.#hear(event.text)) return true;
-    if (event.event === "boot") [this.#isAsking, this.#answer] = [false, undefined];
+    if (event.event === "console" && this.#askedAtMs !== undefined && this.#hear(event.text)) return true;
+    if (event.event === "boot") this.#stopAsking();
     if (!QUIET_EVENTS.includes(event.event)) this.markStale();
     return false;
   }
@@ -40,11 +42,16 @@ export class Inquiry {
 
   askIfStale(): void {
     const { nowMs, isPowered } = this.#board;
-    if (!this.#stale || this.#isAsking || !isPowered) return;
+    if (nowMs - (this.#askedAtMs ?? nowMs) > LONGEST_ANSWER_MS) this.#stopAsking();
+    if (!this.#stale || this.#askedAtMs !== undefined || !isPowered) return;
     if (nowMs - this.#stale.lastMs < QUIET_MS && nowMs - this.#stale.sinceMs < LONGEST_STALE_MS) return;
     this.#stale = undefined;
-    this.#isAsking = true;
+    this.#askedAtMs = nowMs;
     for (const line of [OPENING, "status", "show", CLOSING]) this.#board.typeLine(line);
+  }
+
+  #stopAsking(): void {
+    this.#askedAtMs = this.#answer = undefined;
   }
 
   #hear(text: string): boolean {
@@ -56,7 +63,7 @@ export class Inquiry {
   }
 
   #adopt(lines: string[]): void {
-    [this.#isAsking, this.#answer] = [false, undefined];
+    this.#stopAsking();
     const pairs = (pattern: RegExp): [string, string][] =>
       lines.flatMap((line) => {
         const [, name, value] = pattern.exec(line) ?? [];

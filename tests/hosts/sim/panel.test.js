@@ -63,6 +63,13 @@ describe("what the panel shows", () => {
     ]);
   });
 
+  test("a valid command's own fate beside an invalid one of its name", () => {
+    const { site, last } = watchedSite({ CO: "HB=10\nHB=x\nGRNT=x\nGRNT=05\nDENY" });
+    site.tap();
+    expect(last("CO").fates.map(({ isObeyed }) => isObeyed)).toEqual([true, false, false, false, true]);
+    expect(site.settings().HB).toBe("10");
+  });
+
   test("a refusal that only the running firmware can know of", () => {
     const { site, last } = watchedSite();
     site.command(`RBT=${"0".repeat(32)}\nGRNT=01`);
@@ -91,6 +98,14 @@ describe("what the panel shows", () => {
     expect(settings.MD5.value).toBeUndefined();
     expect(JSON.stringify(view())).not.toContain(KEY);
     expect([site.seen("console"), site.console("HB=9")]).toEqual([[], ["ok HB=9 (stored)"]]);
+    expect(view().settings).toContainEqual(expect.objectContaining({ name: "HB", value: "9" }));
+  });
+
+  test("the settings again after its question was lost in a flood at the console", () => {
+    const { site, panel, view } = watchedSite();
+    site.board.typeLine(" ".repeat(4095));
+    panel.scene.changes();
+    site.wait(11_000).console("HB=9");
     expect(view().settings).toContainEqual(expect.objectContaining({ name: "HB", value: "9" }));
   });
 
