@@ -1,7 +1,7 @@
 // What became of each command in a reply. The firmware's table reads the lines, and the running firmware says which
 // valid ones it refused, so a late GRNT or a wrong digest shows as it really went.
 import { lifetimeOf, showValue } from "../../../protocol/orbit/describe";
-import { type Instruction, parseLine } from "../../../protocol/orbit/instructions";
+import { type Instruction, parseLine, type Skip } from "../../../protocol/orbit/instructions";
 import type { Exchange } from "../exchanges";
 import type { ExchangeEntry, Fate } from "./page/messages";
 import { hideKeys, redacted } from "./redact";
@@ -44,12 +44,21 @@ function fatesOf({ lines, skips }: Exchange): Fate[] {
     else if (refusals.get(line.name) === line.reason) refusals.delete(line.name);
   }
 
-  return parsed.map((line) => {
+  // The firmware names a command, and not a line.
+  const refusalOf = ({ name, isRepeatable }: Instruction["command"]): string | undefined => {
+    const hasTwins =
+      isRepeatable && parsed.some((line) => nameOf(line) === name && line !== lastOfName.get(name));
+    return refusals.has(name) && hasTwins
+      ? `this or another ${name}: ${refusals.get(name)}`
+      : refusals.get(name);
+  };
+
+  const fates = parsed.map((line): Fate => {
     if (!("command" in line))
       return { isObeyed: false, command: hideKeys(line.name), explanation: line.reason };
     const { command, value } = line;
-    const isReplaced = lastOfName.get(command.name) !== line && !("isRepeatable" in command);
-    const objection = isReplaced ? "a later one replaces it" : refusals.get(command.name);
+    const isReplaced = lastOfName.get(command.name) !== line && !command.isRepeatable;
+    const objection = isReplaced ? "a later one replaces it" : refusalOf(command);
     const lifetime = command.factory === undefined ? "" : ` (${lifetimeOf(line)})`;
     return {
       isObeyed: objection === undefined,
@@ -57,4 +66,13 @@ function fatesOf({ lines, skips }: Exchange): Fate[] {
       explanation: objection ?? command.summary + lifetime,
     };
   });
+  // Only the reader can see what an ENC holds.
+  for (const [name, explanation] of refusals)
+    if (!parsed.some((line) => nameOf(line) === name))
+      fates.push({ isObeyed: false, command: hideKeys(name), explanation });
+  return fates;
+}
+
+function nameOf(line: Instruction | Skip): string {
+  return "command" in line ? line.command.name : line.name;
 }

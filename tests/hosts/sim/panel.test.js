@@ -5,6 +5,7 @@ const { Panel } = require("#sim/panel/panel");
 const { redacted } = require("#sim/panel/redact");
 const { perigee } = require("#support/command");
 const { serveOrbit, startPanel } = require("#support/panel");
+const { encrypted, KEY: SIGNING_KEY, startSigning } = require("#support/signing");
 const { Site } = require("#support/site");
 
 const KEY = "53306C757421306E";
@@ -68,6 +69,23 @@ describe("what the panel shows", () => {
     site.tap();
     expect(last("CO").fates.map(({ isObeyed }) => isObeyed)).toEqual([true, false, false, false, true]);
     expect(site.settings().HB).toBe("10");
+  });
+
+  test("a signed reply with neither its key nor what it encrypts, and nothing obeyed of a forged one", () => {
+    const { site, last, view } = watchedSite();
+    const lines = [encrypted(`MD5=${KEY}`), encrypted("RBM=1"), `SKEY=${SIGNING_KEY}`, "GRNT=01"];
+    startSigning(site).server.answers.CO = lines.join("\n");
+    site.tap().wait(3000);
+    expect(fatesOf(last("CO"))).toEqual([
+      ...["SIG=(hidden)", "ENC=(hidden)", "ENC=(hidden)", "SKEY=(hidden)", "GRNT=1"],
+      "RBM: it counts only in the reply to a ping",
+    ]);
+    expect(JSON.stringify(view())).not.toMatch(new RegExp(`${KEY}|${SIGNING_KEY.slice(0, 8)}`, "i"));
+
+    site.server.answers.CO = { body: "<ORBIT>GRNT=05</ORBIT>" };
+    site.tap();
+    expect(last("CO")).toMatchObject({ status: 200, outcome: "failed", fates: [] });
+    expect(site.lengths("relay")).toEqual([1000]);
   });
 
   test("a refusal that only the running firmware can know of", () => {
