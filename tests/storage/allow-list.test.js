@@ -1,6 +1,8 @@
 const { createHmac } = require("node:crypto");
 const { crc32 } = require("node:zlib");
 const { admitted, cardsNumbered, siteWithList, uidOf } = require("#support/allow-list");
+const { startSigning } = require("#support/signing");
+const { runningSite } = require("#support/site");
 
 const [A, B, C, D] = [0, 1, 2, 3].map(uidOf);
 const BANK_BYTES = 111 * 4096;
@@ -95,6 +97,31 @@ describe("format 1, as docs/storage.md gives it", () => {
     flash.set(sealed(hex("0000002a0000000100000000")), 48 + 4);
     flash.set(sealed(Buffer.concat([Buffer.alloc(8), tag, hex("ffffffff00000000")])), at);
     expect(listAtStart(site)).toEqual({ version: "42", cards: [C] });
+  });
+
+  test.each([
+    ["slots", 1, 14_336],
+    ["journal", 3836, 2],
+  ])("with its %s full, a bank makes way for the whole list", (_, lastEdit, usedSlots) => {
+    const site = siteWithList(cardsNumbered(2));
+    const commit = Buffer.alloc(12);
+    commit.writeUInt32BE(2);
+    commit.writeUInt32BE(usedSlots, 4);
+    flashOf(site)
+      .fill(0, 48 + 16, 48 + 16 * (lastEdit + 1))
+      .set(sealed(commit), 48 + 16 * lastEdit + 4);
+    site.boot();
+    expect(site.list.publish([`LS_ADD=${C}`]).log[0]).toBe(
+      "fetching the whole allow-list: there is no room for more changes",
+    );
+    expect(listAtStart(site)).toEqual({ version: "3", cards: [A, B, C] });
+  });
+
+  test("the signing mark starts over when its sector is full", () => {
+    const site = runningSite();
+    const marks = flashOf(site).subarray(-4096).fill(0);
+    startSigning(site);
+    expect([...marks.subarray(0, 8), marks.at(-1)]).toEqual([0, 0, 0, 0, 255, 255, 255, 255, 255]);
   });
 
   test("a damaged entry opens nothing, and lets no older one stand in", () => {
