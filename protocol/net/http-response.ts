@@ -92,6 +92,7 @@ export class HttpResponse {
 }
 
 function statusIn(line: string): number | undefined {
+  if (line === "HTTP/1.1 200 OK" || line === "HTTP/1.0 200 OK") return 200;
   const code = line.split(" ", 2)[1] ?? "";
   const status = Number(code);
   // Only plain digits come back the same.

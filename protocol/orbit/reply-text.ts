@@ -28,6 +28,7 @@ export class ReplyText {
 }
 
 function encodingOf(start: string): Encoding {
+  if (start[0] === "<" && start[1] !== "\0") return "bytes";
   if (start.startsWith("\xff\xfe") || (start[0] !== "\0" && start[1] === "\0")) return "utf-16le";
   if (start.startsWith("\xfe\xff") || (start[0] === "\0" && start[1] !== "\0")) return "utf-16be";
   return "bytes";

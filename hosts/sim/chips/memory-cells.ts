@@ -11,10 +11,12 @@ export interface MemoryFaults {
   powerCut?: { afterBytes: number; cut(): void };
 }
 
+const NONE_WORN = (): boolean => false;
+
 /** Non-volatile cells, and the ways in which an EEPROM's and a flash's both fail. */
 export class MemoryCells {
   readonly bytes: Uint8Array;
-  readonly faults: MemoryFaults = { noisyReads: 0, blankReads: 0, wornOut: () => false };
+  readonly faults: MemoryFaults = { noisyReads: 0, blankReads: 0, wornOut: NONE_WORN };
   bytesWritten = 0;
   onChange: ((address: number, length: number) => void) | undefined;
   readonly #random: RandomSource;
@@ -49,9 +51,10 @@ export class MemoryCells {
   }
 
   #store(address: number, bytes: Uint8Array): void {
-    bytes.forEach((byte, index) => {
-      if (!this.faults.wornOut(address + index)) this.bytes[address + index] = byte;
-    });
+    const { wornOut } = this.faults;
+    // An allow-list erases half a megabyte, which is slow a byte at a time.
+    if (wornOut === NONE_WORN) this.bytes.set(bytes, address);
+    else bytes.forEach((byte, index) => wornOut(address + index) || (this.bytes[address + index] = byte));
     this.onChange?.(address, bytes.length);
   }
 }
