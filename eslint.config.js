@@ -43,6 +43,10 @@ module.exports = [
         "error",
         { selector: "Literal[regex]", message: "XS compiles a regular expression anew at every use." },
         {
+          selector: "MethodDefinition > PrivateIdentifier.key",
+          message: "A # method costs XS a slot in every instance, and time to put it there. Use `private`.",
+        },
+        {
           selector: "MemberExpression[property.name='trimEnd']",
           message: "XS 13.3 leaves a blank string untrimmed.",
         },

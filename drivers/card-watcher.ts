@@ -39,10 +39,7 @@ export class CardWatcher implements CardField {
 
   constructor(options: CardWatcherOptions) {
     this.#options = options;
-    this.#nextSetUp = options.timers.create(() => {
-      this.#lastSetUpMs = options.timers.now();
-      this.#pollAfter(options.chip.setUp());
-    });
+    this.#nextSetUp = options.timers.create(this.setUp, this);
   }
 
   start(): void {
@@ -65,33 +62,39 @@ export class CardWatcher implements CardField {
     return this.#problem ?? "polling";
   }
 
-  #pollAfter(work: Promise<void> | undefined): void {
+  private setUp(): void {
+    const { chip, timers } = this.#options;
+    this.#lastSetUpMs = timers.now();
+    this.pollAfter(chip.setUp());
+  }
+
+  private pollAfter(work: Promise<void> | undefined): void {
     void Promise.resolve(work).then(
-      () => this.#poll(),
-      (error: unknown) => this.#recoverFrom(messageOf(error)),
+      () => this.poll(),
+      (error: unknown) => this.recoverFrom(messageOf(error)),
     );
   }
 
-  #poll(): void {
+  private poll(): void {
     const { chip, core, log } = this.#options;
     if (this.#problem) log("the NFC chip works again");
     this.#problem = undefined;
-    core.start(chip.handOver(), () => this.#readEvents());
+    core.start(chip.handOver(), () => this.readEvents());
   }
 
-  #lendChip(card: FoundCard): void {
+  private lendChip(card: FoundCard): void {
     const { chip, onArrival } = this.#options;
     chip.takeOver(card);
-    this.#pollAfter(onArrival(card, chip));
+    this.pollAfter(onArrival(card, chip));
   }
 
-  #recoverFrom(problem: string): void {
+  private recoverFrom(problem: string): void {
     if (problem !== this.#problem) this.#options.log(`NFC chip fault: ${problem}; resetting it`);
     this.#problem = problem;
     this.start();
   }
 
-  #readEvents(): void {
+  private readEvents(): void {
     const { core, onArrival, onRemoval } = this.#options;
     const event = this.#event;
     while (core.read(event)) {
@@ -99,9 +102,9 @@ export class CardWatcher implements CardField {
       const uid = event.slice(EventByte.uid, EventByte.uid + event[EventByte.uidLength]);
       const card = { uid, sak: event[EventByte.sak], isTypeB: event[EventByte.isTypeB] === 1 };
       if (kind === EventKind.arrived) void onArrival(card);
-      else if (kind === EventKind.held) this.#lendChip(card);
+      else if (kind === EventKind.held) this.lendChip(card);
       else if (kind === EventKind.removed) onRemoval(card);
-      else this.#recoverFrom(FAULTS[event[EventByte.fault]]);
+      else this.recoverFrom(FAULTS[event[EventByte.fault]]);
     }
   }
 }

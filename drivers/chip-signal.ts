@@ -22,17 +22,17 @@ export class ChipSignal {
   constructor(pin: InputPin | undefined, timers: Timers) {
     this.#pin = pin;
     this.#timers = timers;
-    this.#nextLook = timers.create(() => this.#look());
+    this.#nextLook = timers.create(this.look, this);
   }
 
   /** Resolves to false if `isDone` has not come true in time. */
   wait(isDone: () => boolean, withinMs: number): Promise<boolean> {
     return new Promise((resolve) => {
       this.#waiting = { isDone, resolve, deadlineMs: this.#timers.now() + withinMs };
-      if (this.#isWatching || !this.#pin) return this.#lookLater();
+      if (this.#isWatching || !this.#pin) return this.lookLater();
       this.#isWatching = true;
-      this.#pin.watch("falling", () => this.#look());
-      this.#look();
+      this.#pin.watch("falling", () => this.look());
+      this.look();
     });
   }
 
@@ -43,17 +43,17 @@ export class ChipSignal {
     this.#nextLook.cancel();
   }
 
-  #look(): void {
+  private look(): void {
     const waiting = this.#waiting;
     if (!waiting) return;
     const isDone = waiting.isDone();
-    if (!isDone && this.#timers.now() <= waiting.deadlineMs) return this.#lookLater();
+    if (!isDone && this.#timers.now() <= waiting.deadlineMs) return this.lookLater();
     this.#waiting = undefined;
     waiting.resolve(isDone);
   }
 
   // A timer left over from an earlier wait serves as well, and moving it would cost more than its one idle look.
-  #lookLater(): void {
+  private lookLater(): void {
     if (!this.#nextLook.isRunning) this.#nextLook.start(this.#pin ? POLL_WITH_PIN_MS : POLL_MS);
   }
 }

@@ -26,10 +26,10 @@ export class Ds3231 implements ClockChip {
     // One burst, which the chip latches, so that no field rolls over between two reads.
     const registers = new Uint8Array(Register.status + 1);
     if (!this.#device.writeRead(Uint8Array.of(Register.seconds), registers)) {
-      return this.#complain("does not answer");
+      return this.complain("does not answer");
     }
     if (registers[Register.status] & OSCILLATOR_STOPPED)
-      return this.#complain("has lost the time; check its battery");
+      return this.complain("has lost the time; check its battery");
 
     const [seconds, minutes, hours, , day, month, year] = registers;
     const hour =
@@ -44,7 +44,7 @@ export class Ds3231 implements ClockChip {
       date.getUTCMonth() === monthIndex &&
       date.getUTCHours() === hour &&
       date.getUTCMinutes() === fromBcd(minutes);
-    return isValid ? date.getTime() : this.#complain("holds an impossible time");
+    return isValid ? date.getTime() : this.complain("holds an impossible time");
   }
 
   write(epochMs: number): void {
@@ -61,10 +61,10 @@ export class Ds3231 implements ClockChip {
     const isWritten =
       this.#device.write(Uint8Array.of(Register.seconds, ...fields.map(toBcd))) &&
       this.#device.write(Uint8Array.of(Register.control, CONTROL_DEFAULT, 0));
-    if (!isWritten) this.#complain("does not answer");
+    if (!isWritten) this.complain("does not answer");
   }
 
-  #complain(problem: string): undefined {
+  private complain(problem: string): undefined {
     this.#log(`the DS3231 clock ${problem}`);
   }
 }

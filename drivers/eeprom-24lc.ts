@@ -27,7 +27,7 @@ export class Eeprom24lc implements Memory {
     for (let done = 0; done < length; done += READ_BYTES) {
       const from = Uint8Array.of((address + done) >> 8, address + done);
       let attempt = 0;
-      do await this.#pauseBefore(attempt++);
+      do await this.pauseBefore(attempt++);
       while (!this.#device.writeRead(from, bytes.subarray(done, done + READ_BYTES)));
     }
     return bytes;
@@ -42,13 +42,13 @@ export class Eeprom24lc implements Memory {
       message.set([start >> 8, start]);
       message.set(piece, 2);
       let attempt = 0;
-      do await this.#pauseBefore(attempt++);
+      do await this.pauseBefore(attempt++);
       while (!this.#device.write(message));
       done += piece.length;
     }
   }
 
-  #pauseBefore(attempt: number): Promise<void> {
+  private pauseBefore(attempt: number): Promise<void> {
     if (attempt === ATTEMPTS) throw new Error("the EEPROM does not answer");
     return this.#timers.sleep(attempt === 0 ? 0 : PAUSE_MS);
   }

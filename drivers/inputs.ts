@@ -13,7 +13,7 @@ export class Inputs {
   constructor(options: { pins: Board["inputs"]; timers: Timers; onChange(): void }) {
     this.#timers = options.timers;
     this.#onChange = options.onChange;
-    options.pins.forEach((pin, index) => pin && this.#watch(pin, index));
+    options.pins.forEach((pin, index) => pin && this.watch(pin, index));
   }
 
   /** A bit for each, with input 1 in bit 0. */
@@ -21,7 +21,7 @@ export class Inputs {
     return this.#levels;
   }
 
-  #watch(pin: InputPin, bit: number): void {
+  private watch(pin: InputPin, bit: number): void {
     const sample = (): number => (this.#levels = (this.#levels & ~(1 << bit)) | (pin.read() << bit));
     const settled = this.#timers.create(() => {
       if (this.#levels !== sample()) this.#onChange();

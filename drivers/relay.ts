@@ -6,14 +6,14 @@ export class Relay {
 
   constructor(wiring: RelayWiring) {
     this.#wiring = wiring;
-    startDriving(wiring.pin, this.#levelFor(false));
+    startDriving(wiring.pin, this.levelFor(false));
   }
 
   energise(on: boolean): void {
-    this.#wiring.pin.write(this.#levelFor(on));
+    this.#wiring.pin.write(this.levelFor(on));
   }
 
-  #levelFor(on: boolean): Level {
+  private levelFor(on: boolean): Level {
     return on === (this.#wiring.activeLevel === 1) ? 1 : 0;
   }
 }

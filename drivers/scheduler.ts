@@ -7,28 +7,31 @@ const WATCHDOG_MS = 3000;
 // The most that one turn of script can take: the worst slice of a reply, and obeying all that a reply can say.
 const LONGEST_TURN_MS = 70;
 
+// There are dozens, and some are made for each request: `declare` spares each field a first, empty assignment.
 class ScheduledTimer implements Timer {
-  readonly #scheduler: Scheduler;
-  readonly onDue: () => void;
+  declare private readonly scheduler: Scheduler;
+  declare readonly onDue: () => unknown;
+  declare readonly owner: unknown;
   dueMs = 0;
   isRunning = false;
 
-  constructor(scheduler: Scheduler, onDue: () => void) {
-    this.#scheduler = scheduler;
+  constructor(scheduler: Scheduler, onDue: () => unknown, owner: unknown) {
+    this.scheduler = scheduler;
     this.onDue = onDue;
+    this.owner = owner;
   }
 
   start(delayMs: number): void {
-    this.#scheduler.schedule(this, this.#scheduler.now() + delayMs);
+    this.scheduler.schedule(this, this.scheduler.now() + delayMs);
   }
 
   startAt(dueMs: number): void {
-    this.#scheduler.now();
-    this.#scheduler.schedule(this, dueMs);
+    this.scheduler.now();
+    this.scheduler.schedule(this, dueMs);
   }
 
   cancel(): void {
-    if (this.isRunning) this.#scheduler.remove(this);
+    if (this.isRunning) this.scheduler.remove(this);
   }
 }
 
@@ -48,7 +51,7 @@ export class Scheduler implements Timers {
     this.#watchdog = watchdog;
     this.#ticks = source.ticks();
     watchdog.start(WATCHDOG_MS);
-    this.#setAlarm(Infinity);
+    this.setAlarm(Infinity);
   }
 
   now(): number {
@@ -58,12 +61,12 @@ export class Scheduler implements Timers {
     return this.#nowMs;
   }
 
-  create(onDue: () => void): Timer {
-    return new ScheduledTimer(this, onDue);
+  create(onDue: () => unknown, owner?: unknown): Timer {
+    return new ScheduledTimer(this, onDue, owner);
   }
 
-  createUrgent(onDue: () => void): Timer {
-    return (this.#urgent = this.create(onDue));
+  createUrgent(onDue: () => void, owner: unknown): Timer {
+    return (this.#urgent = this.create(onDue, owner));
   }
 
   delayBefore(workMs = LONGEST_TURN_MS): number {
@@ -85,14 +88,14 @@ export class Scheduler implements Timers {
   }
 
   schedule(timer: ScheduledTimer, dueMs: number): void {
-    timer.cancel();
+    if (timer.isRunning) this.remove(timer);
     const running = this.#running;
     let index = running.length;
     while (index > 0 && running[index - 1].dueMs <= dueMs) index--;
     running.splice(index, 0, timer);
     timer.dueMs = dueMs;
     timer.isRunning = true;
-    if (dueMs < this.#alarmMs) this.#setAlarm(dueMs);
+    if (dueMs < this.#alarmMs) this.setAlarm(dueMs);
   }
 
   remove(timer: ScheduledTimer): void {
@@ -100,7 +103,7 @@ export class Scheduler implements Timers {
     timer.isRunning = false;
   }
 
-  #setAlarm(dueMs: number): void {
+  private setAlarm(dueMs: number): void {
     const delayMs = Math.min(Math.max(dueMs - this.#nowMs, 0), LONGEST_ALARM_MS);
     this.#alarmMs = this.#nowMs + delayMs;
     this.#source.setAlarm(delayMs, this.#onAlarm);
@@ -112,9 +115,9 @@ export class Scheduler implements Timers {
     const running = this.#running;
     const nowMs = this.now();
     const due = running.length > 0 && running[running.length - 1].dueMs <= nowMs ? running.pop() : undefined;
-    this.#setAlarm(running.length > 0 ? running[running.length - 1].dueMs : Infinity);
+    this.setAlarm(running.length > 0 ? running[running.length - 1].dueMs : Infinity);
     if (!due) return;
     due.isRunning = false;
-    due.onDue();
+    due.onDue.call(due.owner);
   };
 }

@@ -87,17 +87,17 @@ export class Bank {
 
   /** How many edits have begun, whether or not they were committed. */
   countEdits(): number {
-    return countWritten(this.region, this.#editAddress(0), EDIT_BYTES, this.mostEdits);
+    return countWritten(this.region, this.editAddress(0), EDIT_BYTES, this.mostEdits);
   }
 
   /** Spends the edit's number, so that slots which a power cut leaves behind can never come into force. */
   beginEdit(edit: number): void {
-    write(this.region, this.#editAddress(edit), new Uint8Array(MARK_BYTES));
+    write(this.region, this.editAddress(edit), new Uint8Array(MARK_BYTES));
   }
 
   readCommit(edit: number): Commit | undefined {
     if (edit >= this.mostEdits) return undefined;
-    const record = new FlashRecord(COMMIT_BYTES).read(this.region, this.#editAddress(edit) + MARK_BYTES);
+    const record = new FlashRecord(COMMIT_BYTES).read(this.region, this.editAddress(edit) + MARK_BYTES);
     if (record.isBlank || !record.isIntact) return undefined;
     return { version: record.view.getUint32(0), usedSlots: record.view.getUint32(4) };
   }
@@ -106,10 +106,10 @@ export class Bank {
     const record = new FlashRecord(COMMIT_BYTES);
     record.view.setUint32(0, version);
     record.view.setUint32(4, usedSlots);
-    record.write(this.region, this.#editAddress(edit) + MARK_BYTES);
+    record.write(this.region, this.editAddress(edit) + MARK_BYTES);
   }
 
-  #editAddress(edit: number): number {
+  private editAddress(edit: number): number {
     return this.start + At.journal + edit * EDIT_BYTES;
   }
 }

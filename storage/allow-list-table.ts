@@ -33,7 +33,7 @@ export class CardTable {
 
   /** The card's latest entry from an edit that was committed. */
   find(uid: string, digest: () => string | undefined): { expiresS: number; hasItsData: boolean } | undefined {
-    const { matches } = this.#chainOf(uid);
+    const { matches } = this.chainOf(uid);
     const { view } = this.#slot;
     for (let index = matches.length - 1; index >= 0; index--) {
       const slot = this.#slot.read(this.bank.region, matches[index]);
@@ -43,7 +43,7 @@ export class CardTable {
       const expiresS = slot.isIntact ? view.getUint32(At.expiry) : Expiry.dropped;
       if (expiresS === Expiry.dropped) return undefined;
       if (!(edit & NEEDS_DATA)) return { expiresS, hasItsData: true };
-      const given = this.#hashOf(`${uid},${digest() ?? ""}`);
+      const given = this.hashOf(`${uid},${digest() ?? ""}`);
       const difference =
         (given.getUint16(At.digest) ^ view.getUint16(At.digest)) |
         (given.getInt32(At.digest + 2) ^ view.getInt32(At.digest + 2));
@@ -54,12 +54,12 @@ export class CardTable {
 
   /** Returns whether it took a slot. */
   put({ uid, expiresS, digest }: ListEntry, edit: number): boolean {
-    const { hash, matches, blank } = this.#chainOf(uid);
+    const { hash, matches, blank } = this.chainOf(uid);
     if (expiresS === Expiry.dropped && matches.length === 0) return false;
     if (blank === undefined) throw new Error("one card has been changed too often");
     const { bytes, view } = this.#slot;
     bytes.fill(0);
-    if (digest) bytes.set(bytesIn(this.#hashOf(`${uid},${digest}`), At.digest, At.tag), At.digest);
+    if (digest) bytes.set(bytesIn(this.hashOf(`${uid},${digest}`), At.digest, At.tag), At.digest);
     bytes.set(bytesIn(hash, At.tag, At.expiry), At.tag);
     view.setUint16(At.edit, digest ? edit | NEEDS_DATA : edit);
     view.setUint32(At.expiry, expiresS);
@@ -67,10 +67,10 @@ export class CardTable {
     return true;
   }
 
-  #chainOf(uid: string): Chain {
+  private chainOf(uid: string): Chain {
     const { region, slots, firstSlot } = this.bank;
     const slot = this.#slot;
-    const hash = this.#hashOf(uid);
+    const hash = this.hashOf(uid);
     const high = hash.getInt32(At.tag);
     const low = hash.getInt32(At.tag + 4);
     // Odd, so that the path never meets itself.
@@ -85,7 +85,7 @@ export class CardTable {
     return { hash, matches, blank: undefined };
   }
 
-  #hashOf(text: string): DataView {
+  private hashOf(text: string): DataView {
     const hash = this.#hmacSha256(this.#key, utf8Of(text));
     return new DataView(hash.buffer, hash.byteOffset);
   }

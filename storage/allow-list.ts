@@ -42,11 +42,11 @@ export class FlashAllowList implements AllowList {
       if (header && header.generation > (this.#newest?.header.generation ?? 0))
         this.#newest = { bank, header };
     }
-    if (this.#newest) this.#load(this.#newest.bank, this.#newest.header);
+    if (this.#newest) this.load(this.#newest.bank, this.#newest.header);
   }
 
   get owesErasure(): boolean {
-    return this.#draft !== undefined && this.#draft.erasedTo < this.#spare.end;
+    return this.#draft !== undefined && this.#draft.erasedTo < this.spare.end;
   }
 
   find(uid: string, digest: () => string | undefined): ReturnType<AllowList["find"]> {
@@ -55,20 +55,20 @@ export class FlashAllowList implements AllowList {
 
   begin(isWhole: boolean): void {
     this.#edited = this.#draft = undefined;
-    if (isWhole) return this.#beginWhole();
+    if (isWhole) return this.beginWhole();
     const contents = this.#inForce;
     if (!contents) throw new Error("there is no list to change");
     const { bank } = contents.table;
     if (contents.edits >= Math.min(bank.mostEdits, contents.committedEdits + MOST_ABANDONED_EDITS))
       throw new Error("there is no room for more changes");
     // A power cut may have left the list before this one standing.
-    this.#spare.retire();
+    this.spare.retire();
     bank.beginEdit(contents.edits++);
     this.#edited = contents;
   }
 
   eraseNext(): void {
-    const { region } = this.#spare;
+    const { region } = this.spare;
     if (!this.#draft) return;
     erase(region, this.#draft.erasedTo);
     this.#draft.erasedTo += region.sectorBytes;
@@ -94,7 +94,7 @@ export class FlashAllowList implements AllowList {
     this.version = version;
     this.#inForce = contents;
     this.#edited = this.#draft = undefined;
-    this.#spare.retire();
+    this.spare.retire();
   }
 
   discard(): void {
@@ -102,46 +102,46 @@ export class FlashAllowList implements AllowList {
     this.version = 0;
     this.#inForce = this.#edited = this.#draft = undefined;
     // The older first, or a power cut between the two would bring it back.
-    this.#spare.retire();
+    this.spare.retire();
     newest?.retire();
   }
 
-  get #spare(): Bank {
+  private get spare(): Bank {
     return this.#banks[this.#newest?.bank === this.#banks[0] ? 1 : 0];
   }
 
-  #load(bank: Bank, { salt, owner }: Header): void {
-    if (owner !== this.#ownerFor(salt)) return;
+  private load(bank: Bank, { salt, owner }: Header): void {
+    if (owner !== this.ownerFor(salt)) return;
     const edits = bank.countEdits();
     for (let edit = edits - 1; edit >= Math.max(edits - 1 - MOST_ABANDONED_EDITS, 0); edit--) {
       const commit = bank.readCommit(edit);
       if (!commit) continue;
-      const table = this.#tableIn(bank, salt);
+      const table = this.tableIn(bank, salt);
       this.#inForce = { table, usedSlots: commit.usedSlots, edits, committedEdits: edit + 1 };
       this.version = commit.version;
       return;
     }
   }
 
-  #beginWhole(): void {
-    const bank = this.#spare;
+  private beginWhole(): void {
+    const bank = this.spare;
     const salt = new Uint8Array(SALT_BYTES);
     this.#crypto.fillRandom(salt);
     const generation = (this.#newest?.header.generation ?? 0) + 1;
-    this.#draft = { header: { generation, owner: this.#ownerFor(salt), salt }, erasedTo: bank.start };
-    this.#edited = { table: this.#tableIn(bank, salt), usedSlots: 0, edits: 1, committedEdits: 0 };
+    this.#draft = { header: { generation, owner: this.ownerFor(salt), salt }, erasedTo: bank.start };
+    this.#edited = { table: this.tableIn(bank, salt), usedSlots: 0, edits: 1, committedEdits: 0 };
   }
 
-  #tableIn(bank: Bank, salt: Uint8Array): CardTable {
-    return new CardTable(bank, this.#derived(salt, "cards"), this.#crypto.hmacSha256);
+  private tableIn(bank: Bank, salt: Uint8Array): CardTable {
+    return new CardTable(bank, this.derived(salt, "cards"), this.#crypto.hmacSha256);
   }
 
-  #ownerFor(salt: Uint8Array): number {
-    const hash = this.#derived(salt, "owner");
+  private ownerFor(salt: Uint8Array): number {
+    const hash = this.derived(salt, "owner");
     return new DataView(hash.buffer, hash.byteOffset).getInt32(0);
   }
 
-  #derived(salt: Uint8Array, purpose: string): Uint8Array {
+  private derived(salt: Uint8Array, purpose: string): Uint8Array {
     const { hmacSha256 } = this.#crypto;
     return hmacSha256(salt, utf8Of(`${purpose}\n${this.#signingKey}`));
   }

@@ -31,32 +31,32 @@ export class CallQueue {
   constructor(timers: Timers, caretaker: Caretaker) {
     this.#timers = timers;
     this.#caretaker = caretaker;
-    this.#deadline = timers.create(() => this.#expire());
+    this.#deadline = timers.create(this.expire, this);
   }
 
   run<Result>(work: () => Promise<Result>): Promise<Result> {
     return new Promise((resolve, reject) => {
       if (this.#waiting.length === MOST_WAITING) throw new Error(BUSY);
       this.#waiting.push({ giveUpMs: this.#timers.now() + LONGEST_WAIT_MS, work, resolve, reject });
-      if (!this.#isServing) void this.#serve();
-      else if (!this.#deadline.isRunning) this.#expire();
+      if (!this.#isServing) void this.serve();
+      else if (!this.#deadline.isRunning) this.expire();
     });
   }
 
   /** Has `upkeep` run once more, ahead of the calls that wait. */
   requestUpkeep(): void {
     this.#needsUpkeep = true;
-    if (!this.#isServing) void this.#serve();
+    if (!this.#isServing) void this.serve();
   }
 
-  async #serve(): Promise<void> {
+  private async serve(): Promise<void> {
     this.#isServing = true;
     // Gets off the caller's stack, which may be deep.
     await undefined;
     for (;;) {
       if (this.#needsUpkeep) {
         this.#needsUpkeep = false;
-        this.#expire();
+        this.expire();
         await this.#caretaker.upkeep();
         continue;
       }
@@ -72,7 +72,7 @@ export class CallQueue {
     this.#isServing = false;
   }
 
-  #expire(): void {
+  private expire(): void {
     const waiting = this.#waiting;
     while (waiting.length > 0 && waiting[0].giveUpMs <= this.#timers.now())
       waiting.shift()?.reject(new Error(BUSY));

@@ -18,39 +18,39 @@ export class BankedListFlash implements ListFlash {
 
   // Each change adds a mark, so that it takes no erasure.
   get isKeyMarked(): boolean {
-    return this.#marks % 2 === 1;
+    return this.marks % 2 === 1;
   }
 
   markKey(isOn: boolean): void {
     if (isOn === this.isKeyMarked) return;
-    const offset = (this.#marks * MARK_BYTES) % this.#region.sectorBytes;
-    if (offset === 0 && this.#marks > 0) erase(this.#region, this.#markAddress);
-    write(this.#region, this.#markAddress + offset, new Uint8Array(MARK_BYTES));
+    const offset = (this.marks * MARK_BYTES) % this.region.sectorBytes;
+    if (offset === 0 && this.marks > 0) erase(this.region, this.markAddress);
+    write(this.region, this.markAddress + offset, new Uint8Array(MARK_BYTES));
   }
 
   openList(signingKey: string): AllowList {
-    return new FlashAllowList(this.#banks, signingKey, this.#options);
+    return new FlashAllowList(this.banks, signingKey, this.#options);
   }
 
   wipeList(): void {
-    for (const bank of this.#banks) bank.wipe();
+    for (const bank of this.banks) bank.wipe();
   }
 
-  get #region(): FlashRegion {
+  private get region(): FlashRegion {
     return this.#options.listFlash;
   }
 
-  get #markAddress(): number {
-    return this.#region.bytes - this.#region.sectorBytes;
+  private get markAddress(): number {
+    return this.region.bytes - this.region.sectorBytes;
   }
 
-  get #marks(): number {
-    return countWritten(this.#region, this.#markAddress, MARK_BYTES, this.#region.sectorBytes / MARK_BYTES);
+  private get marks(): number {
+    return countWritten(this.region, this.markAddress, MARK_BYTES, this.region.sectorBytes / MARK_BYTES);
   }
 
-  get #banks(): readonly [Bank, Bank] {
-    const region = this.#region;
-    const bytes = Math.floor(this.#markAddress / region.sectorBytes / 2) * region.sectorBytes;
+  private get banks(): readonly [Bank, Bank] {
+    const region = this.region;
+    const bytes = Math.floor(this.markAddress / region.sectorBytes / 2) * region.sectorBytes;
     return [new Bank(region, 0, bytes), new Bank(region, bytes, bytes)];
   }
 }

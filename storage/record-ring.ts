@@ -47,7 +47,7 @@ export class RecordRing {
   async readIfNewer(): Promise<Uint8Array | undefined> {
     const candidates: Header[] = [];
     for (let slot = 0; slot < this.#slotCount; slot++) {
-      const header = viewOf(await this.#readSteadily(slot, HEADER_BYTES));
+      const header = viewOf(await this.readSteadily(slot, HEADER_BYTES));
       const length = header.getUint16(2);
       const sequence = header.getUint32(4);
       const fits = HEADER_BYTES + length + CRC_BYTES <= RECORD_BYTES;
@@ -58,7 +58,7 @@ export class RecordRing {
       (first, second) => second.sequence - first.sequence,
     )) {
       const end = HEADER_BYTES + length;
-      const record = await this.#readSteadily(slot, end + CRC_BYTES);
+      const record = await this.readSteadily(slot, end + CRC_BYTES);
       if (crc32(record.subarray(0, end)) !== viewOf(record).getUint32(end)) continue;
       this.#newestSlot = slot;
       this.#sequence = sequence;
@@ -103,12 +103,12 @@ export class RecordRing {
     for (let pass = 0; pass < 2; pass++) {
       await this.write(payload);
       for (let slot = 0; slot < this.#slotCount; slot++) {
-        if (slot !== this.#newestSlot) await this.#wipe(slot * this.#slotBytes);
+        if (slot !== this.#newestSlot) await this.wipe(slot * this.#slotBytes);
       }
     }
   }
 
-  async #wipe(start: number): Promise<void> {
+  private async wipe(start: number): Promise<void> {
     const blank = new Uint8Array(WIPE_BYTES).fill(0xff);
     let end = start;
     while (end < start + RECORD_BYTES && !sameBytes(await this.#memory.read(end, WIPE_BYTES), blank))
@@ -119,7 +119,7 @@ export class RecordRing {
   }
 
   // A disturbed read must not pass for a blank or damaged record, so two reads have to agree.
-  async #readSteadily(slot: number, length: number): Promise<Uint8Array> {
+  private async readSteadily(slot: number, length: number): Promise<Uint8Array> {
     const address = slot * this.#slotBytes;
     let bytes = await this.#memory.read(address, length);
     for (let attempt = 0; attempt < READ_ATTEMPTS; attempt++) {

@@ -18,7 +18,7 @@ export class SettingsStore implements SettingsStorage {
 
   // Reading before every write means that settings which a bad read hid at start-up are still not overwritten.
   async update(changes: ReadonlyMap<string, string | undefined>): Promise<StoredSettings> {
-    this.#adopt(await this.#ring.readIfNewer());
+    this.adopt(await this.#ring.readIfNewer());
     if (this.#version !== FORMAT_VERSION)
       throw new Error(`they are in format ${this.#version}, from newer firmware`);
     const merged = new Map(this.#stored);
@@ -35,7 +35,7 @@ export class SettingsStore implements SettingsStorage {
   }
 
   async clear(): Promise<void> {
-    this.#adopt(await this.#ring.readIfNewer());
+    this.adopt(await this.#ring.readIfNewer());
     const counters = new Map([...this.#stored].filter(([name]) => name.startsWith("#")));
     const isClear = this.#stored.size === counters.size && this.#version === FORMAT_VERSION;
     if (isClear && (await this.#ring.holdsNothingOlder())) return;
@@ -44,7 +44,7 @@ export class SettingsStore implements SettingsStorage {
     this.#stored = counters;
   }
 
-  #adopt(payload: Uint8Array | undefined): void {
+  private adopt(payload: Uint8Array | undefined): void {
     if (!payload) return;
     this.#version = payload[0];
     this.#stored = decode(payload);

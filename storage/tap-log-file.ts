@@ -80,8 +80,8 @@ export class LogFile {
   read(index: number, into: Sector): Promise<void> {
     return new Promise((resolve, reject) =>
       this.#device.read(index, into.bytes, (failure) => {
-        if (failure === "read failed") resolve(this.#readAgain(index, into));
-        else this.#settle(failure, resolve, reject);
+        if (failure === "read failed") resolve(this.readAgain(index, into));
+        else this.settle(failure, resolve, reject);
       }),
     );
   }
@@ -95,7 +95,7 @@ export class LogFile {
     view.setUint32(Seal.number, number);
     view.setUint32(Seal.crc, this.checksum(sector));
     return new Promise((resolve, reject) =>
-      this.#device.write(index, bytes, (failure) => this.#settle(failure, resolve, reject)),
+      this.#device.write(index, bytes, (failure) => this.settle(failure, resolve, reject)),
     );
   }
 
@@ -130,7 +130,7 @@ export class LogFile {
     return this.write(first + (number % 2), sector, kind, number);
   }
 
-  async #readAgain(index: number, into: Sector): Promise<void> {
+  private async readAgain(index: number, into: Sector): Promise<void> {
     const attempt = (sector: number): Promise<SdFailure | undefined> =>
       new Promise((resolve) => this.#device.read(sector, into.bytes, resolve));
     let failure: SdFailure | undefined = "read failed";
@@ -147,7 +147,11 @@ export class LogFile {
     await this.#pacing.sleep(0);
   }
 
-  #settle(failure: SdFailure | undefined, resolve: () => void, reject: (error: LogError) => void): void {
+  private settle(
+    failure: SdFailure | undefined,
+    resolve: () => void,
+    reject: (error: LogError) => void,
+  ): void {
     if (failure) reject(new LogError(failure));
     else if (this.#pacing.delayBefore(LONGEST_TURN_MS) === 0) resolve();
     else void this.#pacing.sleep(0).then(resolve);

@@ -23,7 +23,7 @@ export class Marks {
     const page = this.#page;
     const block = Math.floor(position / POSITIONS_PER_PAGE);
     const isOurs = (copy: Sector): boolean => this.#file.isOurs(copy, Kind.marks);
-    const isFound = await this.#file.readTwin(this.#placeOf(position), page, isOurs);
+    const isFound = await this.#file.readTwin(this.placeOf(position), page, isOurs);
     if (!isFound || page.get(At.block) !== block) {
       const number = isFound ? page.get(Seal.number) : 0;
       page.clear();
@@ -36,10 +36,10 @@ export class Marks {
   async set(position: number, isSetAside: boolean): Promise<void> {
     if ((await this.has(position)) === isSetAside) return;
     this.#page.bytes[byteOf(position)] ^= bitOf(position);
-    await this.#file.writeTwin(this.#placeOf(position), this.#page, Kind.marks);
+    await this.#file.writeTwin(this.placeOf(position), this.#page, Kind.marks);
   }
 
-  #placeOf(position: number): number {
+  private placeOf(position: number): number {
     return HEADER_SECTORS + ((2 * Math.floor(position / POSITIONS_PER_PAGE)) % this.sectors);
   }
 }

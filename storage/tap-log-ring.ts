@@ -61,9 +61,9 @@ export class TapRing {
     this.#head = header.get(Field.head);
     // Looks on past a gap, which may be damage, and not the end.
     for (let position = this.#head; position < this.#head + CHECKPOINT_SECTORS + MOST_PARTS; position++) {
-      await this.#file.read(this.#placeOf(position), this.#scratch);
+      await this.#file.read(this.placeOf(position), this.#scratch);
       const { bytes } = this.#scratch;
-      if (!this.#isAt(position) || bytes[Seal.part] !== bytes[Seal.parts] - 1) continue;
+      if (!this.isAt(position) || bytes[Seal.part] !== bytes[Seal.parts] - 1) continue;
       this.#head = position + 1;
       header.add(Field.waiting, 1);
     }
@@ -75,7 +75,7 @@ export class TapRing {
     const file = this.#file;
     if (!(await this.load())) {
       // Mixing in what a deleted log left here keeps the two apart even if the random bytes repeat.
-      await file.read(this.#placeOf(0), this.#scratch);
+      await file.read(this.placeOf(0), this.#scratch);
       fillRandom(this.#scratch.bytes.subarray(Seal.magic, Seal.version));
       file.logId = file.checksum(this.#scratch);
       await this.header.create(file);
@@ -94,7 +94,7 @@ export class TapRing {
     if (head - header.get(Field.head) >= CHECKPOINT_SECTORS) await this.save();
     for (let part = 0; part < parts; part++) {
       packPart(record, part, parts, this.#scratch);
-      await this.#file.write(this.#placeOf(head + part), this.#scratch, Kind.tap, head + part);
+      await this.#file.write(this.placeOf(head + part), this.#scratch, Kind.tap, head + part);
     }
     this.#head = head + parts;
     header.add(Field.waiting, 1);
@@ -102,14 +102,14 @@ export class TapRing {
 
   async entryAt(position: number): Promise<Entry> {
     const sector = this.#scratch;
-    await this.#file.read(this.#placeOf(position), sector);
-    if (!this.#isAt(position)) return { kind: "damaged", sectors: 1 };
+    await this.#file.read(this.placeOf(position), sector);
+    if (!this.isAt(position)) return { kind: "damaged", sectors: 1 };
     const sectors = Math.min(sector.bytes[Seal.parts] - sector.bytes[Seal.part], this.#head - position);
     if (sector.bytes[Seal.part] > 0 || sectors < 1) return { kind: "remnant", sectors: 1 };
     const unpacker = new Unpacker(sector);
     for (let part = 1; part < sectors; part++) {
-      await this.#file.read(this.#placeOf(position + part), sector);
-      if (!this.#isAt(position + part)) return { kind: "damaged", sectors };
+      await this.#file.read(this.placeOf(position + part), sector);
+      if (!this.isAt(position + part)) return { kind: "damaged", sectors };
       unpacker.addPart(sector);
     }
     const { record } = unpacker;
@@ -126,7 +126,7 @@ export class TapRing {
       if (kind === "tap") break;
       const taps = kind === "damaged" ? 1 : 0;
       this.header.add(Field.damaged, taps);
-      this.#advance(sectors, taps);
+      this.advance(sectors, taps);
     }
     await this.save();
   }
@@ -136,7 +136,7 @@ export class TapRing {
     if (isSetAside || this.#mayBeMarked) await this.marks.set(this.#tail, isSetAside);
     this.#mayBeMarked = false;
     if (isSetAside) this.header.add(Field.setAside, 1);
-    this.#advance(sectors, 1);
+    this.advance(sectors, 1);
     await this.save();
   }
 
@@ -146,18 +146,18 @@ export class TapRing {
     return this.header.save(this.#file);
   }
 
-  #advance(sectors: number, taps: number): void {
+  private advance(sectors: number, taps: number): void {
     const { header } = this;
     this.#tail += sectors;
     // Damage can hide how many taps it took, so the count is put right whenever the log is empty.
     header.set(Field.waiting, this.#tail === this.#head ? 0 : Math.max(header.get(Field.waiting) - taps, 1));
   }
 
-  #isAt(position: number): boolean {
+  private isAt(position: number): boolean {
     return this.#scratch.get(Seal.number) === position && this.#file.isOurs(this.#scratch, Kind.tap);
   }
 
-  #placeOf(position: number): number {
+  private placeOf(position: number): number {
     return this.#file.sectors - this.capacity + (position % this.capacity);
   }
 }

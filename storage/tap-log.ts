@@ -59,10 +59,10 @@ export class SdTapLog implements TapLog {
   constructor(options: SdTapLogOptions) {
     this.#options = options;
     this.#queue = new CallQueue(options.timers, {
-      upkeep: () => this.#upkeep(),
-      explain: (error) => (error instanceof LogError ? new Error(this.#fail(error)) : error),
+      upkeep: () => this.upkeep(),
+      explain: (error) => (error instanceof LogError ? new Error(this.fail(error)) : error),
     });
-    this.#retry = options.timers.create(() => this.#reopen());
+    this.#retry = options.timers.create(this.reopen, this);
     if (!options.card) this.#fault = "missing";
   }
 
@@ -91,29 +91,29 @@ export class SdTapLog implements TapLog {
       this.#onTried = resolve;
       card.watch(() => {
         this.#retryMs = Retry.firstMs;
-        this.#reopen();
+        this.reopen();
       });
-      this.#reopen();
+      this.reopen();
     });
   }
 
   append(record: TapRecord): Promise<void> {
-    return this.#withRing(async (ring) => {
+    return this.withRing(async (ring) => {
       if (!ring.hasRoomFor(record)) throw new Error("the log on the SD card is full");
       // A tap can be read before the clock is set, and reach the log after.
       if (record.isClockSet) await ring.append(record);
       else if (this.#shiftMs !== undefined) await ring.append(shifted(record, this.#shiftMs));
-      else await ring.append(this.#noteUnset(ring, record));
+      else await ring.append(this.noteUnset(ring, record));
       this.#retryMs = Retry.firstMs;
     });
   }
 
   oldest(): Promise<TapRecord | undefined> {
-    return new Promise((resolve, reject) => this.#seekOldest(resolve, reject));
+    return new Promise((resolve, reject) => this.seekOldest(resolve, reject));
   }
 
   retire(fate: "delivered" | "set aside"): Promise<void> {
-    return this.#withRing((ring) => {
+    return this.withRing((ring) => {
       const given = this.#given;
       this.#given = undefined;
       if (!given) throw new Error("no tap is being replayed");
@@ -128,18 +128,21 @@ export class SdTapLog implements TapLog {
     if (this.#unsetSpans.length > 0) this.#queue.requestUpkeep();
   }
 
-  #withRing<Result>(work: (ring: TapRing) => Promise<Result>): Promise<Result> {
+  private withRing<Result>(work: (ring: TapRing) => Promise<Result>): Promise<Result> {
     return this.#queue.run(() => (this.#ring ? work(this.#ring) : Promise.reject(new Error(this.status))));
   }
 
-  #seekOldest(resolve: (record: TapRecord | undefined) => void, reject: (error: unknown) => void): void {
-    this.#withRing((ring) => this.#findOldest(ring)).then(
-      (found) => (found === "not yet" ? this.#seekOldest(resolve, reject) : resolve(found)),
+  private seekOldest(
+    resolve: (record: TapRecord | undefined) => void,
+    reject: (error: unknown) => void,
+  ): void {
+    this.withRing((ring) => this.findOldest(ring)).then(
+      (found) => (found === "not yet" ? this.seekOldest(resolve, reject) : resolve(found)),
       reject,
     );
   }
 
-  async #findOldest(ring: TapRing): Promise<TapRecord | undefined | "not yet"> {
+  private async findOldest(ring: TapRing): Promise<TapRecord | undefined | "not yet"> {
     const position = ring.tail;
     this.#given = undefined;
     if (position === ring.head) return undefined;
@@ -154,7 +157,7 @@ export class SdTapLog implements TapLog {
   }
 
   // Noted before the write, since one that fails may have reached the card all the same.
-  #noteUnset({ logId, head }: TapRing, record: TapRecord): TapRecord {
+  private noteUnset({ logId, head }: TapRing, record: TapRecord): TapRecord {
     const spans = this.#unsetSpans;
     const span = spans.find((each) => each.logId === logId);
     if (span) span.to = head + 1;
@@ -162,25 +165,25 @@ export class SdTapLog implements TapLog {
     return record;
   }
 
-  #reopen(): void {
+  private reopen(): void {
     this.#retry.cancel();
     this.#mustOpen = true;
     this.#queue.requestUpkeep();
   }
 
-  async #upkeep(): Promise<void> {
+  private async upkeep(): Promise<void> {
     try {
-      if (this.#mustOpen && this.#options.card) await this.#open(this.#options.card);
-      if (this.#ring && this.#shiftMs !== undefined) await this.#storeCorrection(this.#ring, this.#shiftMs);
+      if (this.#mustOpen && this.#options.card) await this.open(this.#options.card);
+      if (this.#ring && this.#shiftMs !== undefined) await this.storeCorrection(this.#ring, this.#shiftMs);
     } catch (error) {
       if (!(error instanceof LogError)) throw error;
-      this.#fail(error);
+      this.fail(error);
     }
     this.#onTried?.();
     this.#onTried = undefined;
   }
 
-  async #open(card: SdCard): Promise<void> {
+  private async open(card: SdCard): Promise<void> {
     const { timers, fillRandom, log } = this.#options;
     this.#mustOpen = false;
     this.#ring = undefined;
@@ -197,7 +200,7 @@ export class SdTapLog implements TapLog {
     this.#fault = undefined;
   }
 
-  async #storeCorrection(ring: TapRing, shiftMs: number): Promise<void> {
+  private async storeCorrection(ring: TapRing, shiftMs: number): Promise<void> {
     const index = this.#unsetSpans.findIndex((span) => span.logId === ring.logId);
     if (index < 0) return;
     const { from, to } = this.#unsetSpans[index];
@@ -208,7 +211,7 @@ export class SdTapLog implements TapLog {
   }
 
   /** Closes the log, and returns the cause. */
-  #fail({ fault }: LogError): string {
+  private fail({ fault }: LogError): string {
     if (fault !== this.#fault) this.#options.log(CAUSES[fault]);
     this.#ring = undefined;
     this.#fault = fault;

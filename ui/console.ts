@@ -41,32 +41,30 @@ export class SerialConsole {
 
   constructor(options: Options) {
     this.#options = options;
-    this.#readMore = options.timers.create(() => this.#read());
-    options.serial.watch(() => this.#read());
+    this.#readMore = options.timers.create(this.read, this);
+    options.serial.watch(() => this.read());
   }
 
-  #read(): void {
+  private read(): void {
     const count = this.#options.serial.read(this.#buffer);
     if (count === BYTES_PER_TURN) this.#readMore.start(0);
     for (const character of textOf(this.#buffer.subarray(0, count))) {
-      if (character === "\r" || character === "\n") this.#finishLine();
+      if (character === "\r" || character === "\n") this.finishLine();
       else if (this.#line.length > LONGEST_LINE) continue;
       else if (character === "\b" || character === "\x7f") this.#line = this.#line.slice(0, -1);
       else this.#line += character;
     }
   }
 
-  #finishLine(): void {
+  private finishLine(): void {
     const line = this.#line;
     this.#line = "";
     const answer =
-      line.length > LONGEST_LINE
-        ? [`the line is over ${LONGEST_LINE} characters`]
-        : this.#answer(line.trim());
+      line.length > LONGEST_LINE ? [`the line is over ${LONGEST_LINE} characters`] : this.answer(line.trim());
     for (const text of answer) this.#options.serial.write(`${text}\r\n`);
   }
 
-  #answer(line: string): string[] {
+  private answer(line: string): string[] {
     const { reader, diagnostics } = this.#options;
     const words = line.toLowerCase().split(" ").filter(Boolean);
     switch (words.join(" ")) {

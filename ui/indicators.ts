@@ -34,37 +34,37 @@ export class LayeredIndicators implements Indicators {
   constructor(outputs: Outputs, timers: Timers) {
     this.#outputs = outputs;
     this.#timers = timers;
-    this.#pulseEnds = [0, 1, 2, 3].map((index) => timers.create(() => this.#pulse(index, 0)));
-    this.#nextHalf = timers.create(() => this.#advancePattern());
+    this.#pulseEnds = [0, 1, 2, 3].map((index) => timers.create(() => this.pulse(index, 0)));
+    this.#nextHalf = timers.create(this.advancePattern, this);
   }
 
   setResting(ledMask: number): void {
     this.#resting = ledMask & ALL_LEDS;
-    this.#show();
+    this.show();
   }
 
   overrideAmber(on: boolean): void {
     const resting = this.#override ?? this.#resting;
     this.#override = on ? resting | Bit.amber : resting & ~Bit.amber;
-    this.#show();
+    this.show();
   }
 
   endOverride(): void {
     this.#override = undefined;
-    this.#show();
+    this.show();
   }
 
   lightLed(led: 1 | 2 | 3, ms: number): void {
-    this.#pulse(led - 1, ms);
+    this.pulse(led - 1, ms);
   }
 
   beep(ms: number): void {
-    this.#pulse(3, ms);
+    this.pulse(3, ms);
   }
 
   showGrant(on: boolean): void {
     this.#granted = on ? Bit.amber : 0;
-    this.#show();
+    this.show();
   }
 
   play({ bitmap, cycles, intervalMs }: Pattern): void {
@@ -83,18 +83,18 @@ export class LayeredIndicators implements Indicators {
       halvesLeft: 2 * cycles + 1,
       nextHalfMs: this.#timers.now(),
     };
-    this.#advancePattern();
+    this.advancePattern();
   }
 
-  #advancePattern(): void {
+  private advancePattern(): void {
     const playing = this.#playing;
     if (playing && --playing.halvesLeft > 0)
       this.#nextHalf.startAt((playing.nextHalfMs += playing.intervalMs));
     else this.#playing = undefined;
-    this.#show();
+    this.show();
   }
 
-  #pulse(index: number, ms: number): void {
+  private pulse(index: number, ms: number): void {
     if (ms > 0) {
       this.#pulsing |= 1 << index;
       this.#pulseEnds[index].start(ms);
@@ -102,10 +102,10 @@ export class LayeredIndicators implements Indicators {
       this.#pulsing &= ~(1 << index);
       this.#pulseEnds[index].cancel();
     }
-    this.#show();
+    this.show();
   }
 
-  #show(): void {
+  private show(): void {
     const playing = this.#playing;
     const base = playing
       ? playing.solid | (playing.halvesLeft % 2 === 0 ? playing.flashing : 0)

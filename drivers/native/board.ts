@@ -150,7 +150,7 @@ class NativeSdCard implements SdCard {
   }
 
   open(name: string, sectorsIfNew: number, onDone: OnSdDone): void {
-    this.#natives.openSdFile(name, sectorsIfNew, this.#expect(onDone));
+    this.#natives.openSdFile(name, sectorsIfNew, this.expect(onDone));
   }
 
   sectors(): number {
@@ -158,18 +158,18 @@ class NativeSdCard implements SdCard {
   }
 
   read(sector: number, into: Uint8Array, onDone: OnSdDone): void {
-    this.#natives.readSdFile(sector, this.#expect(onDone, into));
+    this.#natives.readSdFile(sector, this.expect(onDone, into));
   }
 
   write(sector: number, bytes: Uint8Array, onDone: OnSdDone): void {
-    this.#natives.writeSdFile(sector, bytes, this.#expect(onDone));
+    this.#natives.writeSdFile(sector, bytes, this.expect(onDone));
   }
 
   crc32(bytes: Uint8Array): number {
     return this.#natives.crc32(bytes);
   }
 
-  #expect(onDone: OnSdDone, into?: Uint8Array): number {
+  private expect(onDone: OnSdDone, into?: Uint8Array): number {
     this.#handlers[Handler.sdDone] = () => {
       // The callback holds on to all that its caller was working with.
       delete this.#handlers[Handler.sdDone];

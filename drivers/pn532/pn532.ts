@@ -81,7 +81,7 @@ export class Pn532 implements NfcChip {
   }
 
   exchangeFrame(frame: ArrayLike<number>, timeoutMs: number): Promise<Uint8Array | undefined> {
-    return this.#pass(Command.InCommunicateThru, frame, timeoutMs);
+    return this.pass(Command.InCommunicateThru, frame, timeoutMs);
   }
 
   async authenticateClassic(card: FoundCard, request: Uint8Array): Promise<boolean> {
@@ -90,17 +90,21 @@ export class Pn532 implements NfcChip {
   }
 
   exchangeClassic(frame: ArrayLike<number>): Promise<Uint8Array | undefined> {
-    return this.#pass(Command.InDataExchange, joinBytes([FIRST_TARGET], frame), CARD_ANSWER_MS);
+    return this.pass(Command.InDataExchange, joinBytes([FIRST_TARGET], frame), CARD_ANSWER_MS);
   }
 
-  #pass(command: number, parameters: ArrayLike<number>, timeoutMs: number): Promise<Uint8Array | undefined> {
+  private pass(
+    command: number,
+    parameters: ArrayLike<number>,
+    timeoutMs: number,
+  ): Promise<Uint8Array | undefined> {
     const code = Math.min(33 - Math.clz32(10 * timeoutMs - 1), LONGEST_TIMEOUT_CODE);
     if (this.#addsCrc && code === this.#timeoutCode)
       return this.link.command(command, parameters, 2 * timeoutMs).then(cardAnswerIn);
-    return this.#prepare(code).then(() => this.#pass(command, parameters, timeoutMs));
+    return this.prepare(code).then(() => this.pass(command, parameters, timeoutMs));
   }
 
-  async #prepare(timeoutCode: number): Promise<void> {
+  private async prepare(timeoutCode: number): Promise<void> {
     if (!this.#addsCrc) await this.link.command(Command.WriteRegister, TYPE_A_WITH_CRC);
     if (timeoutCode !== this.#timeoutCode)
       await this.link.command(Command.RFConfiguration, [RfItem.timings, 0x00, 0x0b, timeoutCode]);

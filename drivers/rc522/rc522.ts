@@ -58,7 +58,7 @@ export class Rc522 implements NfcChip {
 
   async setUp(): Promise<void> {
     const registers = this.registers;
-    await this.#resetChip();
+    await this.resetChip();
     // Clones report all sorts of versions, and work.
     const version = registers.read(Register.VersionReg);
     if (version === 0x00 || version === 0xff) throw new Error("no reply");
@@ -109,10 +109,10 @@ export class Rc522 implements NfcChip {
   }
 
   async authenticateClassic(_card: FoundCard, request: Uint8Array): Promise<boolean> {
-    this.#load(request, Wait.classicMs, true);
+    this.load(request, Wait.classicMs, true);
     this.registers.write(Register.BitFramingReg, 0);
     this.registers.write(Register.CommandReg, Command.MFAuthent);
-    await this.#finishes(Irq.Idle, Wait.classicMs);
+    await this.finishes(Irq.Idle, Wait.classicMs);
     return (this.registers.read(Register.Status2Reg) & Bit.MFCrypto1On) !== 0;
   }
 
@@ -120,7 +120,7 @@ export class Rc522 implements NfcChip {
     return this.exchangeFrame(frame, Wait.classicMs);
   }
 
-  async #resetChip(): Promise<void> {
+  private async resetChip(): Promise<void> {
     if (this.#reset) {
       this.#reset.write(0);
       await this.#timers.sleep(1);
@@ -136,13 +136,13 @@ export class Rc522 implements NfcChip {
 
   /** Resolves to whether anything answered. A `bare` frame has no CRC, and may end inside a byte. */
   transceive(frame: ArrayLike<number>, timeoutMs: number, bare?: { lastBits: number }): Promise<boolean> {
-    this.#load(frame, timeoutMs, !bare);
+    this.load(frame, timeoutMs, !bare);
     this.registers.write(Register.CommandReg, Command.Transceive);
     this.registers.write(Register.BitFramingReg, Bit.StartSend | (bare?.lastBits ?? 0));
-    return this.#finishes(Irq.Rx, timeoutMs);
+    return this.finishes(Irq.Rx, timeoutMs);
   }
 
-  #load(bytes: ArrayLike<number>, timeoutMs: number, addsCrc: boolean): void {
+  private load(bytes: ArrayLike<number>, timeoutMs: number, addsCrc: boolean): void {
     const registers = this.registers;
     registers.write(Register.CommandReg, Command.Idle);
     if (addsCrc !== this.#addsCrc) registers.write(Register.TxModeReg, addsCrc ? Bit.TxCRCEn : 0);
@@ -159,7 +159,7 @@ export class Rc522 implements NfcChip {
   }
 
   /** Resolves to true for the wanted interrupt, and to false for the timer's. */
-  async #finishes(wanted: number, timeoutMs: number): Promise<boolean> {
+  private async finishes(wanted: number, timeoutMs: number): Promise<boolean> {
     let raised = 0;
     const isOver = (): boolean =>
       (raised = this.registers.read(Register.ComIrqReg) & (wanted | Irq.Timer)) !== 0;

@@ -26,39 +26,39 @@ export class HardwareSocket {
   }
 
   listen(port: number): void {
-    if (this.#openTcp(port)) this.#command(SocketCommand.LISTEN);
+    if (this.openTcp(port)) this.command(SocketCommand.LISTEN);
   }
 
   connect(localPort: number, address: string, port: number): void {
-    if (!this.#openTcp(localPort)) return;
+    if (!this.openTcp(localPort)) return;
     this.setPeerAddress(address);
     this.#registers.write16(this.#block, Sn.DPORT, port);
-    this.#command(SocketCommand.CONNECT);
+    this.command(SocketCommand.CONNECT);
   }
 
   openUdp(port: number): void {
     this.#registers.write16(this.#block, Sn.PORT, port);
-    this.#open(SocketMode.UDP, SocketStatus.UDP);
+    this.open(SocketMode.UDP, SocketStatus.UDP);
   }
 
   openRaw(protocol: number): void {
     this.#registers.write8(this.#block, Sn.PROTO, protocol);
-    this.#open(SocketMode.IPRAW, SocketStatus.IPRAW);
+    this.open(SocketMode.IPRAW, SocketStatus.IPRAW);
   }
 
   disconnect(): void {
-    this.#command(SocketCommand.DISCON);
+    this.command(SocketCommand.DISCON);
   }
 
   close(): void {
-    this.#command(SocketCommand.CLOSE);
+    this.command(SocketCommand.CLOSE);
     this.#registers.write8(this.#block, Sn.IR, SocketEvent.ALL);
     this.isSending = false;
   }
 
   /** Stops a send that is under way, and returns the events that came before it stopped. */
   abort(): number {
-    this.#command(SocketCommand.CLOSE);
+    this.command(SocketCommand.CLOSE);
     return this.poll();
   }
 
@@ -82,7 +82,7 @@ export class HardwareSocket {
   }
 
   freeBytes(): number {
-    return this.#readSize(Sn.TX_FSR);
+    return this.readSize(Sn.TX_FSR);
   }
 
   send(bytes: Uint8Array): void {
@@ -90,7 +90,7 @@ export class HardwareSocket {
     this.#registers.write(this.#block + 1, pointer, bytes);
     this.#registers.write16(this.#block, Sn.TX_WR, pointer + bytes.length);
     this.isSending = true;
-    this.#command(SocketCommand.SEND);
+    this.command(SocketCommand.SEND);
   }
 
   sendTo(address: string, port: number, bytes: Uint8Array): void {
@@ -100,35 +100,35 @@ export class HardwareSocket {
   }
 
   receivedBytes(): number {
-    return this.#readSize(Sn.RX_RSR);
+    return this.readSize(Sn.RX_RSR);
   }
 
   receive(count: number): Uint8Array {
     const pointer = this.#registers.read16(this.#block, Sn.RX_RD);
     const bytes = this.#registers.read(this.#block + 2, pointer, count);
     this.#registers.write16(this.#block, Sn.RX_RD, pointer + count);
-    this.#command(SocketCommand.RECV);
+    this.command(SocketCommand.RECV);
     return bytes;
   }
 
-  #openTcp(port: number): boolean {
+  private openTcp(port: number): boolean {
     this.#registers.write16(this.#block, Sn.PORT, port);
     // By default the chip holds each ACK back for RTR, which stalls a reply of several packets.
-    return this.#open(SocketMode.TCP | SocketMode.NO_DELAYED_ACK, SocketStatus.INIT);
+    return this.open(SocketMode.TCP | SocketMode.NO_DELAYED_ACK, SocketStatus.INIT);
   }
 
-  #open(mode: number, status: number): boolean {
+  private open(mode: number, status: number): boolean {
     this.isSending = false;
     this.#registers.write8(this.#block, Sn.MR, mode);
-    return this.#command(SocketCommand.OPEN) && this.#awaitRegister(Sn.SR, status, "a socket did not open");
+    return this.command(SocketCommand.OPEN) && this.awaitRegister(Sn.SR, status, "a socket did not open");
   }
 
-  #command(command: number): boolean {
+  private command(command: number): boolean {
     this.#registers.write8(this.#block, Sn.CR, command);
-    return this.#awaitRegister(Sn.CR, 0, "it does not accept commands");
+    return this.awaitRegister(Sn.CR, 0, "it does not accept commands");
   }
 
-  #awaitRegister(register: number, value: number, problem: string): boolean {
+  private awaitRegister(register: number, value: number, problem: string): boolean {
     for (let reads = 0; reads < MOST_READS; reads++) {
       if (this.#registers.read8(this.#block, register) === value) return true;
     }
@@ -137,7 +137,7 @@ export class HardwareSocket {
   }
 
   // A size can change between its two bytes, so it counts only when two reads agree.
-  #readSize(register: number): number {
+  private readSize(register: number): number {
     let size = this.#registers.read16(this.#block, register);
     for (let reads = 0; reads < MOST_READS; reads++) {
       const again = this.#registers.read16(this.#block, register);

@@ -21,10 +21,8 @@ export class RawIcmpSocket implements IcmpSocket, SocketClient {
   constructor(host: SocketHost, onPacket: (packet: Packet) => void) {
     this.#host = host;
     this.#onPacket = onPacket;
-    this.#serviceAgain = host.timers.create(() => this.service());
-    this.#sendDeadline = host.timers.create(() => {
-      if (this.#socket?.isSending) host.suspect("a send never finished");
-    });
+    this.#serviceAgain = host.timers.create(this.service, this);
+    this.#sendDeadline = host.timers.create(this.checkSend, this);
     host.attach(this);
   }
 
@@ -43,14 +41,18 @@ export class RawIcmpSocket implements IcmpSocket, SocketClient {
   service(): void {
     if (!this.#host.isReady) return;
     const socket = this.#socket;
-    if (!socket) return this.#open();
+    if (!socket) return this.open();
     const events = socket.poll();
     // The data sheet does not say what becomes of a packet whose ARP timed out, so start afresh.
-    if (events & SocketEvent.TIMEOUT || socket.status !== SocketStatus.IPRAW) return this.#reopen(socket);
-    if (events & SocketEvent.RECV || this.#hasMore) this.#readPacket(socket);
+    if (events & SocketEvent.TIMEOUT || socket.status !== SocketStatus.IPRAW) return this.reopen(socket);
+    if (events & SocketEvent.RECV || this.#hasMore) this.readPacket(socket);
   }
 
-  #readPacket(socket: HardwareSocket): void {
+  private checkSend(): void {
+    if (this.#socket?.isSending) this.#host.suspect("a send never finished");
+  }
+
+  private readPacket(socket: HardwareSocket): void {
     const delayMs = this.#host.timers.delayBefore();
     this.#hasMore = delayMs > 0;
     if (this.#hasMore) return this.#serviceAgain.start(delayMs);
@@ -58,19 +60,19 @@ export class RawIcmpSocket implements IcmpSocket, SocketClient {
     if (available < PREFIX_BYTES) return;
     const prefix = socket.receive(PREFIX_BYTES);
     const length = (prefix[4] << 8) | prefix[5];
-    if (PREFIX_BYTES + length > available) return this.#reopen(socket);
+    if (PREFIX_BYTES + length > available) return this.reopen(socket);
     const bytes = length > 0 ? socket.receive(length) : new Uint8Array(0);
     this.#hasMore = PREFIX_BYTES + length < available;
     if (this.#hasMore) this.#serviceAgain.start(0);
     if (this.#host.isReady) this.#onPacket({ address: prefix.subarray(0, 4).join("."), bytes });
   }
 
-  #reopen(socket: HardwareSocket): void {
+  private reopen(socket: HardwareSocket): void {
     this.#host.pool.release(socket);
-    this.#open();
+    this.open();
   }
 
-  #open(): void {
+  private open(): void {
     this.#socket = this.#host.pool.claim(this);
     this.#socket?.openRaw(ICMP);
   }

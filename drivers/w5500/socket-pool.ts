@@ -66,22 +66,22 @@ export class SocketPool {
       this.#slots.find((each) => !each.user) ??
       (user.giveWay ? undefined : this.#slots.find((each) => each.user?.giveWay?.()));
     if (!slot) return undefined;
-    if (slot.lingersUntil !== undefined) this.#free(slot);
+    if (slot.lingersUntil !== undefined) this.free(slot);
     slot.user = user;
     return slot.socket;
   }
 
   handOver(socket: HardwareSocket, user: SocketUser): void {
-    this.#slotOf(socket).user = user;
+    this.slotOf(socket).user = user;
   }
 
   release(socket: HardwareSocket): void {
-    this.#free(this.#slotOf(socket));
+    this.free(this.slotOf(socket));
   }
 
   /** Sends a FIN, and frees the socket once that has run its course. */
   disconnect(socket: HardwareSocket): void {
-    const slot = this.#slotOf(socket);
+    const slot = this.slotOf(socket);
     slot.user = undefined;
     slot.lingersUntil = this.#timers.now() + LINGER_MS;
     this.#mayHaveLingerers = true;
@@ -94,7 +94,7 @@ export class SocketPool {
       if (!(pending & (1 << index))) continue;
       const slot = this.#slots[index];
       if (slot.user) slot.user.service();
-      else this.#reclaimIfDone(slot);
+      else this.reclaimIfDone(slot);
     }
   }
 
@@ -102,25 +102,25 @@ export class SocketPool {
     if (!this.#mayHaveLingerers) return;
     const lingerers = this.#slots.filter((slot) => slot.lingersUntil !== undefined);
     this.#mayHaveLingerers = lingerers.length > 0;
-    for (const slot of lingerers) this.#reclaimIfDone(slot);
+    for (const slot of lingerers) this.reclaimIfDone(slot);
   }
 
   releaseAll(): void {
-    for (const slot of this.#slots) this.#free(slot);
+    for (const slot of this.#slots) this.free(slot);
   }
 
-  #reclaimIfDone(slot: Slot): void {
+  private reclaimIfDone(slot: Slot): void {
     slot.socket.poll();
     if (slot.socket.status === SocketStatus.CLOSED || this.#timers.now() >= (slot.lingersUntil ?? 0))
-      this.#free(slot);
+      this.free(slot);
   }
 
-  #free(slot: Slot): void {
+  private free(slot: Slot): void {
     slot.user = slot.lingersUntil = undefined;
     slot.socket.close();
   }
 
-  #slotOf(socket: HardwareSocket): Slot {
+  private slotOf(socket: HardwareSocket): Slot {
     return this.#slots.find((slot) => slot.socket === socket) as Slot;
   }
 }

@@ -27,7 +27,7 @@ export class TcpConnection implements TcpSocket, SocketClient {
   static dial(host: SocketHost, address: string, port: number, handlers: TcpHandlers): TcpConnection {
     const connection = new TcpConnection(host, address, { phase: "waiting", port });
     connection.#handlers = handlers;
-    connection.#connect(port);
+    connection.connect(port);
     return connection;
   }
 
@@ -47,7 +47,7 @@ export class TcpConnection implements TcpSocket, SocketClient {
     this.remoteAddress = remoteAddress;
     this.#host = host;
     this.#state = state;
-    this.#serviceAgain = host.timers.create(() => this.service());
+    this.#serviceAgain = host.timers.create(this.service, this);
     host.attach(this);
   }
 
@@ -74,7 +74,7 @@ export class TcpConnection implements TcpSocket, SocketClient {
 
   close(): void {
     const state = this.#state;
-    this.#forget();
+    this.forget();
     if (state.phase === "waiting" || state.phase === "closed") return;
     const { socket } = state;
     const { pool, timers } = this.#host;
@@ -89,30 +89,30 @@ export class TcpConnection implements TcpSocket, SocketClient {
   lose(): void {
     if (this.#state.phase === "waiting") return;
     const handlers = this.#handlers;
-    this.#forget();
+    this.forget();
     handlers?.onError("network fault");
   }
 
   service(): void {
     const state = this.#state;
     if (state.phase === "closed" || !this.#host.isReady) return;
-    if (state.phase === "waiting") return this.#connect(state.port);
+    if (state.phase === "waiting") return this.connect(state.port);
 
     const { socket } = state;
     if (socket.poll() & SocketEvent.TIMEOUT) this.#hasTimedOut = true;
     if (!this.#host.isReady) return;
     if (state.phase === "open") {
-      this.#offerWrite(socket);
-      this.#offerRead(socket);
+      this.offerWrite(socket);
+      this.offerRead(socket);
     } else if (socket.isConnected) {
       this.#state = { phase: "open", socket };
-      this.#offerWrite(socket);
+      this.offerWrite(socket);
     } else if (socket.status === SocketStatus.CLOSED) {
-      this.#end(this.#hasTimedOut ? "no answer" : "refused");
+      this.end(this.#hasTimedOut ? "no answer" : "refused");
     }
   }
 
-  #connect(port: number): void {
+  private connect(port: number): void {
     const localPort = this.#host.permitConnection();
     const socket = localPort === undefined ? undefined : this.#host.pool.claim(this);
     if (!socket || localPort === undefined) return;
@@ -120,7 +120,7 @@ export class TcpConnection implements TcpSocket, SocketClient {
     socket.connect(localPort, this.remoteAddress, port);
   }
 
-  #offerWrite(socket: HardwareSocket): void {
+  private offerWrite(socket: HardwareSocket): void {
     if (!this.#owesWritable || socket.isSending || !socket.isConnected || !this.#handlers?.onWritable) return;
     this.#offered = socket.freeBytes();
     if (this.#offered === 0) return;
@@ -129,7 +129,7 @@ export class TcpConnection implements TcpSocket, SocketClient {
   }
 
   // The status was read before the size, so whatever came ahead of a FIN or reset is counted.
-  #offerRead(socket: HardwareSocket): void {
+  private offerRead(socket: HardwareSocket): void {
     if (!this.#handlers) return;
     const delayMs = this.#host.timers.delayBefore();
     if (delayMs > 0) return this.#serviceAgain.start(delayMs);
@@ -141,19 +141,19 @@ export class TcpConnection implements TcpSocket, SocketClient {
     } else if (!this.#host.isReady) {
       return;
     } else if (socket.status === SocketStatus.CLOSE_WAIT) {
-      this.#end("closed");
+      this.end("closed");
     } else if (socket.status === SocketStatus.CLOSED) {
-      this.#end(this.#hasTimedOut ? "no answer" : "reset");
+      this.end(this.#hasTimedOut ? "no answer" : "reset");
     }
   }
 
-  #end(reason: TcpEnd): void {
+  private end(reason: TcpEnd): void {
     const handlers = this.#handlers;
     this.close();
     handlers?.onError(reason);
   }
 
-  #forget(): void {
+  private forget(): void {
     this.#state = { phase: "closed" };
     this.#handlers = undefined;
     this.#serviceAgain.cancel();

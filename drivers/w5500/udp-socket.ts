@@ -28,7 +28,7 @@ export class DatagramSocket implements UdpSocket, SocketClient {
     this.#host = host;
     this.#handlers = handlers;
     this.#localPort = localPort;
-    this.#serviceAgain = host.timers.create(() => this.service());
+    this.#serviceAgain = host.timers.create(this.service, this);
     host.attach(this);
   }
 
@@ -41,7 +41,7 @@ export class DatagramSocket implements UdpSocket, SocketClient {
   write(datagram: Datagram): void {
     if (!this.#handlers) return;
     this.#waiting = datagram;
-    this.#sendIfAble();
+    this.sendIfAble();
   }
 
   close(): boolean {
@@ -51,10 +51,10 @@ export class DatagramSocket implements UdpSocket, SocketClient {
     this.#handlers = this.#waiting = this.#sending = undefined;
     this.#serviceAgain.cancel();
     this.#host.detach(this);
-    this.#release();
+    this.release();
     if (!sending) return false;
     if (events === undefined || events & SocketEvent.SEND_OK || !this.#host.isReady) return true;
-    if (this.#host.timers.now() - sending.sinceMs >= SUSPICIOUS_SEND_MS) this.#probe();
+    if (this.#host.timers.now() - sending.sinceMs >= SUSPICIOUS_SEND_MS) this.probe();
     return false;
   }
 
@@ -65,7 +65,7 @@ export class DatagramSocket implements UdpSocket, SocketClient {
   // An answer that is missed is asked for again, and a tap should not wait for it.
   giveWay(): boolean {
     if (this.#sending) return false;
-    this.#release();
+    this.release();
     return true;
   }
 
@@ -74,13 +74,13 @@ export class DatagramSocket implements UdpSocket, SocketClient {
     const events = this.#socket?.poll() ?? 0;
     if (!this.#host.isReady) return;
     if (events & SocketEvent.RECV) this.#hasMore = true;
-    if (this.#socket?.status !== SocketStatus.UDP) this.#release();
-    if (this.#sending) this.#watchSend(events, this.#sending.byMs);
-    this.#sendIfAble();
-    if (this.#socket && this.#hasMore) this.#readDatagram(this.#socket);
+    if (this.#socket?.status !== SocketStatus.UDP) this.release();
+    if (this.#sending) this.watchSend(events, this.#sending.byMs);
+    this.sendIfAble();
+    if (this.#socket && this.#hasMore) this.readDatagram(this.#socket);
   }
 
-  #sendIfAble(): void {
+  private sendIfAble(): void {
     const host = this.#host;
     const datagram = this.#waiting;
     if (!datagram || this.#sending) return;
@@ -98,7 +98,7 @@ export class DatagramSocket implements UdpSocket, SocketClient {
     this.#socket.sendTo(datagram.address, datagram.port, datagram.bytes);
   }
 
-  #watchSend(events: number, byMs: number): void {
+  private watchSend(events: number, byMs: number): void {
     let problem: string | undefined;
     if (!this.#socket || events & SocketEvent.SEND_OK) {
       // If the chip was reset in mid-send there is no telling, so the datagram may have left.
@@ -112,12 +112,12 @@ export class DatagramSocket implements UdpSocket, SocketClient {
       return;
     }
     // The data sheet does not say what becomes of a datagram that was not sent, so start afresh.
-    if (problem) this.#release();
+    if (problem) this.release();
     this.#sending = undefined;
     this.#handlers?.onSent?.(problem);
   }
 
-  #readDatagram(socket: HardwareSocket): void {
+  private readDatagram(socket: HardwareSocket): void {
     const delayMs = this.#host.timers.delayBefore();
     if (delayMs > 0) return this.#serviceAgain.start(delayMs);
     const available = socket.receivedBytes();
@@ -125,7 +125,7 @@ export class DatagramSocket implements UdpSocket, SocketClient {
     if (available < PREFIX_BYTES) return;
     const prefix = socket.receive(PREFIX_BYTES);
     const length = (prefix[6] << 8) | prefix[7];
-    if (PREFIX_BYTES + length > available) return this.#release();
+    if (PREFIX_BYTES + length > available) return this.release();
     const bytes = length > 0 ? socket.receive(length) : new Uint8Array(0);
     this.#hasMore = PREFIX_BYTES + length < available;
     if (this.#hasMore) this.#serviceAgain.start(0);
@@ -135,7 +135,7 @@ export class DatagramSocket implements UdpSocket, SocketClient {
   }
 
   // A broadcast needs no ARP, so only a chip that is stuck fails to send it.
-  #probe(): void {
+  private probe(): void {
     if (!this.#host.hasLink) return;
     const giveUp = this.#host.timers.create(() => probe.close());
     const probe = new DatagramSocket(this.#host, { onSent: () => giveUp.start(0) });
@@ -143,7 +143,7 @@ export class DatagramSocket implements UdpSocket, SocketClient {
     probe.write({ address: BROADCAST, port: DISCARD_PORT, bytes: new Uint8Array(1) });
   }
 
-  #release(): void {
+  private release(): void {
     // After a fault the chip is not to be touched, and setting it up again frees every socket.
     if (this.#socket && this.#host.isReady) this.#host.pool.release(this.#socket);
     this.#socket = undefined;

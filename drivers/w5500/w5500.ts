@@ -62,15 +62,15 @@ export class W5500 implements Network, SocketHost {
     const { timers } = options;
     const registers = new Registers(options.spi.open({ hz: 20_000_000, mode: 0, lsbFirst: false }));
     this.timers = timers;
-    this.pool = new SocketPool(registers, timers, (problem) => this.#fail(problem));
+    this.pool = new SocketPool(registers, timers, (problem) => this.fail(problem));
     this.#chip = new Chip(registers, options.reset, timers);
     this.#macAddress = options.macAddress;
     this.#log = options.log;
-    this.#nextCheck = timers.create(() => this.#check());
-    this.#nextReset = timers.create(() => void this.#reset());
-    this.#nextInterrupt = timers.create(() => this.#serveInterrupt());
+    this.#nextCheck = timers.create(this.check, this);
+    this.#nextReset = timers.create(this.reset, this);
+    this.#nextInterrupt = timers.create(this.serveInterrupt, this);
     this.#interrupt = options.interrupt;
-    this.#interrupt?.watch("falling", () => this.#serveInterrupt());
+    this.#interrupt?.watch("falling", () => this.serveInterrupt());
 
     // After a restart the server may still remember the connections of the last run.
     const random = new Uint8Array(2);
@@ -90,7 +90,7 @@ export class W5500 implements Network, SocketHost {
       old.netmask !== settings.netmask ||
       old.gateway !== settings.gateway
     ) {
-      this.#planUpkeep();
+      this.planUpkeep();
     }
   }
 
@@ -132,18 +132,18 @@ export class W5500 implements Network, SocketHost {
   }
 
   permitConnection(): number | undefined {
-    if (!this.isReady || this.#upkeep || !this.#isHealthy() || !this.#hasLinkAndAddress) return undefined;
+    if (!this.isReady || this.#upkeep || !this.isHealthy() || !this.#hasLinkAndAddress) return undefined;
     return FIRST_DYNAMIC_PORT + (this.#portCount++ & DYNAMIC_PORT_MASK);
   }
 
   permitBroadcast(): number | undefined {
-    if (!this.isReady || this.#upkeep || !this.#isHealthy() || !this.hasLink) return undefined;
+    if (!this.isReady || this.#upkeep || !this.isHealthy() || !this.hasLink) return undefined;
     return FIRST_DYNAMIC_PORT + (this.#portCount++ & DYNAMIC_PORT_MASK);
   }
 
   attach(client: SocketClient): void {
     this.#clients = this.#clients.concat(client);
-    this.#checkWithin(this.#busyCheckMs);
+    this.checkWithin(this.busyCheckMs);
   }
 
   detach(client: SocketClient): void {
@@ -151,14 +151,14 @@ export class W5500 implements Network, SocketHost {
   }
 
   suspect(problem: string): void {
-    this.#planUpkeep(problem);
+    this.planUpkeep(problem);
   }
 
-  get #busyCheckMs(): number {
+  private get busyCheckMs(): number {
     return this.#interrupt ? Wait.busyCheckMs : Wait.busyCheckWithoutPinMs;
   }
 
-  #serveInterrupt(): void {
+  private serveInterrupt(): void {
     if (!this.isReady) return;
     const pending = this.#chip.pendingSockets();
     this.pool.dispatch(pending);
@@ -166,98 +166,98 @@ export class W5500 implements Network, SocketHost {
     if (pending && this.#interrupt?.read() === 0) this.#nextInterrupt.start(0);
   }
 
-  #check(): void {
+  private check(): void {
     const delayMs = this.timers.delayBefore(Wait.longestCheckMs);
-    if (delayMs > 0) return this.#checkWithin(delayMs);
-    if (!this.isReady || !this.#isHealthy()) return;
-    this.#performUpkeep();
+    if (delayMs > 0) return this.checkWithin(delayMs);
+    if (!this.isReady || !this.isHealthy()) return;
+    this.performUpkeep();
     this.pool.reclaimLingerers();
     let isBusy = this.#upkeep !== undefined;
     for (let index = 0, clients = this.#clients; index < clients.length && this.isReady; index++) {
       clients[index].service();
       isBusy ||= clients[index].activity !== "idle";
     }
-    this.#checkWithin(isBusy ? this.#busyCheckMs : Wait.idleCheckMs);
+    this.checkWithin(isBusy ? this.busyCheckMs : Wait.idleCheckMs);
   }
 
-  #checkWithin(ms: number): void {
+  private checkWithin(ms: number): void {
     const dueMs = this.timers.now() + ms;
     if (!this.#nextCheck.isRunning || dueMs < this.#nextCheck.dueMs) this.#nextCheck.startAt(dueMs);
   }
 
-  #isHealthy(): boolean {
+  private isHealthy(): boolean {
     if (!this.#chip.isIntact()) {
-      this.#fail("it has lost its settings");
+      this.fail("it has lost its settings");
       return false;
     }
-    if (this.#chip.hasLink() !== this.hasLink) this.#changeLink();
+    if (this.#chip.hasLink() !== this.hasLink) this.changeLink();
     return true;
   }
 
-  #changeLink(): void {
+  private changeLink(): void {
     this.hasLink = !this.hasLink;
-    this.#noteReach();
+    this.noteReach();
     this.#log(this.hasLink ? "the Ethernet link is up" : "the Ethernet link is down");
     for (const watcher of this.#onLinkChange ?? []) watcher.start(0);
   }
 
   // Worked out ahead, since every tap asks.
-  #noteReach(): void {
+  private noteReach(): void {
     this.#hasLinkAndAddress = this.hasLink && this.#settings?.address !== "0.0.0.0";
   }
 
-  #planUpkeep(suspicion?: string): void {
+  private planUpkeep(suspicion?: string): void {
     const byMs = this.#upkeep?.byMs ?? this.timers.now() + Wait.quietMs;
     this.#upkeep = { byMs, suspicion: suspicion ?? this.#upkeep?.suspicion };
-    this.#checkWithin(0);
+    this.checkWithin(0);
   }
 
-  #performUpkeep(): void {
+  private performUpkeep(): void {
     const upkeep = this.#upkeep;
     if (!upkeep) return;
     if (this.timers.now() < upkeep.byMs && this.#clients.some((client) => client.activity === "connected"))
       return;
-    if (upkeep.suspicion) return this.#fail(upkeep.suspicion);
-    this.#loseSockets();
-    this.#setUp();
+    if (upkeep.suspicion) return this.fail(upkeep.suspicion);
+    this.loseSockets();
+    this.setUp();
   }
 
-  #fail(problem: string): void {
+  private fail(problem: string): void {
     if (!this.isReady) return;
     this.isReady = false;
-    this.#report(problem);
+    this.report(problem);
     this.#nextReset.start(0);
   }
 
-  #report(problem: string): void {
+  private report(problem: string): void {
     if (problem !== this.#problem) this.#log(`W5500 fault: ${problem}; resetting it`);
     this.#problem = problem;
   }
 
-  async #reset(): Promise<void> {
-    this.#loseSockets();
+  private async reset(): Promise<void> {
+    this.loseSockets();
     await this.timers.sleep(Math.max(this.#lastResetMs + Wait.resetEveryMs - this.timers.now(), 0));
     this.#lastResetMs = this.timers.now();
     if (!(await this.#chip.reset())) {
-      this.#report("it does not answer");
+      this.report("it does not answer");
       return this.#nextReset.start(0);
     }
     if (this.#problem) this.#log("the W5500 works again");
     this.#problem = undefined;
-    this.#setUp();
-    this.#check();
+    this.setUp();
+    this.check();
   }
 
-  #loseSockets(): void {
+  private loseSockets(): void {
     this.isReady = false;
     for (const client of this.#clients) client.lose();
   }
 
-  #setUp(): void {
+  private setUp(): void {
     this.#upkeep = undefined;
     this.isReady = true;
     this.pool.releaseAll();
     if (this.#settings) this.#chip.setUp(this.#macAddress, this.#settings);
-    this.#noteReach();
+    this.noteReach();
   }
 }

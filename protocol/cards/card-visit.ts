@@ -70,7 +70,7 @@ export class CardVisit {
     // The calls below nest deeply, so they start from an empty stack.
     await undefined;
     const problems: string[] = [];
-    for (const reading of this.#readings(plan, crypto, memory)) {
+    for (const reading of this.readings(plan, crypto, memory)) {
       for (let attempt = 1; ; attempt++) {
         let error: unknown;
         try {
@@ -81,9 +81,9 @@ export class CardVisit {
         }
         if (!(error instanceof CardError)) throw error;
         // Any failure leaves a card deaf until it is selected again, which also shows whether it is still there.
-        if (!(await this.#reselect())) {
+        if (!(await this.reselect())) {
           const isStalled = error.message === CardProblem.slow || error.message === CardProblem.endless;
-          return this.#failure(plan, isStalled ? error.message : CardProblem.gone, true);
+          return this.failure(plan, isStalled ? error.message : CardProblem.gone, true);
         }
         if (!error.isFinal && attempt < ATTEMPTS) continue;
         problems.push(error.message);
@@ -91,7 +91,7 @@ export class CardVisit {
       }
     }
     return problems.length > 0
-      ? this.#failure(plan, problems.join("; "), false)
+      ? this.failure(plan, problems.join("; "), false)
       : { outcome: "not planned for" };
   }
 
@@ -100,13 +100,13 @@ export class CardVisit {
     return this.channel.close();
   }
 
-  #failure(plan: ReadPlan, problem: string, hasLeft: boolean): ReadResult {
+  private failure(plan: ReadPlan, problem: string, hasLeft: boolean): ReadResult {
     const isNameless = plan.needsTrueUid === true && hasRandomId(this.#card) && !this.trueUid;
     if (isNameless) problem += "; its ID is random, so it is not reported";
     return { outcome: "failed", problem, hasLeft, isNameless };
   }
 
-  #readings(
+  private readings(
     { classic, ntag, desfire, appletAid }: ReadPlan,
     crypto: CardCrypto,
     memory: PasswordMemory,
@@ -126,11 +126,11 @@ export class CardVisit {
       });
     }
     if (appletAid && (card.isTypeB || card.sak & SAK_ISO_DEP))
-      readings.push(() => this.#selectApplet(appletAid, deadlineMs));
+      readings.push(() => this.selectApplet(appletAid, deadlineMs));
     return readings;
   }
 
-  async #selectApplet(aid: Uint8Array, deadlineMs: number): Promise<undefined> {
+  private async selectApplet(aid: Uint8Array, deadlineMs: number): Promise<undefined> {
     const select = joinBytes(joinBytes([0x00, 0xa4, 0x04, 0x00, aid.length], aid), [0x00]);
     const status = (await this.channel.exchange(select, deadlineMs, LARGEST_READ_BYTES)).subarray(-2);
     // 61 says that there is more to fetch, which is success too.
@@ -139,7 +139,7 @@ export class CardVisit {
     if (!isSelected) throw new CardError(`it refuses to select JC_AID (${hexOf(status)})`, true);
   }
 
-  async #reselect(): Promise<boolean> {
+  private async reselect(): Promise<boolean> {
     await this.channel.close();
     return (await this.#transceiver.reselect(this.#card)) || this.#transceiver.reselect(this.#card);
   }

@@ -74,7 +74,7 @@ export class Ev2Session implements Session {
   }
 
   noteCommand(command: Uint8Array, mode: Mode): Uint8Array | undefined {
-    const mac = mode === "plain" ? undefined : this.#macOf(command[0], command.subarray(1));
+    const mac = mode === "plain" ? undefined : this.macOf(command[0], command.subarray(1));
     const count = ++this.#count;
     this.#prefix.set([count, count >> 8], 1);
     return mac;
@@ -92,19 +92,19 @@ export class Ev2Session implements Session {
   open(answer: Uint8Array, mode: Mode, length: number): Uint8Array | undefined {
     if (mode === "plain") return answer;
     const body = answer.subarray(0, -MAC_BYTES);
-    if (!sameWords(this.#macOf(Status.ok, body), answer.subarray(-MAC_BYTES))) return undefined;
+    if (!sameWords(this.macOf(Status.ok, body), answer.subarray(-MAC_BYTES))) return undefined;
     // The MAC is the same over data and cipher text. A known length tells them apart, and long padding does too.
     if (mode === "mac") {
-      this.isInDoubt = length === 0 && this.#decipher(body) !== undefined;
+      this.isInDoubt = length === 0 && this.decipher(body) !== undefined;
       return body;
     }
-    const data = this.#decipher(body);
+    const data = this.decipher(body);
     this.isInDoubt = length === 0 && body.length - (data?.length ?? 0) < CONVINCING_PADDING_BYTES;
     return data;
   }
 
   /** The padding is 80 and then zeros, of one byte to a whole block. */
-  #decipher(body: Uint8Array): Uint8Array | undefined {
+  private decipher(body: Uint8Array): Uint8Array | undefined {
     if (body.length === 0 || body.length % BLOCK_BYTES !== 0) return undefined;
     const clear = this.#cipher.decrypt(body, this.#answerIv);
     const lastBlock = clear.length - BLOCK_BYTES;
@@ -115,7 +115,7 @@ export class Ev2Session implements Session {
     return clear[end] === 0x80 ? clear.subarray(0, end) : undefined;
   }
 
-  #macOf(code: number, bytes: Uint8Array): Uint8Array {
+  private macOf(code: number, bytes: Uint8Array): Uint8Array {
     const length = MAC_PREFIX_BYTES + bytes.length;
     const padded = new Uint8Array((length + BLOCK_BYTES - 1) & -BLOCK_BYTES);
     padded.set(this.#prefix);

@@ -44,14 +44,14 @@ export class IsoDep implements ApduChannel {
   }
 
   async exchange(apdu: Uint8Array, deadlineMs: number, mostBytes: number): Promise<Uint8Array> {
-    if (!this.#isActive) await this.#activate();
+    if (!this.#isActive) await this.activate();
     for (; apdu.length > this.#blockBytes; apdu = apdu.subarray(this.#blockBytes)) {
-      await this.#transact(Block.I | Block.chaining, apdu.subarray(0, this.#blockBytes), deadlineMs);
+      await this.transact(Block.I | Block.chaining, apdu.subarray(0, this.#blockBytes), deadlineMs);
     }
-    let block = await this.#transact(Block.I, apdu, deadlineMs);
+    let block = await this.transact(Block.I, apdu, deadlineMs);
     let answer = block.subarray(1);
     while (block[0] & Block.chaining && answer.length <= mostBytes) {
-      block = await this.#transact(Block.ACK, [], deadlineMs);
+      block = await this.transact(Block.ACK, [], deadlineMs);
       answer = joinBytes(answer, block.subarray(1));
     }
     if (answer.length > mostBytes) throw new CardError(CardProblem.endless, true);
@@ -73,42 +73,42 @@ export class IsoDep implements ApduChannel {
     this.#isActive = false;
   }
 
-  async #activate(): Promise<void> {
+  private async activate(): Promise<void> {
     // Even if its answer is lost, the card may need a DESELECT.
     this.#isActive = true;
     this.#blockNumber = 0;
-    if (this.#card.isTypeB) return this.#activateTypeB();
+    if (this.#card.isTypeB) return this.activateTypeB();
     const ats = await this.#transceiver.exchangeFrame(RATS, ACTIVATION_MS);
     if (!ats || ats[0] !== ats.length) throw new CardError(CardProblem.silent);
     // What an ATS leaves out has a default.
     const format = ats[1] ?? 0x02;
     const times = (format & 0x20 ? ats[format & 0x10 ? 3 : 2] : undefined) ?? 0x40;
-    this.#adopt(format & 0x0f, times >> 4);
+    this.adopt(format & 0x0f, times >> 4);
     const guardCode = (times & 0x0f) % RESERVED_CODE;
     // The shortest guard, DESFire's 0.6 ms, is over before script can send a frame.
     if (guardCode > 1) await this.#timers.sleep(Math.ceil(TIME_UNIT_MS * (1 << guardCode)));
   }
 
-  async #activateTypeB(): Promise<void> {
+  private async activateTypeB(): Promise<void> {
     const { uid } = this.#card;
     const atqb = await this.#transceiver.exchangeFrame(REQB, ACTIVATION_MS);
     if (!atqb || atqb.length < 12 || !sameBytes(atqb.subarray(1, 5), uid))
       throw new CardError(CardProblem.silent);
     if (!(atqb[10] & 1)) throw new CardError("it does not speak ISO 14443-4", true);
-    this.#adopt(atqb[10] >> 4, atqb[11] >> 4);
+    this.adopt(atqb[10] >> 4, atqb[11] >> 4);
     const attrib = joinBytes(joinBytes([ATTRIB], uid), ATTRIB_PARAMETERS);
     if (!(await this.#transceiver.exchangeFrame(attrib, this.#waitMs)))
       throw new CardError(CardProblem.silent);
   }
 
-  #adopt(sizeCode: number, waitCode: number): void {
+  private adopt(sizeCode: number, waitCode: number): void {
     this.#blockBytes = FRAME_SIZES[Math.min(sizeCode, FRAME_SIZES.length - 1)] - OVERHEAD_BYTES;
     // The standard adds 3.6 ms for the card's tolerance.
     this.#waitMs = Math.ceil(TIME_UNIT_MS * (1 << (waitCode === RESERVED_CODE ? 4 : waitCode))) + 4;
   }
 
   /** Sends one block, and returns the card's next, after whatever waiting and mending that takes. */
-  async #transact(kind: number, content: ArrayLike<number>, deadlineMs: number): Promise<Uint8Array> {
+  private async transact(kind: number, content: ArrayLike<number>, deadlineMs: number): Promise<Uint8Array> {
     const number = this.#blockNumber;
     const block = joinBytes([kind | number], content);
     const expected = (kind === (Block.I | Block.chaining) ? Block.ACK : Block.I) | number;

@@ -97,14 +97,14 @@ export class Addressing {
     const { usesDhcp, serverName } = settings;
     if (usesDhcp !== this.usesDhcp) {
       this.#dhcp?.close();
-      this.#dhcp = usesDhcp ? new DhcpClient(this.#sharedSurroundings()) : undefined;
+      this.#dhcp = usesDhcp ? new DhcpClient(this.sharedSurroundings()) : undefined;
     }
     if (serverName !== this.#resolver?.name) {
       this.#resolver?.close();
       this.#resolver =
-        serverName === undefined ? undefined : new Resolver(serverName, this.#sharedSurroundings());
+        serverName === undefined ? undefined : new Resolver(serverName, this.sharedSurroundings());
     }
-    this.#update(old?.retryMs !== settings.retryMs || old.retries !== settings.retries);
+    this.update(old?.retryMs !== settings.retryMs || old.retries !== settings.retries);
   }
 
   /** A request has failed, so the server may have moved. */
@@ -112,7 +112,7 @@ export class Addressing {
     this.#resolver?.doubt();
   }
 
-  #update(hasNewRetries = false): void {
+  private update(hasNewRetries = false): void {
     const { network, log, onUsable } = this.#options;
     const settings = this.#settings as AddressingSettings;
     const lease = this.#dhcp?.lease;
@@ -139,10 +139,10 @@ export class Addressing {
   }
 
   // One for both, and only once either is on: the heap is tight.
-  #sharedSurroundings(): Surroundings {
+  private sharedSurroundings(): Surroundings {
     if (this.#surroundings) return this.#surroundings;
     const { network, timers, log, macAddress } = this.#options;
-    network.watchLink(() => this.#onLinkChange());
+    network.watchLink(() => this.onLinkChange());
     const random = (): number => {
       const bytes = new Uint8Array(4);
       this.#options.fillRandom(bytes);
@@ -154,14 +154,14 @@ export class Addressing {
       log,
       macAddress,
       random,
-      onChange: () => this.#update(),
+      onChange: () => this.update(),
     });
   }
 
-  #onLinkChange(): void {
+  private onLinkChange(): void {
     if (!this.#options.network.hasLink) return;
     this.#dhcp?.linkReturned();
     this.#resolver?.startOver();
-    this.#update();
+    this.update();
   }
 }

@@ -18,13 +18,13 @@ export class ChunkedBody {
         this.#remaining -= piece.length;
         text = text.slice(piece.length);
       } else {
-        text = this.#readSizeLine(text);
+        text = this.readSizeLine(text);
       }
     }
     return content;
   }
 
-  #readSizeLine(text: string): string {
+  private readSizeLine(text: string): string {
     const end = text.indexOf("\n");
     this.#sizeLine = (this.#sizeLine + (end < 0 ? text : text.slice(0, end))).slice(0, LONGEST_SIZE_LINE);
     if (end < 0) return "";

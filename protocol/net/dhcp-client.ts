@@ -31,8 +31,8 @@ export class DhcpClient implements UdpHandlers {
   constructor(options: Options) {
     this.#options = options;
     this.#cycle = new DhcpCycle(options.macAddress, options.random, options.timers.now());
-    this.#wake = options.timers.create(() => this.#onWake());
-    this.#planWake();
+    this.#wake = options.timers.create(this.onWake, this);
+    this.planWake();
   }
 
   get lease(): Lease | undefined {
@@ -49,25 +49,25 @@ export class DhcpClient implements UdpHandlers {
 
   linkReturned(): void {
     this.#cycle.linkReturned(this.#options.timers.now());
-    this.#stopListening();
-    this.#planWake();
+    this.stopListening();
+    this.planWake();
   }
 
   close(): void {
     this.#wake.cancel();
-    this.#stopListening();
+    this.stopListening();
   }
 
   onDatagram({ port, bytes }: Datagram): void {
     const { lease } = this;
     if (port !== SERVER_PORT || !this.#cycle.receive(bytes, this.#options.timers.now())) return;
     if (this.#cycle.phase === "selecting") this.#options.log("the DHCP server refused the address");
-    this.#stopListening();
-    this.#planWake();
+    this.stopListening();
+    this.planWake();
     if (this.lease !== lease) this.#options.onChange();
   }
 
-  #onWake(): void {
+  private onWake(): void {
     const { network, timers, log, onChange } = this.#options;
     const delayMs = timers.delayBefore(LONGEST_SENDING_MS);
     if (delayMs > 0) return this.#wake.start(delayMs);
@@ -76,7 +76,7 @@ export class DhcpClient implements UdpHandlers {
     const nowMs = timers.now();
     const packet = cycle.nextPacket(nowMs);
     // A fresh socket each time: the old one may still be waiting for ARP.
-    this.#stopListening();
+    this.stopListening();
     if (lease !== cycle.lease) {
       log("the DHCP lease has run out");
       onChange();
@@ -88,16 +88,16 @@ export class DhcpClient implements UdpHandlers {
       this.#socket.write({ ...packet, port: SERVER_PORT });
       this.#listenUntilMs = nowMs + LISTEN_MS;
     }
-    this.#planWake();
+    this.planWake();
   }
 
-  #stopListening(): void {
+  private stopListening(): void {
     this.#socket?.close();
     this.#socket = undefined;
     this.#listenUntilMs = Infinity;
   }
 
-  #planWake(): void {
+  private planWake(): void {
     const dueMs = Math.min(this.#cycle.wakeAtMs, this.#listenUntilMs);
     if (dueMs === Infinity) this.#wake.cancel();
     else this.#wake.startAt(dueMs);

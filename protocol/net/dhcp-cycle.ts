@@ -61,7 +61,7 @@ export class DhcpCycle {
   constructor(macAddress: Uint8Array, random: () => number, nowMs: number) {
     this.#macAddress = macAddress;
     this.#random = random;
-    this.#startOver(nowMs);
+    this.startOver(nowMs);
   }
 
   get lease(): Lease | undefined {
@@ -86,13 +86,13 @@ export class DhcpCycle {
   linkReturned(nowMs: number): void {
     const { lease } = this;
     this.#offersTaken = 0;
-    if (lease) this.#enter({ phase: "confirming", lease }, nowMs + this.#random() * Wait.longestFirstMs);
-    else this.#startOver(nowMs);
+    if (lease) this.enter({ phase: "confirming", lease }, nowMs + this.#random() * Wait.longestFirstMs);
+    else this.startOver(nowMs);
   }
 
   nextPacket(nowMs: number): Packet | undefined {
     if (nowMs < this.wakeAtMs) return undefined;
-    this.#moveOn(nowMs);
+    this.moveOn(nowMs);
     if (nowMs < this.#sendAtMs) return undefined;
 
     const state = this.#state;
@@ -106,7 +106,7 @@ export class DhcpCycle {
       if (isNew) this.#xid = Math.floor(this.#random() * 2 ** 32);
       this.#seconds = Math.floor((nowMs - this.#firstSentAtMs) / 1000);
     }
-    this.#sendAtMs = this.#retryAtMs(nowMs);
+    this.#sendAtMs = this.retryAtMs(nowMs);
     this.#sendings++;
     const offer = state.phase === "requesting" ? state : undefined;
     const request = {
@@ -130,7 +130,7 @@ export class DhcpCycle {
     if (state.phase === "selecting") {
       if (type !== DhcpType.OFFER || !address || !reply.serverId) return false;
       this.#offersTaken++;
-      this.#enter({ phase: "requesting", address, serverId: reply.serverId }, nowMs);
+      this.enter({ phase: "requesting", address, serverId: reply.serverId }, nowMs);
       return true;
     }
     const askedServer = (state.phase === "requesting" ? state : state.lease).serverId;
@@ -138,28 +138,28 @@ export class DhcpCycle {
     // Only the server that was asked may answer; when all were, any may.
     if (serverId !== askedServer && (state.phase === "requesting" || state.phase === "renewing"))
       return false;
-    if (type === DhcpType.NAK) this.#startOver(nowMs);
+    if (type === DhcpType.NAK) this.startOver(nowMs);
     else if (type !== DhcpType.ACK || !address || reply.leaseMs === undefined) return false;
-    else this.#bind(reply, address, serverId, Math.max(reply.leaseMs, Wait.shortestLeaseMs));
+    else this.bind(reply, address, serverId, Math.max(reply.leaseMs, Wait.shortestLeaseMs));
     return true;
   }
 
-  #moveOn(nowMs: number): void {
+  private moveOn(nowMs: number): void {
     const { phase, lease } = this.#state;
     if (!lease) {
-      if (phase === "requesting" && this.#sendings >= MOST_REQUESTS) this.#startOver(nowMs);
+      if (phase === "requesting" && this.#sendings >= MOST_REQUESTS) this.startOver(nowMs);
     } else if (nowMs >= lease.endsAtMs) {
-      this.#startOver(nowMs);
+      this.startOver(nowMs);
     } else if (phase !== "confirming" || this.#sendings >= MOST_CONFIRMATIONS) {
       // A lease that nobody confirms or refuses runs on (section 3.2).
       const due = nowMs >= lease.rebindAtMs ? "rebinding" : nowMs >= lease.renewAtMs ? "renewing" : "bound";
-      if (due !== phase) this.#enter({ phase: due, lease }, due === "bound" ? lease.renewAtMs : nowMs);
+      if (due !== phase) this.enter({ phase: due, lease }, due === "bound" ? lease.renewAtMs : nowMs);
     }
   }
 
-  #retryAtMs(nowMs: number): number {
+  private retryAtMs(nowMs: number): number {
     const { phase, lease } = this.#state;
-    if (!lease || phase === "confirming") return nowMs + this.#backOffMs(this.#sendings);
+    if (!lease || phase === "confirming") return nowMs + this.backOffMs(this.#sendings);
     const limitMs = phase === "renewing" ? lease.rebindAtMs : lease.endsAtMs;
     const leastMs = Math.min(
       Math.max(lease.durationMs / 16, Wait.shortestRenewalRetryMs),
@@ -168,12 +168,12 @@ export class DhcpCycle {
     return Math.min(Math.ceil(nowMs + Math.max((limitMs - nowMs) / 2, leastMs)), limitMs);
   }
 
-  #backOffMs(failures: number): number {
+  private backOffMs(failures: number): number {
     const spreadMs = Math.round((2 * this.#random() - 1) * Wait.retrySpreadMs);
     return Math.min(Wait.firstRetryMs * 2 ** failures, Wait.longestRetryMs) + spreadMs;
   }
 
-  #bind(reply: DhcpReply, address: string, serverId: string, durationMs: number): void {
+  private bind(reply: DhcpReply, address: string, serverId: string, durationMs: number): void {
     // The server's own times count if they are in order, and leave the reader some rest.
     const within = (ms: number | undefined, limitMs: number): number | undefined =>
       ms !== undefined && ms >= Wait.shortestLeaseMs / 2 && ms < limitMs ? ms : undefined;
@@ -191,16 +191,16 @@ export class DhcpCycle {
       endsAtMs: fromMs + durationMs,
     };
     this.#offersTaken = 0;
-    this.#enter({ phase: "bound", lease }, lease.renewAtMs);
+    this.enter({ phase: "bound", lease }, lease.renewAtMs);
   }
 
-  #startOver(nowMs: number): void {
+  private startOver(nowMs: number): void {
     const refusals = this.#offersTaken;
-    const waitMs = refusals > 0 ? this.#backOffMs(refusals - 1) : this.#random() * Wait.longestFirstMs;
-    this.#enter({ phase: "selecting" }, nowMs + waitMs);
+    const waitMs = refusals > 0 ? this.backOffMs(refusals - 1) : this.#random() * Wait.longestFirstMs;
+    this.enter({ phase: "selecting" }, nowMs + waitMs);
   }
 
-  #enter(state: State, sendAtMs: number): void {
+  private enter(state: State, sendAtMs: number): void {
     this.#state = state;
     this.#sendings = 0;
     this.#sendAtMs = Math.ceil(sendAtMs);

@@ -41,9 +41,9 @@ export class DnsLookup implements UdpHandlers {
     this.#nameServer = nameServer;
     this.#name = wireName;
     this.#onDone = onDone;
-    this.#id = this.#randomId();
+    this.#id = this.randomId();
     this.#socket = network.openUdp(this, FIRST_DYNAMIC_PORT + Math.floor(random() * DYNAMIC_PORTS));
-    this.#retry = timers.create(() => this.#ask(`${nameServer} does not answer`));
+    this.#retry = timers.create(() => this.ask(`${nameServer} does not answer`));
     this.#retry.start(0);
   }
 
@@ -56,31 +56,31 @@ export class DnsLookup implements UdpHandlers {
     if (address !== this.#nameServer || port !== DNS_PORT) return;
     const answer = parseDnsAnswer(bytes, this.#id, this.#name);
     if (!answer) return;
-    if ("problem" in answer) return this.#finish(answer);
+    if ("problem" in answer) return this.finish(answer);
     this.#ttlMs = Math.min(this.#ttlMs, answer.ttlMs);
-    if ("address" in answer) return this.#finish({ address: answer.address, ttlMs: this.#ttlMs });
+    if ("address" in answer) return this.finish({ address: answer.address, ttlMs: this.#ttlMs });
     this.#name = answer.alias;
-    this.#id = this.#randomId();
-    this.#ask("the name has too many aliases");
+    this.#id = this.randomId();
+    this.ask("the name has too many aliases");
   }
 
   // A question that is asked again keeps its id, so that a slow answer still counts.
-  #ask(problemIfSpent: string): void {
+  private ask(problemIfSpent: string): void {
     const delayMs = this.#surroundings.timers.delayBefore(LONGEST_SENDING_MS);
     if (delayMs > 0) return this.#retry.start(delayMs);
-    if (this.#queries++ === MOST_QUERIES) return this.#finish({ problem: problemIfSpent });
+    if (this.#queries++ === MOST_QUERIES) return this.finish({ problem: problemIfSpent });
     const bytes = composeDnsQuery(this.#id, this.#name);
-    if (!bytes) return this.#finish({ problem: "its alias is not a host name" });
+    if (!bytes) return this.finish({ problem: "its alias is not a host name" });
     this.#socket.write({ address: this.#nameServer, port: DNS_PORT, bytes });
     this.#retry.start(RETRY_MS);
   }
 
-  #finish(outcome: DnsOutcome): void {
+  private finish(outcome: DnsOutcome): void {
     this.close();
     this.#onDone(outcome);
   }
 
-  #randomId(): number {
+  private randomId(): number {
     return Math.floor(this.#surroundings.random() * 0x10000);
   }
 }

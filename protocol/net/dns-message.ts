@@ -106,7 +106,7 @@ class MessageReader {
 
   /** The name whose address was asked for. */
   readQuestion(): string | undefined {
-    const name = this.#readName();
+    const name = this.readName();
     this.#offset += 4;
     const isWhole = this.#offset <= this.#bytes.length;
     return isWhole && this.#view.getUint32(this.#offset - 4) === ADDRESS_RECORD ? name : undefined;
@@ -114,7 +114,7 @@ class MessageReader {
 
   readRecord(): DnsRecord | undefined {
     const view = this.#view;
-    const owner = this.#readName();
+    const owner = this.readName();
     const fields = this.#offset;
     const start = (this.#offset += RECORD_FIELDS_BYTES);
     if (owner === undefined || start > view.byteLength) return undefined;
@@ -123,14 +123,14 @@ class MessageReader {
     const kind = view.getUint32(fields);
     const isAddress = kind === ADDRESS_RECORD && end === start + 4;
     const address = isAddress ? hostAddressIn(this.#bytes.subarray(start, end)) : undefined;
-    const alias = kind === ALIAS_RECORD ? this.#readName() : undefined;
+    const alias = kind === ALIAS_RECORD ? this.readName() : undefined;
     if (kind === ALIAS_RECORD && (!alias || this.#offset !== end)) return undefined;
     this.#offset = end;
     // A TTL with its top bit set counts as zero (RFC 2181, section 8).
     return { owner, address, alias, ttlMs: 1000 * Math.max(view.getInt32(fields + 4), 0) };
   }
 
-  #readName(): string | undefined {
+  private readName(): string | undefined {
     const bytes = this.#bytes;
     let name = "";
     let end = 0;

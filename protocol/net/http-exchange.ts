@@ -46,23 +46,19 @@ export class HttpExchange implements TcpHandlers {
   readonly #timers: Timers;
   readonly #deadline: Timer;
   readonly #onDone: HttpOptions["onDone"];
+  readonly #timeoutMs: number;
   readonly #usualBytes: number;
   #unsent: Uint8Array | undefined;
   #hasSent = false;
 
   constructor(options: HttpOptions) {
-    // The deadline must not hold on to the options, nor to all that they refer to.
-    const { timeoutMs } = options;
     this.#socket = options.network.connect(options.address, options.port, this);
     this.#timers = options.timers;
     this.#onDone = options.onDone;
     this.#usualBytes = USUAL_REPLY_BYTES + (options.extraBytes ?? 0);
     this.#response = new HttpResponse(options.body);
-    this.#deadline = options.timers.create(() => {
-      const missing = this.#hasSent ? "complete reply" : "connection";
-      this.#finish({ problem: `no ${missing} within ${timeoutMs / 1000} s` });
-    });
-    this.#deadline.start(timeoutMs);
+    this.#deadline = options.timers.create(this.timeOut, this);
+    this.#deadline.start((this.#timeoutMs = options.timeoutMs));
     this.#unsent = utf8Of(options.composeRequest());
   }
 
@@ -78,19 +74,24 @@ export class HttpExchange implements TcpHandlers {
     const usual = this.#usualBytes;
     const count = this.#timers.delayBefore(usual * WORST_MS_PER_BYTE) === 0 ? usual : BYTES_PER_TURN;
     const result = this.#response.read(textOf(this.#socket.read(count)));
-    if (result) this.#finish(result);
+    if (result) this.finish(result);
   }
 
   onError(reason: TcpEnd): void {
-    this.#finish(reason === "closed" ? this.#response.end() : { problem: PROBLEMS[reason] });
+    this.finish(reason === "closed" ? this.#response.end() : { problem: PROBLEMS[reason] });
   }
 
   /** Fails now, if it is still under way. */
   abandon(problem: string): void {
-    if (this.#deadline.isRunning) this.#finish({ problem });
+    if (this.#deadline.isRunning) this.finish({ problem });
   }
 
-  #finish(result: ResponseResult): void {
+  private timeOut(): void {
+    const missing = this.#hasSent ? "complete reply" : "connection";
+    this.finish({ problem: `no ${missing} within ${this.#timeoutMs / 1000} s` });
+  }
+
+  private finish(result: ResponseResult): void {
     this.#deadline.cancel();
     // A reply is acted on first, as someone may be waiting. After a failure, closing may reset the chip for the retry.
     if ("status" in result) this.#onDone(result);

@@ -30,7 +30,7 @@ export class HttpResponse {
   read(text: string): ResponseResult | undefined {
     const allowed = text.slice(0, LONGEST_RESPONSE_BYTES - this.#length);
     this.#length += allowed.length;
-    const result = this.#isInBody ? this.#readBody(allowed) : this.#readHeaders(allowed);
+    const result = this.#isInBody ? this.readBody(allowed) : this.readHeaders(allowed);
     if (result || allowed.length === text.length) return result;
     return { problem: `the reply is longer than ${LONGEST_RESPONSE_BYTES / 1024} KiB` };
   }
@@ -39,10 +39,10 @@ export class HttpResponse {
   end(): ResponseResult {
     if (this.#length === 0) return { problem: "the server closed the connection without a reply" };
     const isWhole = this.#isInBody && this.#remaining === Infinity && !this.#chunks;
-    return isWhole ? this.#complete() : { problem: "the reply was cut short" };
+    return isWhole ? this.complete() : { problem: "the reply was cut short" };
   }
 
-  #readHeaders(text: string): ResponseResult | undefined {
+  private readHeaders(text: string): ResponseResult | undefined {
     text = this.#line + text;
     let start = 0;
     for (let end = text.indexOf("\n"); end >= 0; end = text.indexOf("\n", (start = end + 1))) {
@@ -53,22 +53,22 @@ export class HttpResponse {
         this.#status = statusIn(line);
         if (this.#status === undefined) return { problem: "the reply is not HTTP" };
       } else if (line !== "") {
-        if ("CcTt".includes(line[0])) this.#readHeader(line.toLowerCase());
+        if ("CcTt".includes(line[0])) this.readHeader(line.toLowerCase());
       } else if (this.#status < 200) {
         // An interim response: the real one follows.
         this.#status = undefined;
       } else {
         this.#isInBody = true;
         return this.#status >= 300 || this.#status === 204
-          ? this.#complete()
-          : this.#readBody(text.slice(end + 1));
+          ? this.complete()
+          : this.readBody(text.slice(end + 1));
       }
     }
     this.#line = text.slice(start, start + LONGEST_HEADER);
     return undefined;
   }
 
-  #readHeader(line: string): void {
+  private readHeader(line: string): void {
     if (line.startsWith("content-length:")) {
       const length = line.slice(line.indexOf(":") + 1).trim();
       if (consistsOf(length, DIGITS)) this.#remaining = Number(length);
@@ -77,16 +77,16 @@ export class HttpResponse {
     }
   }
 
-  #readBody(text: string): ResponseResult | undefined {
+  private readBody(text: string): ResponseResult | undefined {
     const chunks = this.#chunks;
     const content = chunks ? chunks.decode(text) : text.slice(0, this.#remaining);
     this.#remaining -= content.length;
-    if (this.#body.read(content)) return this.#complete();
+    if (this.#body.read(content)) return this.complete();
     if (chunks?.state === "broken") return { problem: "the reply's chunks are malformed" };
-    return (chunks ? chunks.state === "complete" : this.#remaining === 0) ? this.#complete() : undefined;
+    return (chunks ? chunks.state === "complete" : this.#remaining === 0) ? this.complete() : undefined;
   }
 
-  #complete(): ResponseResult {
+  private complete(): ResponseResult {
     return { status: this.#status as number };
   }
 }

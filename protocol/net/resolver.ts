@@ -39,11 +39,11 @@ export class Resolver {
   constructor(name: string, options: Options) {
     this.name = name;
     this.#options = options;
-    this.#refresh = options.timers.create(() => this.#lookUp());
+    this.#refresh = options.timers.create(this.lookUp, this);
     this.address = parseHostAddress(name);
     if (this.address) return;
     this.#wireName = wireNameOf(name);
-    if (!this.#wireName) this.#report("it is not a name that DNS can hold");
+    if (!this.#wireName) this.report("it is not a name that DNS can hold");
   }
 
   get status(): string {
@@ -65,7 +65,7 @@ export class Resolver {
     this.#failures = 0;
     if (!this.#wireName || !this.#nameServer) return;
     this.isSettled = this.address !== undefined;
-    this.#lookUp();
+    this.lookUp();
   }
 
   /** The answer may be out of date. */
@@ -80,19 +80,19 @@ export class Resolver {
     this.#lookup = undefined;
   }
 
-  #lookUp(): void {
+  private lookUp(): void {
     if (!this.#wireName || !this.#nameServer) return;
     this.#lastLookupMs = this.#options.timers.now();
     this.#lookup = new DnsLookup(this.#options, this.#nameServer, this.#wireName, (outcome) =>
-      this.#take(outcome),
+      this.take(outcome),
     );
   }
 
-  #take(outcome: DnsOutcome): void {
+  private take(outcome: DnsOutcome): void {
     const { log, random, onChange } = this.#options;
     let waitMs: number;
     if ("problem" in outcome) {
-      this.#report(outcome.problem);
+      this.report(outcome.problem);
       waitMs = Math.min(Wait.betweenLookupsMs * 2 ** this.#failures++, Wait.longestRetryMs);
     } else {
       if (outcome.address !== this.address || this.#problem) log(`${this.name} is at ${outcome.address}`);
@@ -107,7 +107,7 @@ export class Resolver {
     onChange();
   }
 
-  #report(problem: string): void {
+  private report(problem: string): void {
     if (problem !== this.#problem) this.#options.log(`cannot resolve ${this.name}: ${problem}`);
     this.#problem = problem;
   }

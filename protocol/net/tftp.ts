@@ -80,15 +80,15 @@ class Download implements UdpHandlers {
     this.#options = options;
     this.#onDone = onDone;
     this.#endMs = timers.now() + Wait.transferMs;
-    this.#retry = timers.create(() => this.#repeat());
-    this.#deadline = timers.create(() => this.#close(this.#outcome ?? failure(this.#lateness())));
+    this.#retry = timers.create(this.repeat, this);
+    this.#deadline = timers.create(() => this.close(this.#outcome ?? failure(this.lateness())));
   }
 
   /** From a fresh port, which late answers to an earlier request cannot reach. */
   request(): void {
     this.#localPort = FIRST_LOCAL_PORT + (Math.floor(this.#options.timers.now()) % LOCAL_PORTS);
-    this.#openSocket();
-    this.#advance(Wait.firstAnswerMs);
+    this.openSocket();
+    this.advance(Wait.firstAnswerMs);
   }
 
   onDatagram({ address, port, bytes }: Datagram): void {
@@ -97,20 +97,20 @@ class Download implements UdpHandlers {
     const message = parseTftpMessage(bytes);
     if (!message) return;
     if (port !== (this.#serverPort ?? port)) {
-      if (message.kind !== "error") this.#turnAway(port);
-    } else if (message.kind === "error") this.#takeError(message.code, message.text);
-    else if (message.kind === "options") this.#takeOptions(port, message.blockBytes);
-    else this.#takeBlock(port, message.block, message.bytes);
+      if (message.kind !== "error") this.turnAway(port);
+    } else if (message.kind === "error") this.takeError(message.code, message.text);
+    else if (message.kind === "options") this.takeOptions(port, message.blockBytes);
+    else this.takeBlock(port, message.block, message.bytes);
   }
 
   onSent(): void {
     this.#stuckWrites = 0;
     this.#isWriting = false;
-    if (this.#outcome && !this.#forServer) this.#close(this.#outcome);
-    else this.#writeNext();
+    if (this.#outcome && !this.#forServer) this.close(this.#outcome);
+    else this.writeNext();
   }
 
-  #takeError(code: number, text: string): void {
+  private takeError(code: number, text: string): void {
     const isRefusal = code === TftpError.notFound || code === TftpError.accessViolation;
     // Servers from before RFC 2347 refuse options with any code that they like.
     if (!isRefusal && this.#hasOptions && this.#serverPort === undefined) {
@@ -118,32 +118,32 @@ class Download implements UdpHandlers {
       return this.request();
     }
     const problem = `the server reports error ${code}${text ? `: ${text}` : ""}`;
-    this.#close(failure(problem, isRefusal && this.#blocks === 0));
+    this.close(failure(problem, isRefusal && this.#blocks === 0));
   }
 
-  #takeOptions(port: number, blockBytes: number | undefined): void {
+  private takeOptions(port: number, blockBytes: number | undefined): void {
     if (this.#serverPort !== undefined) return;
     this.#serverPort = port;
     if (!this.#hasOptions || blockBytes === undefined)
-      return this.#abort(TftpError.badOptions, "the server chose options that were not offered");
+      return this.abort(TftpError.badOptions, "the server chose options that were not offered");
     this.#blockBytes = blockBytes;
-    this.#advance(Wait.nextBlockMs);
+    this.advance(Wait.nextBlockMs);
   }
 
   // Only the timer repeats an ACK. To answer a repeated block could double all that follows (RFC 1123, 4.2.3.1).
-  #takeBlock(port: number, block: number, bytes: Uint8Array): void {
+  private takeBlock(port: number, block: number, bytes: Uint8Array): void {
     if (block !== ((this.#blocks + 1) & 0xffff)) return;
     this.#serverPort = port;
     if (bytes.length > this.#blockBytes)
-      return this.#abort(TftpError.illegalOperation, "the server sent a block that is too long");
+      return this.abort(TftpError.illegalOperation, "the server sent a block that is too long");
     this.#blocks++;
-    const problem = bytes.length > 0 ? this.#deliver(bytes) : undefined;
-    if (problem !== undefined) this.#abort(TftpError.other, problem);
-    else if (bytes.length < this.#blockBytes) this.#finish(composeAck(block), { isComplete: true });
-    else this.#advance(Wait.nextBlockMs);
+    const problem = bytes.length > 0 ? this.deliver(bytes) : undefined;
+    if (problem !== undefined) this.abort(TftpError.other, problem);
+    else if (bytes.length < this.#blockBytes) this.finish(composeAck(block), { isComplete: true });
+    else this.advance(Wait.nextBlockMs);
   }
 
-  #deliver(bytes: Uint8Array): string | undefined {
+  private deliver(bytes: Uint8Array): string | undefined {
     try {
       return this.#options.onBlock(bytes);
     } catch (error) {
@@ -151,9 +151,9 @@ class Download implements UdpHandlers {
     }
   }
 
-  #advance(patienceMs: number): void {
+  private advance(patienceMs: number): void {
     this.#deadline.startAt(Math.min(this.#options.timers.now() + patienceMs, this.#endMs));
-    this.#send(
+    this.send(
       this.#serverPort === undefined
         ? composeRequest(this.#options.fileName, this.#hasOptions)
         : composeAck(this.#blocks),
@@ -162,42 +162,42 @@ class Download implements UdpHandlers {
 
   // A write that is still under way has lost its ARP request. The chip would wait RTR to ask again, 2 s from the
   // factory, and a few such waits outlast a server's patience.
-  #repeat(): void {
+  private repeat(): void {
     if (this.#isWriting) {
       this.#stuckWrites++;
-      this.#openSocket();
+      this.openSocket();
     }
-    if (this.#latest) this.#send(this.#latest);
+    if (this.#latest) this.send(this.#latest);
   }
 
-  #openSocket(): void {
+  private openSocket(): void {
     this.#socket?.close();
     this.#socket = this.#options.network.openUdp(this, this.#localPort);
     this.#isWriting = false;
   }
 
-  #lateness(): string {
+  private lateness(): string {
     const { address, network, timers } = this.#options;
     if (timers.now() >= this.#endMs) return `not complete within ${Wait.transferMs / 60_000} minutes`;
     if (!network.hasLink) return "there is no link";
     return `${address} ${this.#serverPort === undefined ? "does not answer" : "stopped sending"}`;
   }
 
-  #turnAway(port: number): void {
+  private turnAway(port: number): void {
     const bytes = composeError(TftpError.unknownTransfer, "unknown transfer ID");
     this.#forStranger = { address: this.#options.address, port, bytes };
-    this.#writeNext();
+    this.writeNext();
   }
 
-  #send(bytes: Uint8Array): void {
+  private send(bytes: Uint8Array): void {
     this.#latest = bytes;
     const waitMs = this.#serverPort === undefined ? Wait.requestAgainMs : Wait.ackAgainMs;
     this.#retry.start(waitMs + this.#stuckWrites * Wait.perStuckWriteMs);
     this.#forServer = { address: this.#options.address, port: this.#serverPort ?? TFTP_PORT, bytes };
-    this.#writeNext();
+    this.writeNext();
   }
 
-  #writeNext(): void {
+  private writeNext(): void {
     const datagram = this.#forServer ?? this.#forStranger;
     if (this.#isWriting || !datagram) return;
     if (this.#forServer) this.#forServer = undefined;
@@ -206,17 +206,17 @@ class Download implements UdpHandlers {
     this.#socket?.write(datagram);
   }
 
-  #abort(code: number, problem: string): void {
-    this.#finish(composeError(code, problem), failure(problem));
+  private abort(code: number, problem: string): void {
+    this.finish(composeError(code, problem), failure(problem));
   }
 
-  #finish(lastPacket: Uint8Array, outcome: TftpOutcome): void {
+  private finish(lastPacket: Uint8Array, outcome: TftpOutcome): void {
     this.#outcome = outcome;
     this.#deadline.start(Wait.lastPacketMs);
-    this.#send(lastPacket);
+    this.send(lastPacket);
   }
 
-  #close(outcome: TftpOutcome): void {
+  private close(outcome: TftpOutcome): void {
     this.#retry.cancel();
     this.#deadline.cancel();
     this.#socket?.close();

@@ -17,7 +17,7 @@ export class Door {
     this.#indicators = indicators;
     this.#settings = settings;
     this.#timers = timers;
-    this.#grantEnd = timers.createUrgent(() => this.relock());
+    this.#grantEnd = timers.createUrgent(this.relock, this);
   }
 
   get isOpen(): boolean {

@@ -104,7 +104,7 @@ export class InstructionSet {
     this.#byName.forEach((instruction) => instructions.push(instruction));
     instructions.sort((first, second) => first.command.order - second.command.order);
     return this.#cards
-      ? instructions.concat(this.#cards.slice(0, this.#isOverfull ? 1 : undefined))
+      ? instructions.concat(this.#cards.slice(0, this.isOverfull ? 1 : undefined))
       : instructions;
   }
 
@@ -122,26 +122,26 @@ export class InstructionSet {
       return "the card that it is for is not being held";
     if (command.needsPing && !circumstances.isPrompted) return "it counts only in the reply to a ping";
     if (command.needsSignature && !circumstances.isSigned) return "it counts only in a signed reply";
-    if (command.needsPage) return this.#pageObjection;
+    if (command.needsPage) return this.pageObjection;
     if (command.conflict)
-      return command.conflict((other) => this.#valueAfterwards(other, circumstances.settings));
+      return command.conflict((other) => this.valueAfterwards(other, circumstances.settings));
     if (!command.needsProof) return undefined;
     const { proof } = circumstances;
     if (!proof) return "it counts only in the reply to a ping";
     return sameBytes(proof, bytesOfHex(String(value))) ? undefined : "it is not the digest of rn and the key";
   }
 
-  get #isOverfull(): boolean {
+  private get isOverfull(): boolean {
     return (this.#cards?.length ?? 0) > MOST_CARDS_A_PAGE;
   }
 
   // A page that has lost cards must not count as complete, so its end is refused with them.
-  get #pageObjection(): string | undefined {
+  private get pageObjection(): string | undefined {
     if (!this.#cards) return "it counts only in the reply to LS";
-    return this.#isOverfull ? `the page has over ${MOST_CARDS_A_PAGE} cards` : undefined;
+    return this.isOverfull ? `the page has over ${MOST_CARDS_A_PAGE} cards` : undefined;
   }
 
-  #valueAfterwards(name: string, settings: SettingValues | undefined): Value | undefined {
+  private valueAfterwards(name: string, settings: SettingValues | undefined): Value | undefined {
     return (
       this.#byName.get(name)?.value ?? settings?.[name as keyof SettingValues] ?? commandNamed(name)?.factory
     );

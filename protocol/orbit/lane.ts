@@ -25,7 +25,7 @@ export class Lane<T extends Request> {
 
   constructor(options: LaneOptions<T>) {
     this.#options = options;
-    this.#retry = options.timers.create(() => this.#sendNext());
+    this.#retry = options.timers.create(this.sendNext, this);
   }
 
   get requests(): readonly T[] {
@@ -40,14 +40,14 @@ export class Lane<T extends Request> {
   /** A lane starts closed, and while it is closed requests only queue. */
   setOpen(isOpen: boolean): void {
     this.#isOpen = isOpen;
-    this.#sendNext();
+    this.sendNext();
   }
 
   /** False if the lane is full. */
   add(request: T): boolean {
     if (this.#queue.length >= this.#options.capacity) return false;
     this.#queue.push(request);
-    this.#sendNext();
+    this.sendNext();
     return true;
   }
 
@@ -62,7 +62,7 @@ export class Lane<T extends Request> {
     if (this.#retry.isRunning) this.#retry.start(0);
   }
 
-  #sendNext(): void {
+  private sendNext(): void {
     if (!this.#isOpen || this.#isSending || this.#retry.isRunning || this.#queue.length === 0) return;
     const delayMs = this.#options.timers.delayBefore(SENDING_MS);
     if (delayMs > 0) return this.#retry.start(delayMs);
@@ -70,17 +70,17 @@ export class Lane<T extends Request> {
     this.#isSending = true;
     this.#options.send(request, (failure) => {
       const next = failure && this.#options.afterFailure(request, failure, ++this.#tries);
-      if (next === undefined) return this.#moveOn();
-      if (typeof next !== "number") return void next.then(() => this.#moveOn());
+      if (next === undefined) return this.moveOn();
+      if (typeof next !== "number") return void next.then(() => this.moveOn());
       this.#isSending = false;
       this.#retry.start(next);
     });
   }
 
-  #moveOn(): void {
+  private moveOn(): void {
     this.#isSending = false;
     this.#queue.shift();
     this.#tries = 0;
-    this.#sendNext();
+    this.sendNext();
   }
 }

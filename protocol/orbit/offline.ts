@@ -39,7 +39,7 @@ export class Offline {
     // Not async: a suspended function takes a kilobyte of heap, and this one waits when the queues are fullest.
     return this.#options.devices.tapLog.append(record).then(
       () => {
-        this.#acknowledge(record);
+        this.acknowledge(record);
         return true;
       },
       (error: unknown) => {
@@ -50,7 +50,7 @@ export class Offline {
   }
 
   applySettings(): void {
-    if (!this.#mayGoOffline) this.#setOffline(false);
+    if (!this.mayGoOffline) this.setOffline(false);
   }
 
   /**
@@ -61,25 +61,25 @@ export class Offline {
     this.#isWary = isWary;
     this.#wantsReplay = isWanted;
     if (!isWanted) return;
-    this.#setOffline(false);
+    this.setOffline(false);
     if (this.isReplaying) this.#isAskedAgain = true;
-    else void this.#replayAll();
+    else void this.replayAll();
   }
 
   // In UDP mode there is no reply that could bring the reader back.
-  get #mayGoOffline(): boolean {
+  private get mayGoOffline(): boolean {
     const { OFLE, UDP } = this.#options.settings;
     return OFLE === 1 && UDP === 0;
   }
 
-  #acknowledge({ decision }: TapRecord): void {
+  private acknowledge({ decision }: TapRecord): void {
     const { devices, settings, server } = this.#options;
     devices.indicators.play(patternOf(decision && decision !== "granted" ? settings.OFDENY : settings.OFUI));
     // A granted tap may not have been tried, and so does not show that the server is still lost.
-    if (server.isLost && decision !== "granted" && this.#mayGoOffline) this.#setOffline(true);
+    if (server.isLost && decision !== "granted" && this.mayGoOffline) this.setOffline(true);
   }
 
-  #setOffline(isOffline: boolean): void {
+  private setOffline(isOffline: boolean): void {
     if (isOffline === this.isOffline) return;
     this.isOffline = isOffline;
     const { devices, settings } = this.#options;
@@ -88,7 +88,7 @@ export class Offline {
     this.#options.onChange();
   }
 
-  async #replayAll(): Promise<void> {
+  private async replayAll(): Promise<void> {
     const { devices, server, hasLiveTaps } = this.#options;
     const { tapLog, timers, log } = devices;
     let [delivered, setAside] = [0, 0];
@@ -110,7 +110,7 @@ export class Offline {
       problem = messageOf(error);
     }
     this.isReplaying = false;
-    if (this.#isAskedAgain && this.#wantsReplay && !this.isOffline) void this.#replayAll();
+    if (this.#isAskedAgain && this.#wantsReplay && !this.isOffline) void this.replayAll();
     if (problem === undefined && delivered + setAside === 0) return;
     const counts = `${delivered} delivered, ${setAside} set aside`;
     log(

@@ -63,19 +63,19 @@ export class Outbox {
     const { send } = options;
     const { timers } = options.devices;
     this.#options = options;
-    this.#headStart = timers.create(() => this.#openLanes());
-    this.#nextHeartbeat = timers.create(() => this.#heartbeat());
+    this.#headStart = timers.create(this.openLanes, this);
+    this.#nextHeartbeat = timers.create(this.heartbeat, this);
     this.#cards = new Lane<CardRequest>({
       timers,
       capacity: QUEUED_TAPS + 1,
-      send: (request, onDone) => (this.#skipsServer(request) ? onDone(NOT_TRIED) : send(request, onDone)),
-      afterFailure: (request, failure, tries) => this.#afterCardFailure(request, failure, tries),
+      send: (request, onDone) => (this.skipsServer(request) ? onDone(NOT_TRIED) : send(request, onDone)),
+      afterFailure: (request, failure, tries) => this.afterCardFailure(request, failure, tries),
     });
     this.#inputs = new Lane<InputRequest>({
       timers,
       send,
       capacity: QUEUED_INPUTS,
-      afterFailure: (_request, failure, tries) => this.#afterInputFailure(failure, tries),
+      afterFailure: (_request, failure, tries) => this.afterInputFailure(failure, tries),
     });
     this.#pings = new Lane<PingRequest>({ timers, send, capacity: 2, afterFailure: () => undefined });
     this.#housekeeping = new Lane<Request>({
@@ -87,10 +87,10 @@ export class Outbox {
         send(request, (failure, status) => {
           if (isChore) request.onDone(status);
           onDone(failure);
-          if (this.#headStart.isRunning) this.#openLanes();
+          if (this.#headStart.isRunning) this.openLanes();
         });
       },
-      afterFailure: (request, _failure, tries) => (request.cmd === "PU" ? this.#backOffMs(tries) : undefined),
+      afterFailure: (request, _failure, tries) => (request.cmd === "PU" ? this.backOffMs(tries) : undefined),
     });
     this.#housekeeping.add({ cmd: "PU" });
   }
@@ -123,7 +123,7 @@ export class Outbox {
   addCard(request: CardRequest): void {
     if (request.cmd === "CO") this.#options.extensions.noteTap(request, this.#cards.isFailing);
     if (this.#cards.requests.length === 0) this.#isSpilling = false;
-    else if (!this.#hasRoomFor(request)) return this.#overflow(request);
+    else if (!this.hasRoomFor(request)) return this.overflow(request);
     this.#cards.add(request);
   }
 
@@ -173,21 +173,25 @@ export class Outbox {
   }
 
   // Once the allow-list has opened the door, a live reply could only open it again or come too late to refuse.
-  #skipsServer(request: CardRequest): boolean {
+  private skipsServer(request: CardRequest): boolean {
     return this.#isOffline || this.#isSpilling || request.decision === "granted";
   }
 
-  #afterCardFailure(request: CardRequest, failure: HttpFailure, tries: number): number | Promise<void> {
+  private afterCardFailure(
+    request: CardRequest,
+    failure: HttpFailure,
+    tries: number,
+  ): number | Promise<void> {
     const { settings, extensions, onCardUnsent } = this.#options;
     // The taps that wait behind a failed try would fare no better.
     if (failure === NOT_TRIED) extensions.decide(request);
     else for (const waiting of this.#cards.requests) extensions.decide(waiting);
     // A server may toggle attendance or spend a ticket, so a tap that may have reached it is never sent again.
-    const isOver = failure.mayHaveArrived || tries >= settings.HRTR || this.#skipsServer(request);
+    const isOver = failure.mayHaveArrived || tries >= settings.HRTR || this.skipsServer(request);
     return isOver ? onCardUnsent(request) : Wait.tapRetryMs;
   }
 
-  #hasRoomFor(request?: CardRequest): boolean {
+  private hasRoomFor(request?: CardRequest): boolean {
     const { requests } = this.#cards;
     let dataLength = request?.data?.length ?? 0;
     for (const { data } of requests) dataLength += data?.length ?? 0;
@@ -195,22 +199,22 @@ export class Outbox {
   }
 
   // One tap beyond the limits may join the lane on its way to the log.
-  #overflow(request: CardRequest): void {
+  private overflow(request: CardRequest): void {
     const { settings, onCardRefused, abandonTap } = this.#options;
-    if (request.cmd !== "CO" || settings.OFLE === 0 || !this.#hasRoomFor()) return onCardRefused(request);
+    if (request.cmd !== "CO" || settings.OFLE === 0 || !this.hasRoomFor()) return onCardRefused(request);
     this.#isSpilling = true;
     this.#cards.add(request);
     abandonTap();
     this.#cards.hurry();
   }
 
-  #heartbeat(): void {
+  private heartbeat(): void {
     this.#nextHeartbeat.start(1000 * this.#options.settings.HB);
     const routine = this.#housekeeping.requests.filter((request) => !("onDone" in request));
     if (routine.length < QUEUED_ROUTINE) this.#housekeeping.add({ cmd: "HB" });
   }
 
-  #openLanes(): void {
+  private openLanes(): void {
     this.#headStart.cancel();
     this.#cards.setOpen(true);
     this.#inputs.setOpen(true);
@@ -219,16 +223,16 @@ export class Outbox {
 
   // SW states levels and their time, so a repeat does less harm than a gap. But one that a working server keeps
   // choking on must not hold up the rest for ever.
-  #afterInputFailure({ mayHaveArrived }: HttpFailure, tries: number): number | undefined {
+  private afterInputFailure({ mayHaveArrived }: HttpFailure, tries: number): number | undefined {
     if (tries === 1) this.#comebacks = 0;
-    if (!mayHaveArrived || this.#comebacks < COMEBACKS_TO_DROP_AN_INPUT) return this.#backOffMs(tries);
+    if (!mayHaveArrived || this.#comebacks < COMEBACKS_TO_DROP_AN_INPUT) return this.backOffMs(tries);
     this.#options.devices.log(
       "dropped an input change: the server answers other requests, but fails on this one",
     );
     return undefined;
   }
 
-  #backOffMs(tries: number): number {
+  private backOffMs(tries: number): number {
     return this.shortened(Math.min(Wait.firstBackOffMs * 2 ** (tries - 1), Wait.longestBackOffMs), 1 / 2);
   }
 }

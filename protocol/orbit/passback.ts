@@ -23,7 +23,7 @@ export class Passback {
     this.#timers = timers;
     this.#settings = settings;
     // The card is asked again first: it may have left so recently that its removal is not yet known.
-    this.#nextRepeat = timers.create(() => cards.announceResting());
+    this.#nextRepeat = timers.create(cards.announceResting, cards);
   }
 
   /** Calls `takeUp` if the card is due. The book-keeping follows, since a person is waiting. */
@@ -31,7 +31,7 @@ export class Passback {
     const nowMs = this.#timers.now();
     const presence = this.#resting.get(uid) ?? {};
     const name = presence.trueUid ?? uid;
-    if (nowMs >= this.#dueMs(name)) {
+    if (nowMs >= this.dueMs(name)) {
       takeUp(presence);
       this.#recent.add(name, nowMs, nowMs - this.#settings.PBKT);
     }
@@ -50,7 +50,7 @@ export class Passback {
     });
     presence.trueUid = trueUid;
     const nowMs = this.#timers.now();
-    const isDue = nowMs >= this.#dueMs(trueUid);
+    const isDue = nowMs >= this.dueMs(trueUid);
     this.#recent.delete(randomId);
     if (isDue) this.#recent.add(trueUid, nowMs, nowMs - this.#settings.PBKT);
     this.planRepeat();
@@ -76,12 +76,12 @@ export class Passback {
 
   planRepeat(): void {
     let dueMs = Infinity;
-    this.#resting.forEach(({ trueUid }, uid) => (dueMs = Math.min(dueMs, this.#dueMs(trueUid ?? uid))));
+    this.#resting.forEach(({ trueUid }, uid) => (dueMs = Math.min(dueMs, this.dueMs(trueUid ?? uid))));
     if (dueMs === Infinity) this.#nextRepeat.cancel();
     else this.#nextRepeat.startAt(Math.max(dueMs, this.#timers.now()));
   }
 
-  #dueMs(uid: string): number {
+  private dueMs(uid: string): number {
     return (this.#recent.timeOf(uid) ?? -Infinity) + this.#settings.PBKT;
   }
 }

@@ -80,7 +80,7 @@ export class Reader implements Controls, Parts {
     this.clock = new WallClock(timers, devices.clockChip, (shiftMs) => devices.tapLog.correctTimes(shiftMs));
     const addressing = (this.addressing = new Addressing({
       ...{ network, timers, log, macAddress, fillRandom },
-      onUsable: () => this.#onAddressed(),
+      onUsable: () => this.onAddressed(),
     }));
     this.#composer = new RequestComposer({ devices, settings, addressing, clock: this.clock, extensions });
     this.server = new Server({
@@ -89,7 +89,7 @@ export class Reader implements Controls, Parts {
       addressing,
       composer: this.#composer,
       extensions,
-      onReply: (request, reply) => this.#onReply(request, reply),
+      onReply: (request, reply) => this.onReply(request, reply),
       onLost: () => this.signal(Signal.serverLost),
       onBack: () => this.outbox.hurry(),
     });
@@ -98,8 +98,8 @@ export class Reader implements Controls, Parts {
       settings,
       extensions,
       send: (request, onDone) => this.server.send(request, onDone),
-      onCardUnsent: (request) => this.#onCardUnsent(request),
-      onCardRefused: (request) => this.#giveUp(request),
+      onCardUnsent: (request) => this.onCardUnsent(request),
+      onCardRefused: (request) => this.giveUp(request),
       abandonTap: () => this.server.abandonTap(),
     });
     this.offline = new Offline({
@@ -133,10 +133,10 @@ export class Reader implements Controls, Parts {
 
     this.#jumpers = jumpers;
     this.applyNetwork();
-    answerIcmpEchoes(network, (source) => this.#reportPing(source, "ICMP"));
-    const onKnock = (source: string): void => this.#reportPing(source, "TCP");
+    answerIcmpEchoes(network, (source) => this.reportPing(source, "ICMP"));
+    const onKnock = (source: string): void => this.reportPing(source, "TCP");
     listenForKnocks({ network, timers, port: PING_PORT, knock: PING_PACKET, onKnock });
-    void this.#announce();
+    void this.announce();
   }
 
   noteInputChange(): void {
@@ -206,7 +206,7 @@ export class Reader implements Controls, Parts {
     check.start(Wait.restartCheckMs);
   }
 
-  async #announce(): Promise<void> {
+  private async announce(): Promise<void> {
     const { tapLog, timers } = this.devices;
     const { values } = this.settings;
     const opening = tapLog.start();
@@ -219,20 +219,19 @@ export class Reader implements Controls, Parts {
     if (tapLog.hasFailed || (values.OFLE === 1 && !tapLog.isReady)) this.signal(Signal.sdCardFailed);
   }
 
-  #onAddressed(): void {
+  private onAddressed(): void {
     this.server.releaseWaiting();
     this.outbox.hurry();
   }
 
-  #onCardUnsent(request: CardRequest): Promise<void> {
-    if (request.cmd !== "CO" || this.settings.values.OFLE === 0)
-      return Promise.resolve(this.#giveUp(request));
+  private onCardUnsent(request: CardRequest): Promise<void> {
+    if (request.cmd !== "CO" || this.settings.values.OFLE === 0) return Promise.resolve(this.giveUp(request));
     return this.offline.keep(this.#composer.recordOf(request)).then((isKept) => {
-      if (!isKept) this.#giveUp(request);
+      if (!isKept) this.giveUp(request);
     });
   }
 
-  #giveUp({ cmd, uid, decision }: CardRequest): void {
+  private giveUp({ cmd, uid, decision }: CardRequest): void {
     // With the log off, nothing more was due to this tap than an open door.
     if (decision === "granted" && this.settings.values.OFLE === 0)
       return this.devices.log(`the allow-list let card ${uid} in`);
@@ -241,14 +240,14 @@ export class Reader implements Controls, Parts {
     if (cmd !== "COUT") this.signal(Signal.tapFailed);
   }
 
-  #reportPing(source: string, method: PingRequest["method"]): void {
+  private reportPing(source: string, method: PingRequest["method"]): void {
     const nonce = new Uint8Array(NONCE_BYTES);
     this.devices.fillRandom(nonce);
     this.extensions.trial?.notePing(source);
     this.outbox.addPing({ cmd: "PG", source, method, nonce });
   }
 
-  #onReply(request: Request, reply: Reply): void {
+  private onReply(request: Request, reply: Reply): void {
     const { timers, log } = this.devices;
     const isLate = "atMs" in request && timers.now() - request.atMs > this.patienceMs;
     // Worked out before the reply is obeyed, so with the key that the server knew.

@@ -10,28 +10,28 @@ export class RecentCards {
 
   timeOf(uid: string): number | undefined {
     const start = this.#entries.indexOf(`,${uid}:`);
-    return start < 0 ? undefined : this.#timeAt(start);
+    return start < 0 ? undefined : this.timeAt(start);
   }
 
   /** Also forgets the cards from before `keepFromMs`, and the oldest if there is no room. */
   add(uid: string, nowMs: number, keepFromMs: number): void {
     this.delete(uid);
-    while (this.#entries !== "," && (this.#entries.length > MOST_CHARACTERS || this.#timeAt(0) < keepFromMs))
-      this.#remove(0);
+    while (this.#entries !== "," && (this.#entries.length > MOST_CHARACTERS || this.timeAt(0) < keepFromMs))
+      this.remove(0);
     this.#entries += `${uid}:${nowMs.toString(36)},`;
   }
 
   delete(uid: string): void {
     const start = this.#entries.indexOf(`,${uid}:`);
-    if (start >= 0) this.#remove(start);
+    if (start >= 0) this.remove(start);
   }
 
-  #timeAt(start: number): number {
+  private timeAt(start: number): number {
     const entries = this.#entries;
     return parseInt(entries.slice(entries.indexOf(":", start) + 1, entries.indexOf(",", start + 1)), 36);
   }
 
-  #remove(start: number): void {
+  private remove(start: number): void {
     this.#entries =
       this.#entries.slice(0, start) + this.#entries.slice(this.#entries.indexOf(",", start + 1));
   }

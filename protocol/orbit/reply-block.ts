@@ -39,7 +39,7 @@ export class ReplyBlock {
       fresh = text = text.slice((start += OPENING_TAG.length));
     }
     const end = lowerCase.indexOf(CLOSING_TAG, start) - start;
-    if (this.#keptCharacters > 0 && !this.#keep(fresh, end < 0 ? 0 : text.length - end)) return true;
+    if (this.#keptCharacters > 0 && !this.keep(fresh, end < 0 ? 0 : text.length - end)) return true;
     if (end >= 0) text = text.slice(0, end);
     // Looking is quicker than copying.
     if (text.includes("\r")) text = text.replaceAll("\r", "\n");
@@ -56,7 +56,7 @@ export class ReplyBlock {
   }
 
   /** `surplus` counts the closing tag and what follows it, once that has come. */
-  #keep(fresh: string, surplus: number): boolean {
+  private keep(fresh: string, surplus: number): boolean {
     const text = this.text + fresh;
     this.text = surplus > 0 ? text.slice(0, -surplus) : text;
     if (this.text.length <= this.#keptCharacters + (surplus > 0 ? 0 : CLOSING_TAG.length)) return true;

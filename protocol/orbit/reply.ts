@@ -25,7 +25,7 @@ export class Reply implements BodyReader {
     this.#seal = seal;
     this.#instructions = new InstructionSet(isPage);
     const keptCharacters = seal ? SIGNATURE_LINE_LENGTH + LONGEST_SIGNED_BLOCK : 0;
-    this.#block = new ReplyBlock((line) => this.#readLine(line), keptCharacters);
+    this.#block = new ReplyBlock((line) => this.readLine(line), keptCharacters);
   }
 
   /** There is nothing to obey, and nothing to explain. */
@@ -42,7 +42,7 @@ export class Reply implements BodyReader {
     const { state, text } = this.#block;
     if (state === "too long") return `a signed reply's block is over ${LONGEST_SIGNED_BLOCK} characters`;
     const fault = seal.faultIn(state === "closed" ? text : "");
-    if (fault === undefined) this.#envelopes?.forEach((envelope) => this.#open(seal.decrypt(envelope)));
+    if (fault === undefined) this.#envelopes?.forEach((envelope) => this.open(seal.decrypt(envelope)));
     return fault;
   }
 
@@ -62,10 +62,10 @@ export class Reply implements BodyReader {
       if (reason === undefined) obey(instruction);
       else log(`skipped ${(refused = instruction.command.name)}: ${reason}`);
     }
-    return this.#skipCount > 0 ? this.#explainSkips(log) : refused;
+    return this.#skipCount > 0 ? this.explainSkips(log) : refused;
   }
 
-  #explainSkips(log: Log): string {
+  private explainSkips(log: Log): string {
     const skips = this.#skips;
     const unexplained = this.#skipCount - MOST_SKIPS_EXPLAINED;
     for (let index = 0; index < skips.length; index += 2) log(`skipped ${skips[index]}: ${skips[index + 1]}`);
@@ -73,31 +73,31 @@ export class Reply implements BodyReader {
     return skips[skips.length - 2];
   }
 
-  #readLine(line: string): void {
+  private readLine(line: string): void {
     if (this.#seal && line.startsWith(SIGNATURE_NAME)) return;
     this.#hasLines = true;
     const parsed = parseLine(line);
-    if (!("command" in parsed)) this.#skip(parsed);
-    else if (this.#seal && parsed.command.needsSignature) this.#keepEnvelope(String(parsed.value));
+    if (!("command" in parsed)) this.skip(parsed);
+    else if (this.#seal && parsed.command.needsSignature) this.keepEnvelope(String(parsed.value));
     else this.#instructions.add(parsed);
   }
 
-  #keepEnvelope(hex: string): void {
+  private keepEnvelope(hex: string): void {
     if ((this.#envelopes ??= []).length < MOST_ENVELOPES) this.#envelopes.push(bytesOfHex(hex));
-    else this.#skip({ name: "ENC", reason: `a reply may have ${MOST_ENVELOPES}` });
+    else this.skip({ name: "ENC", reason: `a reply may have ${MOST_ENVELOPES}` });
   }
 
   // What was encrypted stays out of the diagnostics, even where it looks like a name.
-  #open(line: string | undefined): void {
+  private open(line: string | undefined): void {
     const parsed = line === undefined ? undefined : parseLine(line);
-    if (!parsed) this.#skip({ name: "ENC", reason: "it does not decrypt with this key" });
+    if (!parsed) this.skip({ name: "ENC", reason: "it does not decrypt with this key" });
     else if (!("command" in parsed))
-      this.#skip({ name: "ENC", reason: `what it holds is refused: ${parsed.reason}` });
-    else if (parsed.command.needsSignature) this.#skip({ name: "ENC", reason: "it holds another ENC" });
+      this.skip({ name: "ENC", reason: `what it holds is refused: ${parsed.reason}` });
+    else if (parsed.command.needsSignature) this.skip({ name: "ENC", reason: "it holds another ENC" });
     else this.#instructions.add(parsed);
   }
 
-  #skip({ name, reason }: Skip): void {
+  private skip({ name, reason }: Skip): void {
     if (++this.#skipCount <= MOST_SKIPS_EXPLAINED) this.#skips.push(name, reason);
   }
 }

@@ -77,7 +77,7 @@ export class RequestComposer {
   /** `failures` is what a heartbeat reports as RE. */
   compose(request: Request, failures: number, seal: Seal | undefined): string {
     const { ROOT, EXT, WN } = this.#settings;
-    let query = `cmd=${request.cmd}&${this.#fields(request, failures)}`;
+    let query = `cmd=${request.cmd}&${this.fields(request, failures)}`;
     // A server picks the key by the MAC address, which SW alone lacks.
     if (seal) query = seal.sign(request.cmd === "SW" ? `${query}mac=${this.#mac}&` : query);
     const target = `/${ROOT}.${PAGE_EXTENSIONS[EXT]}?${query}`;
@@ -86,7 +86,7 @@ export class RequestComposer {
 
   /** What a server must send to show that it knows the key: the MD5 of the ping's nonce, then the key. */
   proofFor(ping: PingRequest): Uint8Array {
-    return this.#devices.md5(joinBytes(ping.nonce, this.#key));
+    return this.#devices.md5(joinBytes(ping.nonce, this.key));
   }
 
   /** A tap that went out with its clock unset gets its true time, if that is known by now. */
@@ -94,11 +94,11 @@ export class RequestComposer {
     const { sentAs, decision, atMs } = request;
     const epochMs = this.#clock.epochMsAt(atMs);
     const isCurrent = sentAs && sentAs.isClockSet === this.#clock.isSet;
-    const record = isCurrent ? sentAs : this.#newRecordOf(request, epochMs, stampOf(epochMs));
+    const record = isCurrent ? sentAs : this.newRecordOf(request, epochMs, stampOf(epochMs));
     return decision ? { ...record, decision } : record;
   }
 
-  #newRecordOf({ uid, data, contacts, seq }: CardRequest, epochMs: number, stamp: string): TapRecord {
+  private newRecordOf({ uid, data, contacts, seq }: CardRequest, epochMs: number, stamp: string): TapRecord {
     const { SID, CO_INPUTS } = this.#settings;
     return {
       uid,
@@ -109,18 +109,18 @@ export class RequestComposer {
       contacts: CO_INPUTS ? contacts : undefined,
       epochMs,
       isClockSet: this.#clock.isSet,
-      md5: this.#digestOf(stamp),
+      md5: this.digestOf(stamp),
       seq,
     };
   }
 
-  #fields(request: Request, failures: number): string {
+  private fields(request: Request, failures: number): string {
     if ("uid" in request) {
       const epochMs = this.#clock.epochMsAt(request.atMs);
       const stamp = stampOf(epochMs);
-      return this.#tapFields((request.sentAs = this.#newRecordOf(request, epochMs, stamp)), stamp);
+      return this.tapFields((request.sentAs = this.newRecordOf(request, epochMs, stamp)), stamp);
     }
-    if (request.cmd === "CB") return this.#tapFields(request.record, stampOf(request.record.epochMs));
+    if (request.cmd === "CB") return this.tapFields(request.record, stampOf(request.record.epochMs));
 
     const { SID, DNS, PT, RLY } = this.#settings;
     const { address, server, gateway, netmask } = this.#addressing.current;
@@ -136,24 +136,27 @@ export class RequestComposer {
         return `${id}${mac}list=${request.version}&after=${request.after}&`;
       case "SW":
         return (
-          `sid=${SID}&${this.#timeFields(stampOf(this.#clock.epochMsAt(request.atMs)))}` +
+          `sid=${SID}&${this.timeFields(stampOf(this.#clock.epochMsAt(request.atMs)))}` +
           `${contactFields(request.contacts)}${id}${request.event ? `event=${request.event}&` : ""}`
         );
       case "PG":
         return (
           `sid=${SID}&dhcp=${this.#addressing.usesDhcp ? 1 : 0}&dns=${DNS}&ws=${server}&pt=${PT}&gw=${gateway}&nm=${netmask}&${mac}` +
           `psrc=${request.source}&pmeth=${request.method}&relay=${RLY}&${sd}` +
-          this.#timeFields(stampOf(this.#clock.epochMsAt(this.#devices.timers.now()))) +
+          this.timeFields(stampOf(this.#clock.epochMsAt(this.#devices.timers.now()))) +
           `${contactFields(this.#devices.inputs.levels())}ver=${FIRMWARE_VERSION}&${id}rn=${hexOf(request.nonce)}&`
         );
     }
   }
 
-  #tapFields({ id, sid, uid, md5, mac, data, contacts, seq, decision }: TapRecord, stamp: string): string {
+  private tapFields(
+    { id, sid, uid, md5, mac, data, contacts, seq, decision }: TapRecord,
+    stamp: string,
+  ): string {
     // A tap can be logged before DHCP has given an address.
     const address = id === NO_ADDRESS ? this.#addressing.current.address : id;
     return (
-      `id=${address}&sid=${sid}&uid=${uid}&ulen=${uid.length / 2}&${this.#timeFields(stamp, md5)}mac=${mac}&` +
+      `id=${address}&sid=${sid}&uid=${uid}&ulen=${uid.length / 2}&${this.timeFields(stamp, md5)}mac=${mac}&` +
       (data ? `data=${data}&` : "") +
       (contacts === undefined ? "" : contactFields(contacts)) +
       (seq === undefined ? "" : `seq=${seq}&`) +
@@ -161,15 +164,15 @@ export class RequestComposer {
     );
   }
 
-  #timeFields(stamp: string, md5?: string): string {
-    return `date=${stamp.replace("-", "&time=")}&md5=${md5 ?? this.#digestOf(stamp)}&`;
+  private timeFields(stamp: string, md5?: string): string {
+    return `date=${stamp.replace("-", "&time=")}&md5=${md5 ?? this.digestOf(stamp)}&`;
   }
 
-  #digestOf(stamp: string): string {
-    return hexOf(this.#devices.md5(joinBytes(this.#key, utf8Of(stamp))));
+  private digestOf(stamp: string): string {
+    return hexOf(this.#devices.md5(joinBytes(this.key, utf8Of(stamp))));
   }
 
-  get #key(): Uint8Array {
+  private get key(): Uint8Array {
     const { MD5 } = this.#settings;
     if (MD5 !== this.#lastKey?.text) this.#lastKey = { text: MD5, bytes: bytesOfHex(MD5) };
     return this.#lastKey.bytes;

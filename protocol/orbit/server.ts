@@ -54,9 +54,9 @@ export class Server {
   /** Calls `onDone` exactly once, and never from inside this call. */
   send(request: Request, onDone: OnDone): void {
     const { addressing, settings } = this.#options;
-    if (!addressing.isUsable) this.#sendOnceAddressed(request, onDone);
-    else if (settings.UDP === 1) this.#sendDatagram(request, onDone);
-    else this.#sendHttp(request, onDone);
+    if (!addressing.isUsable) this.sendOnceAddressed(request, onDone);
+    else if (settings.UDP === 1) this.sendDatagram(request, onDone);
+    else this.sendHttp(request, onDone);
   }
 
   /** Resolves to the reply's status, or rejects if the request has failed. */
@@ -80,20 +80,20 @@ export class Server {
     for (const release of this.#waiting) release();
   }
 
-  #sendOnceAddressed(request: Request, onDone: OnDone): void {
+  private sendOnceAddressed(request: Request, onDone: OnDone): void {
     const { devices, settings, addressing } = this.#options;
     const release = (): void => {
       deadline.cancel();
       this.#waiting = this.#waiting.filter((each) => each !== release);
       if (addressing.isUsable) this.send(request, onDone);
-      else onDone(this.#noteFailure(request, { problem: addressing.status, mayHaveArrived: false }));
+      else onDone(this.noteFailure(request, { problem: addressing.status, mayHaveArrived: false }));
     };
     const deadline = devices.timers.create(release);
     deadline.start(1000 * settings.HRTM);
     this.#waiting = this.#waiting.concat(release);
   }
 
-  #sendHttp(request: Request, onDone: OnDone): void {
+  private sendHttp(request: Request, onDone: OnDone): void {
     const { devices, settings, addressing, composer, extensions } = this.#options;
     const { onReached } = this;
     const reported = request.cmd === "HB" ? this.#unreportedFailures : 0;
@@ -101,15 +101,15 @@ export class Server {
     const reply = new Reply(seal, request.cmd === "LS");
     const finish = (outcome: HttpOutcome): void => {
       if ("uid" in request) this.#tapExchange = undefined;
-      if ("problem" in outcome) return onDone(this.#noteFailure(request, outcome));
+      if ("problem" in outcome) return onDone(this.noteFailure(request, outcome));
       const { status } = outcome;
-      const problem = this.#faultIn(status, reply, seal);
-      if (problem) return onDone(this.#noteFailure(request, { problem, mayHaveArrived: true }));
+      const problem = this.faultIn(status, reply, seal);
+      if (problem) return onDone(this.noteFailure(request, { problem, mayHaveArrived: true }));
       if (status < 300) onReached?.();
       if (status >= 300) devices.log(`${request.cmd} got status ${status}, so the reply is not obeyed`);
       else if (!reply.isEmpty) this.#options.onReply(request, reply);
       this.#unreportedFailures -= reported;
-      this.#noteSuccess("answering");
+      this.noteSuccess("answering");
       onDone(undefined, status);
     };
     const exchange = new HttpExchange({
@@ -127,7 +127,7 @@ export class Server {
   }
 
   // Only a 2xx reply can bear a signature. A forged 404 must not pass for an answer, or it would keep a tap from the log.
-  #faultIn(status: number, reply: Reply, seal: Seal | undefined): string | undefined {
+  private faultIn(status: number, reply: Reply, seal: Seal | undefined): string | undefined {
     if (status >= (seal ? 300 : 500)) return `status ${status}`;
     if (seal) return reply.authenticate(seal);
     const { signer, isKeyMissing } = this.#options.extensions;
@@ -135,7 +135,7 @@ export class Server {
     return signer && "it was sent before signing came on";
   }
 
-  #sendDatagram(request: Request, onDone: OnDone): void {
+  private sendDatagram(request: Request, onDone: OnDone): void {
     const { devices, settings, addressing, extensions } = this.#options;
     const { network, timers } = devices;
     const text = (this.#udpMessages ??= new UdpMessages(hexOf(devices.macAddress))).textFor(request);
@@ -149,14 +149,14 @@ export class Server {
       timeoutMs: 1000 * settings.HRTM,
       onDone: (problem) => {
         if (problem !== undefined)
-          return onDone(this.#noteFailure(request, { problem, mayHaveArrived: false }));
-        this.#noteSuccess("in UDP mode");
+          return onDone(this.noteFailure(request, { problem, mayHaveArrived: false }));
+        this.noteSuccess("in UDP mode");
         onDone(undefined);
       },
     });
   }
 
-  #noteSuccess(status: string): void {
+  private noteSuccess(status: string): void {
     this.status = status;
     if (this.#failuresInARow === 0) return;
     if (this.isLost) this.#options.devices.log("the server is back");
@@ -165,7 +165,7 @@ export class Server {
     this.#options.onBack();
   }
 
-  #noteFailure(request: Request, failure: HttpFailure): HttpFailure {
+  private noteFailure(request: Request, failure: HttpFailure): HttpFailure {
     const { devices, settings, addressing } = this.#options;
     const port = settings.UDP === 1 ? settings.UDPPT : settings.PT;
     this.#unreportedFailures++;

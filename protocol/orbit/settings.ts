@@ -39,7 +39,7 @@ export class Settings {
 
   constructor(options: Options) {
     this.#options = options;
-    this.#nextSync = options.timers.create(() => void this.sync());
+    this.#nextSync = options.timers.create(this.sync, this);
   }
 
   /** Always the same object. */
@@ -74,7 +74,7 @@ export class Settings {
   }
 
   set({ command, value, isTemporary }: Instruction): void {
-    this.#put(command, value);
+    this.put(command, value);
     if (isTemporary || !isPersistent(command)) return;
     this.store(command.name, value === command.factory ? undefined : String(value));
   }
@@ -107,10 +107,10 @@ export class Settings {
       do {
         // Storage calls nest deeply, so they start from an empty stack.
         await timers.sleep(0);
-        if (this.#mustClear) await this.#clear();
+        if (this.#mustClear) await this.clear();
         const changes = new Map(this.#unsaved);
-        this.#adopt(await storage.update(changes));
-        this.#noteSaved(changes);
+        this.adopt(await storage.update(changes));
+        this.noteSaved(changes);
         this.#options.onStored();
       } while (this.#mustClear || this.#unsaved.size > 0);
       this.#problem = undefined;
@@ -125,17 +125,17 @@ export class Settings {
     this.#isSyncing = false;
   }
 
-  async #clear(): Promise<void> {
+  private async clear(): Promise<void> {
     await this.#options.storage.clear();
     this.#mustClear = false;
     this.#options.log("the factory settings are restored");
   }
 
-  #noteSaved(changes: ReadonlyMap<string, string | undefined>): void {
+  private noteSaved(changes: ReadonlyMap<string, string | undefined>): void {
     for (const [name, text] of changes) if (this.#unsaved.get(name) === text) this.#unsaved.delete(name);
   }
 
-  #adopt(stored: StoredSettings): void {
+  private adopt(stored: StoredSettings): void {
     const before = this.#stored;
     this.#stored = stored;
     for (const command of COMMANDS) {
@@ -144,11 +144,11 @@ export class Settings {
         continue;
       const value = text === undefined ? command.factory : command.syntax.parse(text);
       if (value === undefined) this.#options.log(`the stored ${command.name} is invalid, and is not used`);
-      else this.#put(command, value);
+      else this.put(command, value);
     }
   }
 
-  #put(command: Command, value: Value): void {
+  private put(command: Command, value: Value): void {
     if (this.#values[command.name] === value) return;
     Object.defineProperty(this.#values, command.name, { value, configurable: true });
     this.#options.onChange(command, value);

@@ -42,16 +42,16 @@ export class Taps {
   /** With a transceiver, resolves when done with it, and rejects only for a fault of the chip. */
   arrive(card: FoundCard, transceiver?: Transceiver): Promise<void> | undefined {
     const uid = hexOf(card.uid);
-    if (transceiver) return this.#visit(uid, new CardVisit(transceiver, card, this.#devices.timers));
+    if (transceiver) return this.visit(uid, new CardVisit(transceiver, card, this.#devices.timers));
     // The card came just before the settings asked for a read.
     if (this.#plan) this.#devices.cards.announceResting();
-    else this.#passback.arrive(uid, (presence) => this.#reportTap(uid, presence));
+    else this.#passback.arrive(uid, (presence) => this.reportTap(uid, presence));
     return undefined;
   }
 
   leave(card: FoundCard): void {
     const uid = this.#passback.leave(hexOf(card.uid));
-    if (uid) this.#report("COUT", uid);
+    if (uid) this.report("COUT", uid);
   }
 
   sendApdu(apdu: string): void {
@@ -60,20 +60,20 @@ export class Taps {
       this.#devices.log("skipped JC_APDU: the card has not answered the last");
   }
 
-  async #visit(uid: string, visit: CardVisit): Promise<void> {
+  private async visit(uid: string, visit: CardVisit): Promise<void> {
     let work: Promise<void> | undefined;
-    this.#passback.arrive(uid, (presence) => void (work = this.#read(uid, visit, presence)));
+    this.#passback.arrive(uid, (presence) => void (work = this.read(uid, visit, presence)));
     await work;
     // Saying goodbye to the card takes script's time, which just now belongs to the request and its reply.
     if (work) await this.#devices.timers.sleep(REPLY_HEAD_START_MS);
     await visit.end();
   }
 
-  #read(uid: string, visit: CardVisit, presence: Presence): Promise<void> {
+  private read(uid: string, visit: CardVisit, presence: Presence): Promise<void> {
     const plan = this.#plan;
-    if (!plan) return Promise.resolve(this.#reportTap(uid, presence));
+    if (!plan) return Promise.resolve(this.reportTap(uid, presence));
     return visit.read(plan, this.#devices, presence).then(
-      (result) => this.#actOn(result, plan, uid, visit, presence),
+      (result) => this.actOn(result, plan, uid, visit, presence),
       (chipFault: unknown) => {
         this.#passback.forget(uid);
         throw chipFault;
@@ -81,7 +81,7 @@ export class Taps {
     );
   }
 
-  async #actOn(
+  private async actOn(
     result: ReadResult,
     plan: CardPlan,
     uid: string,
@@ -90,23 +90,23 @@ export class Taps {
   ): Promise<void> {
     if (visit.trueUid && !this.#passback.identify(uid, presence, hexOf(visit.trueUid))) return;
     uid = presence.trueUid ?? uid;
-    if (result.outcome === "read") return this.#reportTap(uid, presence, await this.#hexOf(result.data));
-    if (result.outcome === "applet selected") return this.#hold(uid, visit, presence);
+    if (result.outcome === "read") return this.reportTap(uid, presence, await this.hexOf(result.data));
+    if (result.outcome === "applet selected") return this.hold(uid, visit, presence);
 
     const isRefused = plan.isStrict || (result.outcome === "failed" && result.isNameless);
     // A card that has had neither a report nor a refusal has not had its turn.
     if (isRefused && result.outcome === "failed" && result.hasLeft) this.#passback.forget(uid);
-    if (!isRefused) this.#reportTap(uid, presence);
+    if (!isRefused) this.reportTap(uid, presence);
     if (result.outcome === "failed") this.#devices.log(`card ${uid}: ${result.problem}`);
     else if (plan.isStrict) this.#devices.log(`card ${uid}: it is not of a kind that MAUTH asks for`);
   }
 
-  async #hold(uid: string, visit: CardVisit, presence: Presence): Promise<void> {
+  private async hold(uid: string, visit: CardVisit, presence: Presence): Promise<void> {
     this.#held = new HeldCard(uid, visit.channel, this.#devices.timers);
-    this.#reportTap(uid, presence);
+    this.reportTap(uid, presence);
     try {
       const problem = await this.#held.serve(async (answer) =>
-        this.#report("R_APDU", uid, await this.#hexOf(answer)),
+        this.report("R_APDU", uid, await this.hexOf(answer)),
       );
       if (problem) this.#devices.log(`card ${uid} failed a JC_APDU: ${problem}`);
     } finally {
@@ -115,18 +115,18 @@ export class Taps {
   }
 
   // A resting card's repeats do not queue up behind a slow server.
-  #reportTap(uid: string, presence: Presence, data?: string): void {
+  private reportTap(uid: string, presence: Presence, data?: string): void {
     uid = presence.trueUid ?? uid;
-    if (!presence.isReported || !this.#outbox.hasUnsentTap(uid)) this.#report("CO", uid, data);
+    if (!presence.isReported || !this.#outbox.hasUnsentTap(uid)) this.report("CO", uid, data);
     presence.isReported = true;
   }
 
-  #report(cmd: CardRequest["cmd"], uid: string, data?: string): void {
+  private report(cmd: CardRequest["cmd"], uid: string, data?: string): void {
     const { timers, inputs } = this.#devices;
     this.#outbox.addCard({ cmd, uid, data, atMs: timers.now(), contacts: inputs.levels() });
   }
 
-  async #hexOf(bytes: Uint8Array): Promise<string> {
+  private async hexOf(bytes: Uint8Array): Promise<string> {
     let hex = "";
     for (let start = 0; start < bytes.length; start += HEX_BYTES_PER_TURN) {
       if (start > 0) await this.#devices.timers.sleep(0);

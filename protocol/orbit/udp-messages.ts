@@ -13,12 +13,12 @@ export class UdpMessages {
 
   /** Undefined for a request that this mode has no message for. */
   textFor(request: Request): string | undefined {
-    const start = this.#startOf(request);
+    const start = this.startOf(request);
     const event = request.cmd === "SW" && request.event ? `,${request.event}` : "";
     return start && `${start},${this.#mac}${event}`;
   }
 
-  #startOf(request: Request): string | undefined {
+  private startOf(request: Request): string | undefined {
     switch (request.cmd) {
       case "CO":
         return `SN${request.uid}`;

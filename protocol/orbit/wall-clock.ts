@@ -27,12 +27,12 @@ export class WallClock {
   /** Takes the time from the clock chip, now and from then on. */
   followChip(): void {
     if (!this.#chip) return;
-    this.#timers.create(() => this.followChip()).start(FOLLOW_CHIP_EVERY_MS);
+    this.#timers.create(this.followChip, this).start(FOLLOW_CHIP_EVERY_MS);
     // A server that calibrates the clock has taken charge of it.
     const chipMs = this.#calibrationSeconds === 0 ? this.#chip.read() : undefined;
     if (chipMs === undefined) return;
     if (!this.isSet || Math.abs(chipMs - this.epochMsAt(this.#timers.now())) > CHIP_TOLERANCE_MS)
-      this.#moveTo(chipMs);
+      this.moveTo(chipMs);
   }
 
   /** Works for the past too, so a tap that waited for the clock to be set still gets its true time. */
@@ -44,7 +44,7 @@ export class WallClock {
   }
 
   set(epochMs: number): void {
-    this.#moveTo(epochMs);
+    this.moveTo(epochMs);
     this.#chip?.write(epochMs);
   }
 
@@ -55,7 +55,7 @@ export class WallClock {
     this.#calibrationSeconds = periodSeconds;
   }
 
-  #moveTo(epochMs: number): void {
+  private moveTo(epochMs: number): void {
     const nowMs = this.#timers.now();
     if (!this.isSet) this.#onFirstSet(epochMs - this.epochMsAt(nowMs));
     this.#calibratedFromMs = nowMs;

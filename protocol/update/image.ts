@@ -37,7 +37,7 @@ export class IncomingImage {
     if (forHeader > 0) {
       this.#header.set(bytes.subarray(0, forHeader), this.#headerBytes);
       this.#headerBytes += forHeader;
-      const objection = this.#headerBytes === At.program ? this.#admit() : undefined;
+      const objection = this.#headerBytes === At.program ? this.admit() : undefined;
       if (objection) return objection;
     }
     const program = bytes.subarray(forHeader);
@@ -54,7 +54,7 @@ export class IncomingImage {
     return isIntact ? undefined : "it has been altered, or the flash did not keep it";
   }
 
-  #admit(): string | undefined {
+  private admit(): string | undefined {
     const { slots, oldestVersion } = this.#rules;
     const header = this.#header;
     if (textOf(header.subarray(0, At.format)) !== MAGIC) return "it is not a signed Perigee image";

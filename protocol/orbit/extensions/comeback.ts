@@ -10,12 +10,7 @@ export class Comeback {
 
   constructor(parts: Parts) {
     this.#parts = parts;
-    this.#nextProbe = parts.devices.timers.create(() => {
-      this.#nextProbe.start(1000 * this.#seconds);
-      const { offline, server, devices } = parts;
-      if (offline.isOffline || server.isLost || (devices.tapLog.backlog > 0 && !offline.isReplaying))
-        this.probe();
-    });
+    this.#nextProbe = parts.devices.timers.create(this.probeIfNeeded, this);
   }
 
   applySettings(): void {
@@ -42,5 +37,12 @@ export class Comeback {
         if (status !== undefined && replays) offline.replay(true, status >= 300);
       },
     });
+  }
+
+  private probeIfNeeded(): void {
+    const { offline, server, devices } = this.#parts;
+    this.#nextProbe.start(1000 * this.#seconds);
+    if (offline.isOffline || server.isLost || (devices.tapLog.backlog > 0 && !offline.isReplaying))
+      this.probe();
   }
 }

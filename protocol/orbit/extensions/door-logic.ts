@@ -19,18 +19,14 @@ export class DoorLogic {
   constructor(parts: Parts) {
     this.#parts = parts;
     this.#levels = parts.devices.inputs.levels();
-    this.#heldOpen = parts.devices.timers.create(() => {
-      this.#isReportedHeld = true;
-      parts.reportInputs("held");
-      parts.signal(Signal.doorAlarm);
-    });
+    this.#heldOpen = parts.devices.timers.create(this.reportHeld, this);
   }
 
   /** A door that is found open has not been seen to be forced, but can be held. */
   applySettings(): void {
     const { settings, devices } = this.#parts;
     const { DOOR_IN, DOOR_LV, DOOR_T } = settings.values;
-    const isOpen = DOOR_IN !== 0 && this.#levelOf(DOOR_IN) !== DOOR_LV;
+    const isOpen = DOOR_IN !== 0 && this.levelOf(DOOR_IN) !== DOOR_LV;
     this.#openedAtMs = isOpen ? (this.#openedAtMs ?? devices.timers.now()) : undefined;
     this.#isReportedHeld &&= isOpen;
     if (this.#openedAtMs === undefined || DOOR_T === 0) this.#heldOpen.cancel();
@@ -44,13 +40,13 @@ export class DoorLogic {
     // One input changes at a time, and its bit has the value of its number.
     const input = levels ^ this.#levels;
     this.#levels = levels;
-    if (input === DOOR_IN) return this.#noteDoor();
-    if (input !== EXIT_IN || this.#levelOf(EXIT_IN) !== EXIT_LV) return undefined;
+    if (input === DOOR_IN) return this.noteDoor();
+    if (input !== EXIT_IN || this.levelOf(EXIT_IN) !== EXIT_LV) return undefined;
     door.grantAtLeast(EXIT_T);
     return "exit";
   }
 
-  #noteDoor(): DoorEvent {
+  private noteDoor(): DoorEvent {
     const { door } = this.#parts;
     this.applySettings();
     if (this.#openedAtMs === undefined) {
@@ -62,7 +58,13 @@ export class DoorLogic {
     return "forced";
   }
 
-  #levelOf(input: number): number {
+  private reportHeld(): void {
+    this.#isReportedHeld = true;
+    this.#parts.reportInputs("held");
+    this.#parts.signal(Signal.doorAlarm);
+  }
+
+  private levelOf(input: number): number {
     return (this.#levels >> (input - 1)) & 1;
   }
 }

@@ -60,8 +60,8 @@ export class Extensions {
   applySettings(): void {
     const { SKEY, PROBE, NTRIAL, EXIT_IN, DOOR_IN } = this.#parts.settings.values;
     // Before the key goes from storage, or a power cut between the two would leave it missing.
-    if (SKEY === "" && this.signer) this.#markKey(false);
-    if (PROBE > 0 || this.#comeback) this.#prober.applySettings();
+    if (SKEY === "" && this.signer) this.markKey(false);
+    if (PROBE > 0 || this.#comeback) this.prober.applySettings();
     if (NTRIAL === 0) this.trial?.keep();
     if (EXIT_IN > 0 || DOOR_IN > 0) this.doorLogic ??= new DoorLogic(this.#parts);
     this.doorLogic?.applySettings();
@@ -77,11 +77,11 @@ export class Extensions {
       this.signer = keyText ? new Signer(keyText, devices) : undefined;
       devices.log(keyText ? "a signing key is in force" : "signing is off");
     }
-    if (keyText && settings.values.SKEY) this.#markKey(true);
+    if (keyText && settings.values.SKEY) this.markKey(true);
     this.isKeyMissing = !keyText && devices.listFlash.isKeyMarked;
     // A memory that read as blank may read well later.
     if (this.isKeyMissing && settings.problem === undefined)
-      (this.#nextKeySearch ??= devices.timers.create(() => void settings.sync())).start(SEEK_KEY_EVERY_MS);
+      (this.#nextKeySearch ??= devices.timers.create(settings.sync, settings)).start(SEEK_KEY_EVERY_MS);
     if (settings.storedText("SEQ") === "1") this.#numbers ??= new TapNumbers(settings);
   }
 
@@ -91,7 +91,7 @@ export class Extensions {
     this.trial ??= new NetworkTrial(this.#parts, (name) => {
       this.refused = name;
       // The taps that the trial made fail are owed to the server, and so is a reader that it sent offline.
-      this.#prober.probe();
+      this.prober.probe();
     });
     return this.trial.admit(instruction);
   }
@@ -105,7 +105,7 @@ export class Extensions {
     if (!server.isLost && devices.network.hasLink) return;
     this.decide(request);
     // This tap will not be tried, so something else must find out whether the server is back.
-    if (request.decision === "granted") this.#prober.probe(settings.values.PROBE > 0);
+    if (request.decision === "granted") this.prober.probe(settings.values.PROBE > 0);
   }
 
   /** The server cannot be reached, so the allow-list decides, if it is on and has not yet done so. */
@@ -131,7 +131,7 @@ export class Extensions {
 
   /** The part of a factory reset that takes no time. */
   forgetKeyAndList(): void {
-    this.#markKey(false);
+    this.markKey(false);
     this.listSync.announce(0);
   }
 
@@ -145,11 +145,11 @@ export class Extensions {
     }
   }
 
-  get #prober(): Comeback {
+  private get prober(): Comeback {
     return (this.#comeback ??= new Comeback(this.#parts));
   }
 
-  #markKey(isOn: boolean): void {
+  private markKey(isOn: boolean): void {
     const { listFlash, log } = this.#parts.devices;
     try {
       listFlash.markKey(isOn);

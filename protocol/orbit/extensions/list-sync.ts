@@ -60,7 +60,7 @@ export class ListSync {
   constructor(parts: Parts, owner: Owner) {
     this.#parts = parts;
     this.#owner = owner;
-    this.#nextStep = parts.devices.timers.create(() => this.#step());
+    this.#nextStep = parts.devices.timers.create(this.step, this);
   }
 
   get status(): string | undefined {
@@ -68,10 +68,10 @@ export class ListSync {
   }
 
   announce(version: number): void {
-    if (version === 0) return this.#discard();
-    if (this.#fetch) return this.#resume(this.#fetch);
+    if (version === 0) return this.discard();
+    if (this.#fetch) return this.resume(this.#fetch);
     if (version !== this.#owner.list.version && this.#parts.devices.timers.now() >= this.#notBeforeMs)
-      this.#start(this.#owner.list.version);
+      this.start(this.#owner.list.version);
   }
 
   markWhole(): void {
@@ -86,52 +86,52 @@ export class ListSync {
     if (this.#page) this.#page.end = end;
   }
 
-  #stop(): void {
+  private stop(): void {
     this.#fetch = this.#page = undefined;
     this.#nextStep.cancel();
   }
 
-  #start(version: number): void {
-    this.#stop();
+  private start(version: number): void {
+    this.stop();
     this.#fetch = { version, after: 0, pages: 0, failures: 0 };
     this.#nextStep.start(0);
   }
 
-  #resume(fetch: Fetch): void {
+  private resume(fetch: Fetch): void {
     if (this.#isAsking || this.#nextStep.isRunning) return;
     fetch.failures = 0;
     this.#nextStep.start(0);
   }
 
-  #discard(): void {
-    this.#stop();
+  private discard(): void {
+    this.stop();
     try {
       this.#owner.list.discard();
     } catch (error) {
-      this.#giveUp(messageOf(error));
+      this.giveUp(messageOf(error));
     }
   }
 
-  #step(): void {
+  private step(): void {
     const fetch = this.#fetch;
     if (!fetch || this.#isAsking) return;
-    if (!this.#page) return this.#ask(fetch);
+    if (!this.#page) return this.ask(fetch);
     const { devices, outbox } = this.#parts;
     const isErasing = fetch.isWhole === true && this.#owner.list.owesErasure;
     const delayMs = devices.timers.delayBefore(isErasing ? Wait.longestErasureMs : Wait.longestWriteMs);
     if (delayMs > 0 || outbox.hasLiveTaps) return this.#nextStep.start(delayMs || Wait.liveTapMs);
     try {
       if (isErasing) this.#owner.list.eraseNext();
-      else this.#write(fetch, this.#page);
+      else this.write(fetch, this.#page);
       if (this.#fetch) this.#nextStep.start(isErasing ? Wait.betweenErasuresMs : 0);
     } catch (error) {
-      if (fetch.isWhole) return this.#giveUp(messageOf(error));
+      if (fetch.isWhole) return this.giveUp(messageOf(error));
       devices.log(`fetching the whole allow-list: ${messageOf(error)}`);
-      this.#start(0);
+      this.start(0);
     }
   }
 
-  #ask(fetch: Fetch): void {
+  private ask(fetch: Fetch): void {
     const page = (this.#page = { entries: [], isWhole: fetch.version === 0 });
     this.#isAsking = true;
     this.#parts.outbox.addChore({
@@ -140,30 +140,30 @@ export class ListSync {
       after: fetch.after,
       onDone: (status) => {
         this.#isAsking = false;
-        if (fetch === this.#fetch) this.#take(fetch, page, status);
+        if (fetch === this.#fetch) this.take(fetch, page, status);
         else this.#nextStep.start(0);
       },
     });
   }
 
-  #take(fetch: Fetch, page: Page, status: number | undefined): void {
+  private take(fetch: Fetch, page: Page, status: number | undefined): void {
     if (status === undefined) {
       // After HRTR tries the fetch rests, with what it has, until the server names its version again.
       this.#page = undefined;
       if (++fetch.failures < this.#parts.settings.values.HRTR) this.#nextStep.start(Wait.retryMs);
     } else if (!page.end) {
-      this.#giveUp("a page was refused, or has neither LS_NEXT nor LS_END");
+      this.giveUp("a page was refused, or has neither LS_NEXT nor LS_END");
     } else if (("after" in page.end && page.end.after <= fetch.after) || ++fetch.pages > MOST_PAGES) {
-      this.#giveUp("its pages do not come to an end; LS_NEXT must rise");
+      this.giveUp("its pages do not come to an end; LS_NEXT must rise");
     } else if (page.isWhole && fetch.isWhole === false) {
-      this.#start(0);
+      this.start(0);
     } else {
       fetch.failures = 0;
       this.#nextStep.start(0);
     }
   }
 
-  #write(fetch: Fetch, page: Page): void {
+  private write(fetch: Fetch, page: Page): void {
     const { list } = this.#owner;
     if (fetch.isWhole === undefined) return list.begin((fetch.isWhole = page.isWhole));
     const entry = page.entries.shift();
@@ -177,9 +177,9 @@ export class ListSync {
     this.#parts.devices.log(`the allow-list is at version ${end.version}`);
   }
 
-  #giveUp(problem: string): void {
+  private giveUp(problem: string): void {
     const { timers, log } = this.#parts.devices;
-    this.#stop();
+    this.stop();
     log((this.#problem = `the allow-list was not updated: ${problem}`));
     this.#notBeforeMs = timers.now() + this.#backOffMs;
     this.#backOffMs = Math.min(2 * this.#backOffMs, Wait.longestBackOffMs);

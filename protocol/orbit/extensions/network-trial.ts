@@ -18,8 +18,8 @@ export class NetworkTrial {
   constructor(parts: Parts, onUndone: (name: string) => void) {
     this.#parts = parts;
     this.#onUndone = onUndone;
-    this.#deadline = parts.devices.timers.create(() => this.#undo());
-    this.#nextProbe = parts.devices.timers.create(() => this.#probe());
+    this.#deadline = parts.devices.timers.create(this.undo, this);
+    this.#nextProbe = parts.devices.timers.create(this.probe, this);
   }
 
   get isRunning(): boolean {
@@ -57,19 +57,19 @@ export class NetworkTrial {
     const { settings, devices } = this.#parts;
     for (const command of this.#oldValues.keys())
       settings.set({ command, value: settings.get(command), isTemporary: false });
-    devices.log(`kept the change of ${this.#end().join(", ")}`);
+    devices.log(`kept the change of ${this.end().join(", ")}`);
   }
 
-  #undo(): void {
+  private undo(): void {
     const { settings, devices } = this.#parts;
     for (const [command, value] of this.#oldValues) settings.set({ command, value, isTemporary: true });
-    const names = this.#end();
+    const names = this.end();
     devices.log(`undid the change of ${names.join(", ")}: the server was not reached`);
     this.#onUndone(names[0]);
   }
 
   /** Returns the names that were on trial. */
-  #end(): string[] {
+  private end(): string[] {
     const names = [...this.#oldValues.keys()].map(({ name }) => name);
     this.#oldValues.clear();
     this.#deadline.cancel();
@@ -78,7 +78,7 @@ export class NetworkTrial {
     return names;
   }
 
-  #probe(): void {
+  private probe(): void {
     const { outbox } = this.#parts;
     this.#nextProbe.start(PROBE_EVERY_MS);
     if (this.#isProbing) return outbox.hurryChores();

@@ -15,23 +15,23 @@ export class TapNumbers {
   /** The settings must have been read. */
   constructor(settings: Pick<Settings, "storedText" | "store">) {
     this.#settings = settings;
-    this.#next = this.#limit;
-    this.#reserve();
+    this.#next = this.limit;
+    this.reserve();
   }
 
   /** Undefined while storage has not caught up. */
   take(): number | undefined {
-    if (this.#next >= this.#limit || this.#next > LAST_NUMBER) return undefined;
-    if (this.#askedLimit - this.#next <= BLOCK / 2) this.#reserve();
+    if (this.#next >= this.limit || this.#next > LAST_NUMBER) return undefined;
+    if (this.#askedLimit - this.#next <= BLOCK / 2) this.reserve();
     return this.#next++;
   }
 
-  get #limit(): number {
+  private get limit(): number {
     return Number(this.#settings.storedText(LIMIT_NAME) ?? 1);
   }
 
-  #reserve(): void {
-    this.#askedLimit = this.#limit + BLOCK;
+  private reserve(): void {
+    this.#askedLimit = this.limit + BLOCK;
     this.#settings.store(LIMIT_NAME, String(this.#askedLimit));
   }
 }
