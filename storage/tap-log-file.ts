@@ -24,7 +24,7 @@ const READ_RETRIES = 3;
 // The most that script does between two transfers: packing a sector's worth of card data.
 const LONGEST_TURN_MS = 30;
 
-export type LogFault = SdFailure | "not a log" | "later format" | "wrong size";
+export type LogFault = SdFailure | "not a log" | "later format" | "wrong size" | "senseless header";
 
 /** The card or its file cannot be used. */
 export class LogError extends Error {

@@ -1,5 +1,6 @@
 // The one part of the log that changes: where it stands, and its time corrections. docs/storage.md has the layout.
-import { FORMAT_VERSION, Kind, LogError, type LogFile, Seal, Sector } from "./tap-log-file";
+import { FORMAT_VERSION, Kind, LogError, type LogFault, type LogFile, Seal, Sector } from "./tap-log-file";
+import { LATEST_EPOCH_MS } from "./tap-log-record";
 
 export const HEADER_SECTORS = 2;
 /** A position counts the sectors appended since the log was made, and never wraps. */
@@ -18,21 +19,27 @@ export const Field = Object.freeze({
 const FIRST_CORRECTION = 44;
 const CORRECTION_BYTES = 16;
 const MOST_CORRECTIONS = 29;
+// No card lasts for this many writes, and a count that wrapped would bring retired taps back.
+const HIGHEST_COUNT = 0xf000_0000;
 
 export class Header extends Sector {
   /** False if the file is new. Throws a LogError if it holds anything but a log that this firmware can use. */
-  async load(file: LogFile): Promise<boolean> {
+  async load(file: LogFile, capacity: number): Promise<boolean> {
     let lastWasBlank = false;
+    let fault: LogFault = "not a log";
     const isFound = await file.readTwin(0, this, (copy) => {
       lastWasBlank = copy.get(Seal.magic) === 0 && copy.get(Seal.crc) === 0;
       if (!file.isIntact(copy)) return false;
       if (copy.bytes[Seal.version] > FORMAT_VERSION) throw new LogError("later format");
-      return copy.bytes[Seal.kind] === Kind.header;
+      if (copy.bytes[Seal.kind] !== Kind.header) return false;
+      if (copy.get(Field.sectors) !== file.sectors) throw new LogError("wrong size");
+      if (this.makesSense(capacity)) return true;
+      fault = "senseless header";
+      return false;
     });
     // The second copy is written second, and before any tap.
-    if (!isFound && lastWasBlank) return false;
-    if (!isFound) throw new LogError("not a log");
-    if (this.get(Field.sectors) !== file.sectors) throw new LogError("wrong size");
+    if (!isFound && lastWasBlank && fault === "not a log") return false;
+    if (!isFound) throw new LogError(fault);
     file.logId = this.get(Seal.logId);
     return true;
   }
@@ -74,5 +81,19 @@ export class Header extends Sector {
     this.set(at + 4, to);
     this.view.setFloat64(at + 8, shiftMs);
     return isHarmless;
+  }
+
+  // Anyone can mend a checksum. A copy that no firmware could have written counts as damaged.
+  private makesSense(capacity: number): boolean {
+    const tail = this.get(Field.tail);
+    const head = this.get(Field.head);
+    const corrections = this.get(Field.corrections);
+    if (Math.max(head, this.get(Seal.number)) > HIGHEST_COUNT || corrections > MOST_CORRECTIONS) return false;
+    for (let index = 0; index < corrections; index++) {
+      const shiftMs = this.view.getFloat64(FIRST_CORRECTION + index * CORRECTION_BYTES + 8);
+      if (!(Math.abs(shiftMs) < LATEST_EPOCH_MS)) return false;
+    }
+    const retired = this.get(Field.setAside) + this.get(Field.damaged);
+    return tail <= head && head - tail <= capacity && this.get(Field.waiting) <= head && retired <= tail;
   }
 }

@@ -4,6 +4,8 @@ import { bytesOf, bytesOfHex, hexOf, textOf } from "../protocol/text";
 import { Seal, type Sector } from "./tap-log-file";
 
 export const MOST_PARTS = 3;
+/** The clock cannot be set to later than 2099. */
+export const LATEST_EPOCH_MS = Date.UTC(2200, 0);
 
 const At = Object.freeze({
   flags: 16,
@@ -15,9 +17,9 @@ const At = Object.freeze({
   text: 30,
 });
 const Flag = Object.freeze({ clockSet: 1, contacts: 2, data: 4, md5: 8, seq: 16 });
+const BOTH_CONTACTS = 0b11;
 const SEQ_BYTES = 4;
 const MOST_TEXT_BYTES = 96;
-const YEAR_10000_MS = Date.UTC(10_000, 0);
 const MOST_DATA_BYTES = 1024;
 const FIRST_PART_DATA = At.text + MOST_TEXT_BYTES;
 const FIRST_PART_ROOM = Seal.crc - FIRST_PART_DATA;
@@ -71,27 +73,46 @@ export function packPart(record: TapRecord, part: number, parts: number, sector:
   bytes.set(bytesOfHex(payload.slice(0, 2 * FIRST_PART_ROOM)), FIRST_PART_DATA);
 }
 
-/** Whether a request can show this time. */
+/** Whether a reader's clock can have shown this time. */
 export function isDatable({ epochMs }: TapRecord): boolean {
-  return epochMs >= 0 && epochMs < YEAR_10000_MS;
+  return epochMs >= 0 && epochMs < LATEST_EPOCH_MS;
+}
+
+/** Every replayed tap passes through this, so XS's own number parser checks the characters, and not a loop. */
+function hasFittingFields(fields: string[], hasDigest: boolean): boolean {
+  if (fields.length !== 5) return false;
+  const { 0: uid, 1: sid, 2: id, 3: mac, 4: md5 } = fields;
+  const octets = id.split(".");
+  const macBytes = mac.split(":");
+  const idDigits = `1${octets.join("")}`;
+  return (
+    (uid.length === 8 || uid.length === 14 || uid.length === 20) &&
+    (sid.length === 0 || sid.length === 8) &&
+    md5.length === (hasDigest ? 32 : 0) &&
+    octets.length === 4 &&
+    String(Number(idDigits)) === idDigits &&
+    macBytes.length === 6 &&
+    mac.length === 17 &&
+    Number(`0x${uid}${sid}${macBytes.join("")}${md5}0`) >= 0
+  );
 }
 
 /** Reads a record from its sectors, in order. */
 export class Unpacker {
-  /** Anyone can mend a checksum, and text that broke out of its field would be signed as the reader's own words. */
-  readonly isWellFormed: boolean;
   readonly record: { -readonly [Field in keyof TapRecord]: TapRecord[Field] };
+  readonly #makesSense: boolean;
   #dataBytesLeft: number;
   #seqBytesLeft = 0;
 
   constructor(first: Sector) {
     const { bytes, view } = first;
     const flags = bytes[At.flags];
-    const text = textOf(bytes.subarray(At.text, At.text + bytes[At.textBytes]));
-    const fields = text.split(",");
-    const isPlain =
-      encodeURI(text) === text && !text.includes("&") && !text.includes("=") && !text.includes("#");
-    this.isWellFormed = isPlain && fields.length === 5 && Number(`0x${fields[0]}`) >= 0;
+    const fields = textOf(bytes.subarray(At.text, At.text + bytes[At.textBytes])).split(",");
+    this.#dataBytesLeft = view.getUint16(At.dataBytes);
+    this.#makesSense =
+      hasFittingFields(fields, (flags & Flag.md5) !== 0) &&
+      bytes[At.contacts] <= BOTH_CONTACTS &&
+      this.#dataBytesLeft <= (flags & Flag.data ? MOST_DATA_BYTES : 0);
     this.record = {
       uid: fields[0],
       data: flags & Flag.data ? "" : undefined,
@@ -103,10 +124,17 @@ export class Unpacker {
       isClockSet: (flags & Flag.clockSet) !== 0,
       md5: flags & Flag.md5 ? fields[4] : undefined,
     };
-    this.#dataBytesLeft = view.getUint16(At.dataBytes);
     if (bytes[At.decision] > 0) this.record.decision = DECISIONS[bytes[At.decision] - 1];
     if (flags & Flag.seq) this.#seqBytesLeft = SEQ_BYTES;
     if (this.#dataBytesLeft + this.#seqBytesLeft > 0) this.addPart(first, FIRST_PART_DATA);
+  }
+
+  /**
+   * Once every part has been added. Anyone can mend a checksum, and text that broke out of its field would be signed as
+   * the reader's own words.
+   */
+  get isWellFormed(): boolean {
+    return this.#makesSense && this.#dataBytesLeft + this.#seqBytesLeft === 0;
   }
 
   addPart({ bytes }: Sector, start: number = Seal.body): void {

@@ -26,6 +26,8 @@ export class TapRing {
   readonly marks: Marks;
   /** In sectors. */
   readonly capacity: number;
+  /** Since it was opened. */
+  hasAppended = false;
   readonly #file: LogFile;
   readonly #scratch = new Sector();
   // The header has these only as they were last saved.
@@ -56,7 +58,7 @@ export class TapRing {
   /** Writes nothing. False if the file is new. */
   async load(): Promise<boolean> {
     const { header } = this;
-    if (!(await header.load(this.#file))) return false;
+    if (!(await header.load(this.#file, this.capacity))) return false;
     this.#tail = header.get(Field.tail);
     this.#head = header.get(Field.head);
     // Looks on past a gap, which may be damage, and not the end.
@@ -67,6 +69,7 @@ export class TapRing {
       this.#head = position + 1;
       header.add(Field.waiting, 1);
     }
+    this.setWaiting(header.get(Field.waiting));
     return true;
   }
 
@@ -97,19 +100,25 @@ export class TapRing {
       await this.#file.write(this.placeOf(head + part), this.#scratch, Kind.tap, head + part);
     }
     this.#head = head + parts;
+    this.hasAppended = true;
     header.add(Field.waiting, 1);
   }
 
   async entryAt(position: number): Promise<Entry> {
     const sector = this.#scratch;
     await this.#file.read(this.placeOf(position), sector);
-    if (!this.isAt(position)) return { kind: "damaged", sectors: 1 };
-    const sectors = Math.min(sector.bytes[Seal.parts] - sector.bytes[Seal.part], this.#head - position);
-    if (sector.bytes[Seal.part] > 0 || sectors < 1) return { kind: "remnant", sectors: 1 };
+    const { bytes } = sector;
+    const parts = bytes[Seal.parts];
+    if (!this.isAt(position) || bytes[Seal.part] >= parts || parts > MOST_PARTS)
+      return { kind: "damaged", sectors: 1 };
+    if (bytes[Seal.part] > 0) return { kind: "remnant", sectors: 1 };
+    const sectors = Math.min(parts, this.#head - position);
     const unpacker = new Unpacker(sector);
     for (let part = 1; part < sectors; part++) {
       await this.#file.read(this.placeOf(position + part), sector);
       if (!this.isAt(position + part)) return { kind: "damaged", sectors };
+      // This sector belongs to another tap, which must not be lost with this one.
+      if (bytes[Seal.part] !== part) return { kind: "damaged", sectors: part };
       unpacker.addPart(sector);
     }
     const { record } = unpacker;
@@ -132,12 +141,11 @@ export class TapRing {
   }
 
   /** Deals with the tap at the tail, which takes this many sectors. */
-  async retire(sectors: number, isSetAside: boolean): Promise<void> {
-    if (isSetAside || this.#mayBeMarked) await this.marks.set(this.#tail, isSetAside);
-    this.#mayBeMarked = false;
-    if (isSetAside) this.header.add(Field.setAside, 1);
+  retire(sectors: number, isSetAside: boolean): Promise<void> {
+    // Not async, which would slow every replayed tap for the sake of the few that need a mark.
+    if (isSetAside || this.#mayBeMarked) return this.markAndRetire(sectors, isSetAside);
     this.advance(sectors, 1);
-    await this.save();
+    return this.save();
   }
 
   save(): Promise<void> {
@@ -146,11 +154,21 @@ export class TapRing {
     return this.header.save(this.#file);
   }
 
+  private async markAndRetire(sectors: number, isSetAside: boolean): Promise<void> {
+    await this.marks.set(this.#tail, isSetAside);
+    this.#mayBeMarked = false;
+    if (isSetAside) this.header.add(Field.setAside, 1);
+    await this.retire(sectors, false);
+  }
+
   private advance(sectors: number, taps: number): void {
-    const { header } = this;
     this.#tail += sectors;
-    // Damage can hide how many taps it took, so the count is put right whenever the log is empty.
-    header.set(Field.waiting, this.#tail === this.#head ? 0 : Math.max(header.get(Field.waiting) - taps, 1));
+    this.setWaiting(this.header.get(Field.waiting) - taps);
+  }
+
+  // Damage can hide how many taps it took, so the count is kept to what the sectors allow.
+  private setWaiting(taps: number): void {
+    this.header.set(Field.waiting, Math.min(Math.max(taps, 1), this.#head - this.#tail));
   }
 
   private isAt(position: number): boolean {

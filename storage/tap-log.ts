@@ -2,7 +2,7 @@
 import type { SdCard, SdFailure } from "../drivers/board";
 import type { TapLog, TapRecord } from "../protocol/orbit/tap-log";
 import type { Log, Timer, Timers } from "../protocol/runtime";
-import { CallQueue } from "./call-queue";
+import { CallQueue, type Caretaker } from "./call-queue";
 import { LogError, type LogFault, LogFile } from "./tap-log-file";
 import { Field } from "./tap-log-header";
 import { shifted } from "./tap-log-record";
@@ -20,6 +20,7 @@ const CAUSES: Readonly<Record<LogFault, string>> = Object.freeze({
   "not a log": `${LOG_NAME} on the SD card is not a log, or has lost its header; move it off the card`,
   "later format": `${LOG_NAME} on the SD card is from a later firmware; move it off the card`,
   "wrong size": `${LOG_NAME} on the SD card has changed size; move it off the card`,
+  "senseless header": `${LOG_NAME} on the SD card has a header that makes no sense; move it off the card`,
 });
 const Retry = Object.freeze({ firstMs: 250, longestMs: 300_000 });
 // So that a long stretch of damage cannot keep a live tap waiting.
@@ -41,7 +42,7 @@ export interface SdTapLogOptions {
   readonly fillRandom: (bytes: Uint8Array) => void;
 }
 
-export class SdTapLog implements TapLog {
+export class SdTapLog implements TapLog, Caretaker {
   readonly #options: SdTapLogOptions;
   readonly #queue: CallQueue;
   readonly #retry: Timer;
@@ -58,10 +59,7 @@ export class SdTapLog implements TapLog {
 
   constructor(options: SdTapLogOptions) {
     this.#options = options;
-    this.#queue = new CallQueue(options.timers, {
-      upkeep: () => this.upkeep(),
-      explain: (error) => (error instanceof LogError ? new Error(this.fail(error)) : error),
-    });
+    this.#queue = new CallQueue(options.timers, this);
     this.#retry = options.timers.create(this.reopen, this);
     if (!options.card) this.#fault = "missing";
   }
@@ -98,13 +96,13 @@ export class SdTapLog implements TapLog {
   }
 
   append(record: TapRecord): Promise<void> {
-    return this.withRing(async (ring) => {
+    return this.withRing((ring) => {
       if (!ring.hasRoomFor(record)) throw new Error("the log on the SD card is full");
+      if (record.isClockSet) return ring.append(record);
       // A tap can be read before the clock is set, and reach the log after.
-      if (record.isClockSet) await ring.append(record);
-      else if (this.#shiftMs !== undefined) await ring.append(shifted(record, this.#shiftMs));
-      else await ring.append(this.noteUnset(ring, record));
-      this.#retryMs = Retry.firstMs;
+      return ring.append(
+        this.#shiftMs === undefined ? this.noteUnset(ring, record) : shifted(record, this.#shiftMs),
+      );
     });
   }
 
@@ -171,7 +169,11 @@ export class SdTapLog implements TapLog {
     this.#queue.requestUpkeep();
   }
 
-  private async upkeep(): Promise<void> {
+  explain(error: unknown): unknown {
+    return error instanceof LogError ? new Error(this.fail(error)) : error;
+  }
+
+  async upkeep(): Promise<void> {
     try {
       if (this.#mustOpen && this.#options.card) await this.open(this.#options.card);
       if (this.#ring && this.#shiftMs !== undefined) await this.storeCorrection(this.#ring, this.#shiftMs);
@@ -213,6 +215,7 @@ export class SdTapLog implements TapLog {
   /** Closes the log, and returns the cause. */
   private fail({ fault }: LogError): string {
     if (fault !== this.#fault) this.#options.log(CAUSES[fault]);
+    if (this.#ring?.hasAppended) this.#retryMs = Retry.firstMs;
     this.#ring = undefined;
     this.#fault = fault;
     // The other faults last until the card is taken out.
