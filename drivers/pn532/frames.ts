@@ -7,24 +7,35 @@ const FROM_CHIP = 0xd5;
 const LONGEST_NORMAL_BODY = 255;
 const LONGEST_BODY = 265;
 
-function sum(bytes: ArrayLike<number>): number {
-  let total = 0;
-  for (let index = bytes.length; index > 0;) total += bytes[--index];
-  return total & 0xff;
+/** Zeros, in a buffer of whole words for `sumOf`. */
+function frameOf(length: number): Uint8Array {
+  return new Uint8Array(new ArrayBuffer((length + 3) & ~3), 0, length);
+}
+
+/** Modulo 256. Four bytes at a time, in two halves of a word, which no frame is long enough to overflow. */
+function sumOf(frame: Uint8Array): number {
+  const words = new Int32Array(frame.buffer);
+  let halves = 0;
+  for (let index = words.length; index > 0;) {
+    const word = words[--index];
+    halves += (word & 0xff00ff) + ((word >> 8) & 0xff00ff);
+  }
+  return (halves + (halves >>> 16)) & 0xff;
 }
 
 export function writeCommand(spi: SpiDevice, code: number, parameters: ArrayLike<number>): void {
   const length = 2 + parameters.length;
   if (length > LONGEST_BODY) throw new RangeError(`a PN532 command of ${length} bytes is too long`);
   const bodyStart = length <= LONGEST_NORMAL_BODY ? 6 : 9;
-  const frame = new Uint8Array(bodyStart + length + 2);
+  const frame = frameOf(bodyStart + length + 2);
   const view = new DataView(frame.buffer);
   view.setInt32(0, (Operation.dataWrite << 24) | 0xff);
   if (bodyStart === 6) view.setUint16(4, (length << 8) | (-length & 0xff));
   else frame.set([0xff, 0xff, length >> 8, length, -(length >> 8) - length], 4);
   view.setUint16(bodyStart, (TO_CHIP << 8) | code);
   frame.set(parameters, bodyStart + 2);
-  frame[bodyStart + length] = -(TO_CHIP + code + sum(parameters));
+  // What stands before the body sums to zero, but for an extended frame's two bytes of FF.
+  frame[bodyStart + length] = (bodyStart === 6 ? 0 : 2 * 0xff) - sumOf(frame);
   spi.transfer(frame);
 }
 
@@ -43,9 +54,10 @@ export function readAck(spi: SpiDevice): boolean {
 /** The bytes after the response code, or undefined if the frame is damaged or answers something else. */
 export function readReply(spi: SpiDevice, code: number): Uint8Array | undefined {
   const length = readBodyLength(spi);
-  const body = new Uint8Array(length + 2);
+  const body = frameOf(length + 2);
   spi.transfer(body);
-  const isIntact = length >= 2 && sum(body.subarray(0, length + 1)) === 0;
+  // The postamble is not part of the checksum.
+  const isIntact = length >= 2 && sumOf(body) === body[length + 1];
   return isIntact && body[0] === FROM_CHIP && body[1] === code + 1 ? body.subarray(2, length) : undefined;
 }
 
@@ -56,8 +68,8 @@ function readBodyLength(spi: SpiDevice): number {
   if ((head[1] | head[2]) !== 0x00 || head[3] !== 0xff) return 0;
   if ((head[4] & head[5]) !== 0xff) return ((head[4] + head[5]) & 0xff) === 0 ? head[4] : 0;
 
-  const extended = new Uint8Array(3);
+  const extended = frameOf(3);
   spi.transfer(extended, true);
   const length = (extended[0] << 8) | extended[1];
-  return sum(extended) === 0 && length <= LONGEST_BODY ? length : 0;
+  return sumOf(extended) === 0 && length <= LONGEST_BODY ? length : 0;
 }
