@@ -59,7 +59,8 @@ export default async function main(board: Board): Promise<void> {
 
 async function startApplication(board: Board, basics: Basics, diagnostics: Diagnostics): Promise<void> {
   const { timers, log, fillRandom, network } = basics;
-  const { md5, hmacSha256, runCbc, startCause, sdCard, serial, updates: slots } = board;
+  // What lasts takes only its own parts of the board, so that the rest leaves the heap.
+  const { md5, hmacSha256, runCbc, startCause, sdCard, serial, listFlash, restart, updates: slots } = board;
   const cards = new CardWatcher({
     chip: board.nfc.chip === "pn532" ? new Pn532(board.nfc, timers) : new Rc522(board.nfc, timers),
     core: board.nfc.pollCore,
@@ -73,21 +74,20 @@ async function startApplication(board: Board, basics: Basics, diagnostics: Diagn
         slots,
         timers,
         log,
-        restart: board.restart,
+        restart,
         fault: () => reader.settings.problem ?? network.problem ?? cards.problem,
       })
     : undefined;
   const devices: Devices = {
     ...{ ...basics, cards, md5, hmacSha256, runCbc, startCause },
-    recoveries: diagnostics.recoveries,
-    listFlash: new BankedListFlash(board),
+    listFlash: new BankedListFlash({ listFlash, hmacSha256, fillRandom }),
     tapLog: new SdTapLog({ card: sdCard, timers, log, fillRandom }),
     inputs: new Inputs({ pins: board.inputs, timers, onChange: () => reader.noteInputChange() }),
     clockChip: board.clockChip && new Ds3231(board.clockChip, log),
     restart(isForUpdate) {
       trial?.confirmIfSound();
       if (isForUpdate) slots?.setBootMode("bootloader");
-      board.restart();
+      restart();
     },
   };
   const reader: Reader = new Reader(devices);

@@ -31,6 +31,7 @@ export interface CardWatcherOptions {
 
 /** Passes the NFC chip back and forth: to the polling core, and to script for a read or to recover from a fault. */
 export class CardWatcher implements CardField {
+  recoveries = 0;
   readonly #options: CardWatcherOptions;
   readonly #event = new Uint8Array(EventByte.end);
   readonly #nextSetUp: Timer;
@@ -77,7 +78,10 @@ export class CardWatcher implements CardField {
 
   private poll(): void {
     const { chip, core, log } = this.#options;
-    if (this.#problem) log("the NFC chip works again");
+    if (this.#problem) {
+      this.recoveries++;
+      log("the NFC chip works again");
+    }
     this.#problem = undefined;
     core.start(chip.handOver(), () => this.readEvents());
   }

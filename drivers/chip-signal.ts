@@ -7,7 +7,9 @@ const POLL_WITH_PIN_MS = 10;
 
 interface Waiting {
   readonly isDone: () => boolean;
-  readonly resolve: (isDone: boolean) => void;
+  readonly conclude: (isInTime: boolean) => unknown;
+  readonly resolve: (result: unknown) => void;
+  readonly reject: (error: unknown) => void;
   readonly deadlineMs: number;
 }
 
@@ -25,15 +27,22 @@ export class ChipSignal {
     this.#nextLook = timers.create(this.look, this);
   }
 
-  /** Resolves to false if `isDone` has not come true in time. */
-  wait(isDone: () => boolean, withinMs: number): Promise<boolean> {
-    return new Promise((resolve) => {
-      this.#waiting = { isDone, resolve, deadlineMs: this.#timers.now() + withinMs };
+  /**
+   * Waits until `isDone`, or for `withinMs`, and settles as `conclude` then returns or throws. A `then` would do the
+   * same, but each promise costs a read half a kilobyte of heap, and every frame its time.
+   */
+  wait<Result>(
+    isDone: () => boolean,
+    withinMs: number,
+    conclude: (isInTime: boolean) => Result,
+  ): Promise<Result> {
+    return new Promise<unknown>((resolve, reject) => {
+      this.#waiting = { isDone, conclude, resolve, reject, deadlineMs: this.#timers.now() + withinMs };
       if (this.#isWatching || !this.#pin) return this.lookLater();
       this.#isWatching = true;
       this.#pin.watch("falling", () => this.look());
       this.look();
-    });
+    }) as Promise<Result>;
   }
 
   /** The polling core is about to take the chip, and its interrupts must not wake script. */
@@ -49,7 +58,11 @@ export class ChipSignal {
     const isDone = waiting.isDone();
     if (!isDone && this.#timers.now() <= waiting.deadlineMs) return this.lookLater();
     this.#waiting = undefined;
-    waiting.resolve(isDone);
+    try {
+      waiting.resolve(waiting.conclude(isDone));
+    } catch (error) {
+      waiting.reject(error);
+    }
   }
 
   // A timer left over from an earlier wait serves as well, and moving it would cost more than its one idle look.

@@ -61,11 +61,11 @@ export class Scheduler implements Timers {
     return this.#nowMs;
   }
 
-  create(onDue: () => unknown, owner?: unknown): Timer {
+  create(onDue: () => unknown, owner?: object): Timer {
     return new ScheduledTimer(this, onDue, owner);
   }
 
-  createUrgent(onDue: () => void, owner: unknown): Timer {
+  createUrgent(onDue: () => void, owner: object): Timer {
     return (this.#urgent = this.create(onDue, owner));
   }
 

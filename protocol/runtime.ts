@@ -12,11 +12,10 @@ export interface Timer {
 export interface Timers {
   /** Milliseconds since start-up. Never wraps, and setting the date does not move it. */
   now(): number;
-  create(onDue: (this: void) => void): Timer;
-  /** Takes a method and its object, which cost less heap and time than a closure. */
-  create<Owner>(onDue: (this: Owner) => unknown, owner: Owner): Timer;
+  /** `onDue` may be a method of `owner`, which costs less heap and time than a closure. */
+  create(onDue: () => unknown, owner?: object): Timer;
   /** The one timer that must not be late: heavy work waits for it. */
-  createUrgent<Owner>(onDue: (this: Owner) => void, owner: Owner): Timer;
+  createUrgent(onDue: () => void, owner: object): Timer;
   /** How long to put off work that takes `workMs` for the urgent timer's sake; usually zero. */
   delayBefore(workMs?: number): number;
   /** Waits at least this long, and for the urgent timer if that is near. Zero lets whatever is due run first. */

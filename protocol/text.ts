@@ -6,7 +6,7 @@ export const HEX_DIGITS = "0123456789ABCDEFabcdef";
 export const LETTERS_AND_DIGITS = "0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz";
 
 // Each byte becomes an argument, and the device's stack is small.
-const BYTES_PER_CALL = 128;
+const BYTES_PER_CALL = 32;
 
 /** How many characters at the start of `text` belong to `alphabet`. */
 export function spanOf(text: string, alphabet: string): number {

@@ -19,6 +19,7 @@ const RECORD_BYTES = 2048;
 const MOST_SLOTS = 16;
 const READ_ATTEMPTS = 4;
 const WRITE_ATTEMPTS = 3;
+const READ_BACK_BYTES = 64;
 // Divides every EEPROM's page size, so that wiping never splits a write.
 const WIPE_BYTES = 32;
 
@@ -68,21 +69,12 @@ export class RecordRing {
   }
 
   /** Call readIfNewer first, or this may overwrite the newest record. */
-  async write(payload: Uint8Array): Promise<void> {
+  write(payload: Uint8Array): Promise<void> {
     if (HEADER_BYTES + payload.length + CRC_BYTES > RECORD_BYTES)
-      throw new RangeError("the record is too long");
-    // A slot that does not read back is worn out, and is passed over.
-    for (let attempt = 1; attempt <= Math.min(WRITE_ATTEMPTS, this.#slotCount - 1); attempt++) {
-      const slot = (this.#newestSlot + attempt) % this.#slotCount;
-      const record = frame(payload, ++this.#sequence);
-      await this.#memory.erase?.(slot * this.#slotBytes);
-      await this.#memory.write(slot * this.#slotBytes, record);
-      if (sameBytes(await this.#memory.read(slot * this.#slotBytes, record.length), record)) {
-        this.#newestSlot = slot;
-        return;
-      }
-    }
-    throw new Error("the memory does not keep what is written: it is write-protected or worn out");
+      return Promise.reject(new RangeError("the record is too long"));
+    const record = new Uint8Array(HEADER_BYTES + payload.length + CRC_BYTES);
+    record.set(payload, HEADER_BYTES);
+    return this.writeRecord(record);
   }
 
   async holdsNothingOlder(): Promise<boolean> {
@@ -106,6 +98,27 @@ export class RecordRing {
         if (slot !== this.#newestSlot) await this.wipe(slot * this.#slotBytes);
       }
     }
+  }
+
+  // Apart from `write`, and reading back in pieces, so that the heap holds one copy while this takes its time.
+  private async writeRecord(record: Uint8Array): Promise<void> {
+    // A slot that does not read back is worn out, and is passed over.
+    for (let attempt = 1; attempt <= Math.min(WRITE_ATTEMPTS, this.#slotCount - 1); attempt++) {
+      const slot = (this.#newestSlot + attempt) % this.#slotCount;
+      const start = slot * this.#slotBytes;
+      frame(record, ++this.#sequence);
+      await this.#memory.erase?.(start);
+      await this.#memory.write(start, record);
+      let checked = 0;
+      for (; checked < record.length; checked += READ_BACK_BYTES) {
+        const piece = record.subarray(checked, checked + READ_BACK_BYTES);
+        if (!sameBytes(await this.#memory.read(start + checked, piece.length), piece)) break;
+      }
+      if (checked < record.length) continue;
+      this.#newestSlot = slot;
+      return;
+    }
+    throw new Error("the memory does not keep what is written: it is write-protected or worn out");
   }
 
   private async wipe(start: number): Promise<void> {
@@ -135,14 +148,12 @@ function viewOf(bytes: Uint8Array): DataView {
   return new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
 }
 
-function frame(payload: Uint8Array, sequence: number): Uint8Array {
-  const end = HEADER_BYTES + payload.length;
-  const record = new Uint8Array(end + CRC_BYTES);
+/** Fills in what surrounds the payload. */
+function frame(record: Uint8Array, sequence: number): void {
+  const end = record.length - CRC_BYTES;
   const view = viewOf(record);
   view.setUint16(0, MAGIC);
-  view.setUint16(2, payload.length);
+  view.setUint16(2, end - HEADER_BYTES);
   view.setUint32(4, sequence);
-  record.set(payload, HEADER_BYTES);
   view.setUint32(end, crc32(record.subarray(0, end)));
-  return record;
 }

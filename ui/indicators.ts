@@ -23,7 +23,9 @@ interface Playing {
 export class LayeredIndicators implements Indicators {
   readonly #outputs: Outputs;
   readonly #timers: Timers;
-  readonly #pulseEnds: readonly Timer[];
+  /** For each LED and the beeper, by its bit's number. */
+  readonly #pulseEndsMs = [0, 0, 0, 0];
+  readonly #nextPulseEnd: Timer;
   readonly #nextHalf: Timer;
   #resting = 0;
   #override: number | undefined;
@@ -34,7 +36,7 @@ export class LayeredIndicators implements Indicators {
   constructor(outputs: Outputs, timers: Timers) {
     this.#outputs = outputs;
     this.#timers = timers;
-    this.#pulseEnds = [0, 1, 2, 3].map((index) => timers.create(() => this.pulse(index, 0)));
+    this.#nextPulseEnd = timers.create(this.endPulses, this);
     this.#nextHalf = timers.create(this.advancePattern, this);
   }
 
@@ -95,14 +97,22 @@ export class LayeredIndicators implements Indicators {
   }
 
   private pulse(index: number, ms: number): void {
-    if (ms > 0) {
-      this.#pulsing |= 1 << index;
-      this.#pulseEnds[index].start(ms);
-    } else {
-      this.#pulsing &= ~(1 << index);
-      this.#pulseEnds[index].cancel();
+    this.#pulsing |= 1 << index;
+    this.#pulseEndsMs[index] = this.#timers.now() + ms;
+    this.endPulses();
+  }
+
+  private endPulses(): void {
+    const nowMs = this.#timers.now();
+    let nextMs = Infinity;
+    for (let index = 0; this.#pulsing >> index; index++) {
+      const endMs = this.#pulseEndsMs[index];
+      if (endMs <= nowMs) this.#pulsing &= ~(1 << index);
+      else if (endMs < nextMs) nextMs = endMs;
     }
     this.show();
+    if (nextMs === Infinity) this.#nextPulseEnd.cancel();
+    else this.#nextPulseEnd.startAt(nextMs);
   }
 
   private show(): void {

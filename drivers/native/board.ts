@@ -246,12 +246,13 @@ export function createBoard(natives: Natives, name: string, handlers: (() => voi
     watchdog: { start: natives.startWatchdog, feed: natives.feedWatchdog },
     hasJumper: (jumper) => natives.hasJumper(jumper) === 1,
     fillRandom: natives.fillRandom,
-    md5(bytes) {
+    // Not methods, which would keep this whole object alive.
+    md5: (bytes) => {
       const digest = new Uint8Array(16);
       natives.md5(bytes, digest);
       return digest;
     },
-    hmacSha256(key, bytes) {
+    hmacSha256: (key, bytes) => {
       const tag = new Uint8Array(32);
       natives.hmacSha256(key, bytes, tag);
       return tag;

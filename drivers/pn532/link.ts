@@ -39,8 +39,18 @@ export class Pn532Link {
     this.spi.transfer(nothing);
   }
 
-  /** Resolves to the bytes after the response code, or rejects with the cause. `cardMs` is what a card may add. */
-  command(code: number, parameters: ArrayLike<number>, cardMs = 0): Promise<Uint8Array> {
+  /** Resolves to the bytes after the response code, or rejects with the cause. */
+  command(code: number, parameters: ArrayLike<number>): Promise<Uint8Array> {
+    return this.commandForCard(code, parameters, 0, (reply) => reply);
+  }
+
+  /** `cardMs` is what a card may add to the wait. Resolves to what `interpret` makes of the reply. */
+  commandForCard<Result>(
+    code: number,
+    parameters: ArrayLike<number>,
+    cardMs: number,
+    interpret: (reply: Uint8Array) => Result,
+  ): Promise<Result> {
     const { spi } = this;
     let ack: boolean | undefined;
     const hasReplied = (): boolean => {
@@ -50,12 +60,11 @@ export class Pn532Link {
       return !ack || isReady(spi);
     };
     writeCommand(spi, code, parameters);
-    // Not async: a suspended function takes a kilobyte of heap, and a read stacks up many.
-    return this.signal.wait(hasReplied, REPLY_MS + cardMs).then((isInTime) => {
+    return this.signal.wait(hasReplied, REPLY_MS + cardMs, (isInTime) => {
       if (!isInTime) throw new Error(ack ? "no reply" : "no acknowledgement");
       const reply = ack ? readReply(spi, code) : undefined;
       if (!reply) throw new Error("a damaged frame");
-      return reply;
+      return interpret(reply);
     });
   }
 }

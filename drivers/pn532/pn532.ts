@@ -100,7 +100,7 @@ export class Pn532 implements NfcChip {
   ): Promise<Uint8Array | undefined> {
     const code = Math.min(33 - Math.clz32(10 * timeoutMs - 1), LONGEST_TIMEOUT_CODE);
     if (this.#addsCrc && code === this.#timeoutCode)
-      return this.link.command(command, parameters, 2 * timeoutMs).then(cardAnswerIn);
+      return this.link.commandForCard(command, parameters, 2 * timeoutMs, cardAnswerIn);
     return this.prepare(code).then(() => this.pass(command, parameters, timeoutMs));
   }
 

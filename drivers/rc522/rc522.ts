@@ -97,8 +97,12 @@ export class Rc522 implements NfcChip {
     return true;
   }
 
-  async exchangeFrame(frame: ArrayLike<number>, timeoutMs: number): Promise<Uint8Array | undefined> {
-    if (!(await this.transceive(frame, timeoutMs))) return undefined;
+  exchangeFrame(frame: ArrayLike<number>, timeoutMs: number): Promise<Uint8Array | undefined> {
+    this.send(frame, timeoutMs);
+    return this.afterwards(Irq.Rx, timeoutMs, (hasAnswer) => (hasAnswer ? this.readAnswer() : undefined));
+  }
+
+  private readAnswer(): Uint8Array | undefined {
     const registers = this.registers;
     const length = registers.read(Register.FIFOLevelReg);
     if (length < 3 || length > FIFO_BYTES || registers.read(Register.ErrorReg) & RECEIVE_ERRORS)
@@ -108,12 +112,12 @@ export class Rc522 implements NfcChip {
     return crcA(answer) === 0 ? answer.subarray(0, length - 2) : undefined;
   }
 
-  async authenticateClassic(_card: FoundCard, request: Uint8Array): Promise<boolean> {
+  authenticateClassic(_card: FoundCard, request: Uint8Array): Promise<boolean> {
     this.load(request, Wait.classicMs, true);
     this.registers.write(Register.BitFramingReg, 0);
     this.registers.write(Register.CommandReg, Command.MFAuthent);
-    await this.finishes(Irq.Idle, Wait.classicMs);
-    return (this.registers.read(Register.Status2Reg) & Bit.MFCrypto1On) !== 0;
+    const isEnciphering = (): boolean => (this.registers.read(Register.Status2Reg) & Bit.MFCrypto1On) !== 0;
+    return this.afterwards(Irq.Idle, Wait.classicMs, isEnciphering);
   }
 
   exchangeClassic(frame: ArrayLike<number>): Promise<Uint8Array | undefined> {
@@ -131,15 +135,19 @@ export class Rc522 implements NfcChip {
     }
     await this.#timers.sleep(1);
     const isAwake = (): boolean => (this.registers.read(Register.CommandReg) & Bit.PowerDown) === 0;
-    if (!(await this.#signal.wait(isAwake, Wait.oscillatorMs))) throw new Error("no reply");
+    if (!(await this.#signal.wait(isAwake, Wait.oscillatorMs, Boolean))) throw new Error("no reply");
   }
 
   /** Resolves to whether anything answered. A `bare` frame has no CRC, and may end inside a byte. */
   transceive(frame: ArrayLike<number>, timeoutMs: number, bare?: { lastBits: number }): Promise<boolean> {
+    this.send(frame, timeoutMs, bare);
+    return this.afterwards(Irq.Rx, timeoutMs, Boolean);
+  }
+
+  private send(frame: ArrayLike<number>, timeoutMs: number, bare?: { lastBits: number }): void {
     this.load(frame, timeoutMs, !bare);
     this.registers.write(Register.CommandReg, Command.Transceive);
     this.registers.write(Register.BitFramingReg, Bit.StartSend | (bare?.lastBits ?? 0));
-    return this.finishes(Irq.Rx, timeoutMs);
   }
 
   private load(bytes: ArrayLike<number>, timeoutMs: number, addsCrc: boolean): void {
@@ -158,12 +166,18 @@ export class Rc522 implements NfcChip {
     registers.writeFifo(bytes);
   }
 
-  /** Resolves to true for the wanted interrupt, and to false for the timer's. */
-  private async finishes(wanted: number, timeoutMs: number): Promise<boolean> {
+  /** `conclude` gets true for the wanted interrupt, and false for the timer's. */
+  private afterwards<Result>(
+    wanted: number,
+    timeoutMs: number,
+    conclude: (hasCome: boolean) => Result,
+  ): Promise<Result> {
     let raised = 0;
     const isOver = (): boolean =>
       (raised = this.registers.read(Register.ComIrqReg) & (wanted | Irq.Timer)) !== 0;
-    if (!(await this.#signal.wait(isOver, timeoutMs + Wait.marginMs))) throw new Error("no reply");
-    return (raised & wanted) !== 0;
+    return this.#signal.wait(isOver, timeoutMs + Wait.marginMs, (isInTime) => {
+      if (!isInTime) throw new Error("no reply");
+      return conclude((raised & wanted) !== 0);
+    });
   }
 }

@@ -1,8 +1,7 @@
 import type { IcmpSocket, Packet } from "../../protocol/net/sockets";
 import type { Timer } from "../../protocol/runtime";
-import type { HardwareSocket } from "./hardware-socket";
 import { SocketEvent, SocketStatus } from "./registers";
-import type { SocketClient, SocketHost } from "./socket-pool";
+import type { PooledSocket, SocketClient, SocketHost } from "./socket-pool";
 
 const ICMP = 1;
 // The chip puts the sender's address and the length before each packet.
@@ -15,7 +14,7 @@ export class RawIcmpSocket implements IcmpSocket, SocketClient {
   readonly #onPacket: (packet: Packet) => void;
   readonly #serviceAgain: Timer;
   readonly #sendDeadline: Timer;
-  #socket: HardwareSocket | undefined;
+  #socket: PooledSocket | undefined;
   #hasMore = false;
 
   constructor(host: SocketHost, onPacket: (packet: Packet) => void) {
@@ -52,7 +51,7 @@ export class RawIcmpSocket implements IcmpSocket, SocketClient {
     if (this.#socket?.isSending) this.#host.suspect("a send never finished");
   }
 
-  private readPacket(socket: HardwareSocket): void {
+  private readPacket(socket: PooledSocket): void {
     const delayMs = this.#host.timers.delayBefore();
     this.#hasMore = delayMs > 0;
     if (this.#hasMore) return this.#serviceAgain.start(delayMs);
@@ -67,7 +66,7 @@ export class RawIcmpSocket implements IcmpSocket, SocketClient {
     if (this.#host.isReady) this.#onPacket({ address: prefix.subarray(0, 4).join("."), bytes });
   }
 
-  private reopen(socket: HardwareSocket): void {
+  private reopen(socket: PooledSocket): void {
     this.#host.pool.release(socket);
     this.open();
   }

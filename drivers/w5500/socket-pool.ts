@@ -40,50 +40,47 @@ export interface SocketClient extends SocketUser {
   lose(): void;
 }
 
-interface Slot {
-  readonly socket: HardwareSocket;
+export class PooledSocket extends HardwareSocket {
   user: SocketUser | undefined;
   lingersUntil: number | undefined;
 }
 
 /** Lends out the eight hardware sockets, and sees that every one comes back. */
 export class SocketPool {
-  readonly #slots: Slot[] = [];
+  readonly #sockets: PooledSocket[] = [];
   readonly #timers: Timers;
   #mayHaveLingerers = false;
 
   constructor(registers: Registers, timers: Timers, onFault: (problem: string) => void) {
     this.#timers = timers;
-    for (let index = 0; index < SOCKET_COUNT; index++) {
-      const socket = new HardwareSocket(registers, index, onFault);
-      this.#slots.push({ socket, user: undefined, lingersUntil: undefined });
-    }
+    for (let index = 0; index < SOCKET_COUNT; index++)
+      this.#sockets.push(new PooledSocket(registers, index, onFault));
   }
 
-  claim(user: SocketUser): HardwareSocket | undefined {
-    const slot =
-      this.#slots.find((each) => !each.user && each.lingersUntil === undefined) ??
-      this.#slots.find((each) => !each.user) ??
-      (user.giveWay ? undefined : this.#slots.find((each) => each.user?.giveWay?.()));
-    if (!slot) return undefined;
-    if (slot.lingersUntil !== undefined) this.free(slot);
-    slot.user = user;
-    return slot.socket;
+  claim(user: SocketUser): PooledSocket | undefined {
+    const socket =
+      this.#sockets.find((each) => !each.user && each.lingersUntil === undefined) ??
+      this.#sockets.find((each) => !each.user) ??
+      (user.giveWay ? undefined : this.#sockets.find((each) => each.user?.giveWay?.()));
+    if (!socket) return undefined;
+    if (socket.lingersUntil !== undefined) this.release(socket);
+    socket.user = user;
+    return socket;
   }
 
-  handOver(socket: HardwareSocket, user: SocketUser): void {
-    this.slotOf(socket).user = user;
+  handOver(socket: PooledSocket, user: SocketUser): void {
+    socket.user = user;
   }
 
-  release(socket: HardwareSocket): void {
-    this.free(this.slotOf(socket));
+  release(socket: PooledSocket): void {
+    socket.user = socket.lingersUntil = undefined;
+    socket.close();
   }
 
   /** Sends a FIN, and frees the socket once that has run its course. */
-  disconnect(socket: HardwareSocket): void {
-    const slot = this.slotOf(socket);
-    slot.user = undefined;
-    slot.lingersUntil = this.#timers.now() + LINGER_MS;
+  disconnect(socket: PooledSocket): void {
+    socket.user = undefined;
+    socket.lingersUntil = this.#timers.now() + LINGER_MS;
     this.#mayHaveLingerers = true;
     socket.disconnect();
   }
@@ -92,35 +89,26 @@ export class SocketPool {
   dispatch(pending: number): void {
     for (let index = 0; pending >> index; index++) {
       if (!(pending & (1 << index))) continue;
-      const slot = this.#slots[index];
-      if (slot.user) slot.user.service();
-      else this.reclaimIfDone(slot);
+      const socket = this.#sockets[index];
+      if (socket.user) socket.user.service();
+      else this.reclaimIfDone(socket);
     }
   }
 
   reclaimLingerers(): void {
     if (!this.#mayHaveLingerers) return;
-    const lingerers = this.#slots.filter((slot) => slot.lingersUntil !== undefined);
+    const lingerers = this.#sockets.filter((socket) => socket.lingersUntil !== undefined);
     this.#mayHaveLingerers = lingerers.length > 0;
-    for (const slot of lingerers) this.reclaimIfDone(slot);
+    for (const socket of lingerers) this.reclaimIfDone(socket);
   }
 
   releaseAll(): void {
-    for (const slot of this.#slots) this.free(slot);
+    for (const socket of this.#sockets) this.release(socket);
   }
 
-  private reclaimIfDone(slot: Slot): void {
-    slot.socket.poll();
-    if (slot.socket.status === SocketStatus.CLOSED || this.#timers.now() >= (slot.lingersUntil ?? 0))
-      this.free(slot);
-  }
-
-  private free(slot: Slot): void {
-    slot.user = slot.lingersUntil = undefined;
-    slot.socket.close();
-  }
-
-  private slotOf(socket: HardwareSocket): Slot {
-    return this.#slots.find((slot) => slot.socket === socket) as Slot;
+  private reclaimIfDone(socket: PooledSocket): void {
+    socket.poll();
+    if (socket.status === SocketStatus.CLOSED || this.#timers.now() >= (socket.lingersUntil ?? 0))
+      this.release(socket);
   }
 }

@@ -1,15 +1,14 @@
 import type { TcpEnd, TcpHandlers, TcpSocket } from "../../protocol/net/sockets";
 import type { Timer } from "../../protocol/runtime";
-import type { HardwareSocket } from "./hardware-socket";
 import { SocketEvent, SocketStatus } from "./registers";
-import type { SocketClient, SocketHost } from "./socket-pool";
+import type { PooledSocket, SocketClient, SocketHost } from "./socket-pool";
 
 // A send that is abandoned after this long, with neither SEND_OK nor TIMEOUT, may mean that the chip is stuck.
 const SUSPICIOUS_SEND_MS = 3000;
 
 type State =
   | { readonly phase: "waiting"; readonly port: number }
-  | { readonly phase: "connecting" | "open"; readonly socket: HardwareSocket }
+  | { readonly phase: "connecting" | "open"; readonly socket: PooledSocket }
   | { readonly phase: "closed" };
 
 export class TcpConnection implements TcpSocket, SocketClient {
@@ -33,7 +32,7 @@ export class TcpConnection implements TcpSocket, SocketClient {
 
   static accept(
     host: SocketHost,
-    socket: HardwareSocket,
+    socket: PooledSocket,
     onAccept: (socket: TcpSocket) => TcpHandlers,
   ): TcpConnection {
     const connection = new TcpConnection(host, socket.peerAddress(), { phase: "open", socket });
@@ -120,7 +119,7 @@ export class TcpConnection implements TcpSocket, SocketClient {
     socket.connect(localPort, this.remoteAddress, port);
   }
 
-  private offerWrite(socket: HardwareSocket): void {
+  private offerWrite(socket: PooledSocket): void {
     if (!this.#owesWritable || socket.isSending || !socket.isConnected || !this.#handlers?.onWritable) return;
     this.#offered = socket.freeBytes();
     if (this.#offered === 0) return;
@@ -129,7 +128,7 @@ export class TcpConnection implements TcpSocket, SocketClient {
   }
 
   // The status was read before the size, so whatever came ahead of a FIN or reset is counted.
-  private offerRead(socket: HardwareSocket): void {
+  private offerRead(socket: PooledSocket): void {
     if (!this.#handlers) return;
     const delayMs = this.#host.timers.delayBefore();
     if (delayMs > 0) return this.#serviceAgain.start(delayMs);

@@ -1,7 +1,6 @@
 import type { TcpHandlers, TcpSocket } from "../../protocol/net/sockets";
-import type { HardwareSocket } from "./hardware-socket";
 import { SocketStatus } from "./registers";
-import type { SocketClient, SocketHost } from "./socket-pool";
+import type { PooledSocket, SocketClient, SocketHost } from "./socket-pool";
 import { TcpConnection } from "./tcp-connection";
 
 // Callers must never take the sockets that taps need. The next one is refused until one of these ends.
@@ -13,7 +12,7 @@ export class TcpListener implements SocketClient {
   readonly #host: SocketHost;
   readonly #port: number;
   readonly #onAccept: (socket: TcpSocket) => TcpHandlers;
-  #socket: HardwareSocket | undefined;
+  #socket: PooledSocket | undefined;
   #callers: TcpConnection[] = [];
 
   constructor(host: SocketHost, port: number, onAccept: (socket: TcpSocket) => TcpHandlers) {

@@ -1,8 +1,7 @@
 import type { Datagram, UdpHandlers, UdpSocket } from "../../protocol/net/sockets";
 import type { Timer } from "../../protocol/runtime";
-import type { HardwareSocket } from "./hardware-socket";
 import { SocketEvent, SocketStatus } from "./registers";
-import type { SocketClient, SocketHost } from "./socket-pool";
+import type { PooledSocket, SocketClient, SocketHost } from "./socket-pool";
 
 const BROADCAST = "255.255.255.255";
 const DISCARD_PORT = 9;
@@ -18,7 +17,7 @@ export class DatagramSocket implements UdpSocket, SocketClient {
   readonly #serviceAgain: Timer;
   #handlers: UdpHandlers | undefined;
   #localPort: number | undefined;
-  #socket: HardwareSocket | undefined;
+  #socket: PooledSocket | undefined;
   #waiting: Datagram | undefined;
   /** From SEND until onSent. */
   #sending: { readonly sinceMs: number; readonly byMs: number } | undefined;
@@ -117,7 +116,7 @@ export class DatagramSocket implements UdpSocket, SocketClient {
     this.#handlers?.onSent?.(problem);
   }
 
-  private readDatagram(socket: HardwareSocket): void {
+  private readDatagram(socket: PooledSocket): void {
     const delayMs = this.#host.timers.delayBefore();
     if (delayMs > 0) return this.#serviceAgain.start(delayMs);
     const available = socket.receivedBytes();

@@ -30,6 +30,8 @@ const Wait = Object.freeze({
   resetEveryMs: 1000,
 });
 
+// How many new sockets in a row may start the wait for a busy check afresh.
+const MOST_CHECKS_PUT_OFF = 4;
 const FIRST_DYNAMIC_PORT = 0xc000;
 const DYNAMIC_PORT_MASK = 0x3fff;
 
@@ -41,6 +43,7 @@ export class W5500 implements Network, SocketHost {
   readonly timers: Timers;
   isReady = false;
   hasLink = true;
+  recoveries = 0;
   readonly #chip: Chip;
   readonly #macAddress: Uint8Array;
   readonly #interrupt: InputPin | undefined;
@@ -56,6 +59,7 @@ export class W5500 implements Network, SocketHost {
   #hasLinkAndAddress = false;
   #onLinkChange: Timer[] | undefined;
   #lastResetMs = -Infinity;
+  #checksPutOff = 0;
   #portCount: number;
 
   constructor(options: Options) {
@@ -143,7 +147,10 @@ export class W5500 implements Network, SocketHost {
 
   attach(client: SocketClient): void {
     this.#clients = this.#clients.concat(client);
-    this.checkWithin(this.busyCheckMs);
+    // A replay's exchanges end by interrupt before a check is due, and checking would take a twentieth of their time.
+    if (this.#interrupt && this.#checksPutOff++ < MOST_CHECKS_PUT_OFF)
+      this.#nextCheck.start(Wait.busyCheckMs);
+    else this.checkWithin(this.busyCheckMs);
   }
 
   detach(client: SocketClient): void {
@@ -169,6 +176,7 @@ export class W5500 implements Network, SocketHost {
   private check(): void {
     const delayMs = this.timers.delayBefore(Wait.longestCheckMs);
     if (delayMs > 0) return this.checkWithin(delayMs);
+    this.#checksPutOff = 0;
     if (!this.isReady || !this.isHealthy()) return;
     this.performUpkeep();
     this.pool.reclaimLingerers();
@@ -181,8 +189,8 @@ export class W5500 implements Network, SocketHost {
   }
 
   private checkWithin(ms: number): void {
-    const dueMs = this.timers.now() + ms;
-    if (!this.#nextCheck.isRunning || dueMs < this.#nextCheck.dueMs) this.#nextCheck.startAt(dueMs);
+    const check = this.#nextCheck;
+    if (!check.isRunning || this.timers.now() + ms < check.dueMs) check.start(ms);
   }
 
   private isHealthy(): boolean {
@@ -242,7 +250,10 @@ export class W5500 implements Network, SocketHost {
       this.report("it does not answer");
       return this.#nextReset.start(0);
     }
-    if (this.#problem) this.#log("the W5500 works again");
+    if (this.#problem) {
+      this.recoveries++;
+      this.#log("the W5500 works again");
+    }
     this.#problem = undefined;
     this.setUp();
     this.check();

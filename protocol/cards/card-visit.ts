@@ -36,7 +36,8 @@ export type ReadResult =
   | {
       readonly outcome: "failed";
       readonly problem: string;
-      readonly hasLeft: boolean; /** There is no UID to report the card by. */
+      readonly hasLeft: boolean;
+      /** There is no UID to report the card by. */
       readonly isNameless: boolean;
     };
 

@@ -48,21 +48,24 @@ export class DesfireLink {
   }
 
   sendFrame(code: number, parameters: ArrayLike<number>): Promise<Answer> {
-    const apdu = new Uint8Array(parameters.length === 0 ? 5 : 6 + parameters.length);
-    apdu.set([0x90, code, 0, 0, parameters.length]);
-    apdu.set(parameters, 5);
-    return this.#channel.exchange(apdu, this.#deadlineMs, LONGEST_ANSWER).then(unwrap);
+    return this.exchange(code, parameters).then(unwrap);
   }
 
   /** Gathers an answer of many frames, whatever their sizes. */
   async send(code: number, parameters: ArrayLike<number>): Promise<Answer> {
-    let { status, data } = await this.sendFrame(code, parameters);
-    while (status === Status.moreFrames) {
-      const next = await this.sendFrame(Status.moreFrames, []);
-      status = next.status;
-      data = joinBytes(data, next.data);
-      if (data.length > LONGEST_ANSWER) throw new CardError(CardProblem.endless, true);
+    let answer = unwrap(await this.exchange(code, parameters));
+    while (answer.status === Status.moreFrames) {
+      const { status, data } = unwrap(await this.exchange(Status.moreFrames, []));
+      answer = { status, data: joinBytes(answer.data, data) };
+      if (answer.data.length > LONGEST_ANSWER) throw new CardError(CardProblem.endless, true);
     }
-    return { status, data };
+    return answer;
+  }
+
+  private exchange(code: number, parameters: ArrayLike<number>): Promise<Uint8Array> {
+    const apdu = new Uint8Array(parameters.length === 0 ? 5 : 6 + parameters.length);
+    apdu.set([0x90, code, 0, 0, parameters.length]);
+    apdu.set(parameters, 5);
+    return this.#channel.exchange(apdu, this.#deadlineMs, LONGEST_ANSWER);
   }
 }

@@ -28,6 +28,46 @@ export interface ApduChannel {
   exchange(apdu: Uint8Array, deadlineMs: number, mostBytes: number): Promise<Uint8Array>;
 }
 
+/** One block of ours, and whatever waiting and mending it takes to get the card's next. */
+class Turn {
+  /** What to send next, and how long to wait for its answer. */
+  frame: ArrayLike<number>;
+  waitMs: number;
+  readonly #block: Uint8Array;
+  #recoveries = 0;
+
+  constructor(kind: number, number: number, content: ArrayLike<number>, waitMs: number) {
+    this.frame = this.#block = joinBytes([kind | number], content);
+    this.waitMs = waitMs;
+  }
+
+  /** Throws once there is no mending it. */
+  isEndedBy(answer: Uint8Array | undefined, usualWaitMs: number): answer is Uint8Array {
+    const block = this.#block;
+    const number = block[0] & 1;
+    const first = answer?.[0] ?? 0;
+    if (
+      block[0] & Block.chaining
+        ? first === (Block.ACK | number)
+        : (first & ~Block.chaining) === (Block.I | number)
+    )
+      return true;
+    this.waitMs = usualWaitMs;
+    if (first === Block.WTX && answer?.length === 2 && answer[1] & 0x3f) {
+      this.frame = [Block.WTX, answer[1] & 0x3f];
+      this.waitMs = Math.min(usualWaitMs * this.frame[1], LONGEST_WAIT_MS);
+    } else if (first === (Block.ACK | (number ^ 1)) && this.frame !== block) {
+      // The card never got the block. This follows a NAK, which has been counted.
+      this.frame = block;
+    } else if (++this.#recoveries > RECOVERIES) {
+      throw new CardError(CardProblem.silent);
+    } else {
+      this.frame = block[0] === (Block.ACK | number) ? block : [Block.NAK | number];
+    }
+    return false;
+  }
+}
+
 export class IsoDep implements ApduChannel {
   readonly #card: FoundCard;
   readonly #transceiver: Transceiver;
@@ -45,17 +85,28 @@ export class IsoDep implements ApduChannel {
 
   async exchange(apdu: Uint8Array, deadlineMs: number, mostBytes: number): Promise<Uint8Array> {
     if (!this.#isActive) await this.activate();
-    for (; apdu.length > this.#blockBytes; apdu = apdu.subarray(this.#blockBytes)) {
-      await this.transact(Block.I | Block.chaining, apdu.subarray(0, this.#blockBytes), deadlineMs);
+    let answer: Uint8Array | undefined;
+    // One loop, since each suspended function that it called would cost a kilobyte of heap.
+    for (;;) {
+      const hasMore = apdu.length > this.#blockBytes;
+      const kind = answer ? Block.ACK : hasMore ? Block.I | Block.chaining : Block.I;
+      const content = answer ? [] : hasMore ? apdu.subarray(0, this.#blockBytes) : apdu;
+      const turn = new Turn(kind, this.#blockNumber, content, this.#waitMs);
+      let block: Uint8Array | undefined;
+      do {
+        const leftMs = deadlineMs - this.#timers.now();
+        if (leftMs <= 0) throw new CardError(CardProblem.slow, true);
+        block = await this.#transceiver.exchangeFrame(turn.frame, Math.min(turn.waitMs, leftMs));
+      } while (!turn.isEndedBy(block, this.#waitMs));
+      this.#blockNumber ^= 1;
+      if (hasMore) {
+        apdu = apdu.subarray(this.#blockBytes);
+        continue;
+      }
+      answer = answer ? joinBytes(answer, block.subarray(1)) : block.subarray(1);
+      if (answer.length > mostBytes) throw new CardError(CardProblem.endless, true);
+      if (!(block[0] & Block.chaining)) return answer;
     }
-    let block = await this.transact(Block.I, apdu, deadlineMs);
-    let answer = block.subarray(1);
-    while (block[0] & Block.chaining && answer.length <= mostBytes) {
-      block = await this.transact(Block.ACK, [], deadlineMs);
-      answer = joinBytes(answer, block.subarray(1));
-    }
-    if (answer.length > mostBytes) throw new CardError(CardProblem.endless, true);
-    return answer;
   }
 
   async isPresent(): Promise<boolean> {
@@ -77,6 +128,8 @@ export class IsoDep implements ApduChannel {
     // Even if its answer is lost, the card may need a DESELECT.
     this.#isActive = true;
     this.#blockNumber = 0;
+    // The first frame also sets the chip up, which would make this the deepest stack in the firmware.
+    await undefined;
     if (this.#card.isTypeB) return this.activateTypeB();
     const ats = await this.#transceiver.exchangeFrame(RATS, ACTIVATION_MS);
     if (!ats || ats[0] !== ats.length) throw new CardError(CardProblem.silent);
@@ -105,36 +158,5 @@ export class IsoDep implements ApduChannel {
     this.#blockBytes = FRAME_SIZES[Math.min(sizeCode, FRAME_SIZES.length - 1)] - OVERHEAD_BYTES;
     // The standard adds 3.6 ms for the card's tolerance.
     this.#waitMs = Math.ceil(TIME_UNIT_MS * (1 << (waitCode === RESERVED_CODE ? 4 : waitCode))) + 4;
-  }
-
-  /** Sends one block, and returns the card's next, after whatever waiting and mending that takes. */
-  private async transact(kind: number, content: ArrayLike<number>, deadlineMs: number): Promise<Uint8Array> {
-    const number = this.#blockNumber;
-    const block = joinBytes([kind | number], content);
-    const expected = (kind === (Block.I | Block.chaining) ? Block.ACK : Block.I) | number;
-    let frame: ArrayLike<number> = block;
-    let waitMs = this.#waitMs;
-    for (let recoveries = 0; recoveries <= RECOVERIES;) {
-      const leftMs = deadlineMs - this.#timers.now();
-      if (leftMs <= 0) throw new CardError(CardProblem.slow, true);
-      const answer = await this.#transceiver.exchangeFrame(frame, Math.min(waitMs, leftMs));
-      const first = answer?.[0] ?? 0;
-      waitMs = this.#waitMs;
-      if (answer && (first === expected || (first === (expected | Block.chaining) && expected < Block.ACK))) {
-        this.#blockNumber ^= 1;
-        return answer;
-      }
-      if (first === Block.WTX && answer?.length === 2 && answer[1] & 0x3f) {
-        frame = [Block.WTX, answer[1] & 0x3f];
-        waitMs = Math.min(waitMs * frame[1], LONGEST_WAIT_MS);
-      } else if (first === (Block.ACK | (number ^ 1)) && frame !== block) {
-        // The card never got the block. This follows a NAK, which has been counted.
-        frame = block;
-      } else {
-        recoveries++;
-        frame = kind === Block.ACK ? block : [Block.NAK | number];
-      }
-    }
-    throw new CardError(CardProblem.silent);
   }
 }

@@ -1,3 +1,4 @@
+import { randomFraction } from "../random";
 import type { Log, Timers } from "../runtime";
 import { DhcpClient } from "./dhcp-client";
 import { NO_ADDRESS } from "./ipv4";
@@ -143,17 +144,12 @@ export class Addressing {
     if (this.#surroundings) return this.#surroundings;
     const { network, timers, log, macAddress } = this.#options;
     network.watchLink(() => this.onLinkChange());
-    const random = (): number => {
-      const bytes = new Uint8Array(4);
-      this.#options.fillRandom(bytes);
-      return new DataView(bytes.buffer).getUint32(0) / 2 ** 32;
-    };
     return (this.#surroundings = {
       network,
       timers,
       log,
       macAddress,
-      random,
+      random: () => randomFraction(this.#options),
       onChange: () => this.update(),
     });
   }

@@ -24,19 +24,20 @@ export interface HttpFailure {
 
 export type HttpOutcome = { readonly status: number } | HttpFailure;
 
+export interface HttpClient {
+  readonly reply: BodyReader;
+  /** Called exactly once, and never from inside the constructor. */
+  onOutcome(outcome: HttpOutcome): void;
+}
+
 export interface HttpOptions {
   network: Network;
   timers: Timers;
   address: string;
   port: number;
   timeoutMs: number;
-  /** The whole request. Called once the connection is under way, so that the two overlap. */
-  composeRequest(): string;
-  body: BodyReader;
   /** How much longer than usual the reply will be. */
   extraBytes?: number;
-  /** Called exactly once, and never from inside the constructor. */
-  onDone(outcome: HttpOutcome): void;
 }
 
 /** One request and its response, on a connection of their own. */
@@ -45,21 +46,25 @@ export class HttpExchange implements TcpHandlers {
   readonly #response: HttpResponse;
   readonly #timers: Timers;
   readonly #deadline: Timer;
-  readonly #onDone: HttpOptions["onDone"];
+  readonly #client: HttpClient;
   readonly #timeoutMs: number;
   readonly #usualBytes: number;
   #unsent: Uint8Array | undefined;
   #hasSent = false;
 
-  constructor(options: HttpOptions) {
+  constructor(client: HttpClient, options: HttpOptions) {
     this.#socket = options.network.connect(options.address, options.port, this);
     this.#timers = options.timers;
-    this.#onDone = options.onDone;
+    this.#client = client;
     this.#usualBytes = USUAL_REPLY_BYTES + (options.extraBytes ?? 0);
-    this.#response = new HttpResponse(options.body);
+    this.#response = new HttpResponse(client.reply);
     this.#deadline = options.timers.create(this.timeOut, this);
     this.#deadline.start((this.#timeoutMs = options.timeoutMs));
-    this.#unsent = utf8Of(options.composeRequest());
+  }
+
+  /** Takes the whole request, in the turn of script that made the exchange. */
+  send(request: string): void {
+    this.#unsent = utf8Of(request);
   }
 
   onWritable(count: number): void {
@@ -94,8 +99,9 @@ export class HttpExchange implements TcpHandlers {
   private finish(result: ResponseResult): void {
     this.#deadline.cancel();
     // A reply is acted on first, as someone may be waiting. After a failure, closing may reset the chip for the retry.
-    if ("status" in result) this.#onDone(result);
+    if ("status" in result) this.#client.onOutcome(result);
     this.#socket.close();
-    if ("problem" in result) this.#onDone({ problem: result.problem, mayHaveArrived: this.#hasSent });
+    if ("problem" in result)
+      this.#client.onOutcome({ problem: result.problem, mayHaveArrived: this.#hasSent });
   }
 }

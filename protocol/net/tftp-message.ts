@@ -9,7 +9,7 @@ const SMALLEST_BLOCK_BYTES = 8;
 
 export const PLAIN_BLOCK_BYTES = 512;
 // RFC 2348's size for Ethernet. The W5500 cannot join fragments, and this leaves room for a tunnel's headers.
-export const WANTED_BLOCK_BYTES = 1428;
+const WANTED_BLOCK_BYTES = 1428;
 
 export const TftpError = Object.freeze({
   other: 0,

@@ -34,18 +34,25 @@ export interface ClockChip {
   write(epochMs: number): void;
 }
 
-export interface CardField {
+interface Chip {
+  readonly status: string;
+  /** How often it has been brought back from a fault since the start. */
+  readonly recoveries: number;
+}
+
+export interface CardField extends Chip {
   /** Has each card that rests in the field arrive again, once it has answered again. */
   announceResting(): void;
   /** Whether arriving cards come with a transceiver to read them by. */
   holdArrivals(holds: boolean): void;
-  readonly status: string;
 }
 
 /** Bit 0 is the level of input 1, and bit 1 that of input 2. */
 export type Contacts = number;
 
-export type StoredSettings = ReadonlyMap<string, string>;
+export interface StoredSettings {
+  get(name: string): string | undefined;
+}
 
 /** Both calls reject with the cause, and then have changed everything or nothing. */
 export interface SettingsStorage {
@@ -58,7 +65,7 @@ export interface SettingsStorage {
 export interface Devices {
   readonly timers: Timers;
   readonly log: Log;
-  readonly network: Network & { configure(settings: NetworkSettings): void; readonly status: string };
+  readonly network: Network & Chip & { configure(settings: NetworkSettings): void };
   readonly storage: SettingsStorage;
   readonly coil: Coil;
   readonly indicators: Indicators;
@@ -67,8 +74,6 @@ export interface Devices {
   readonly clockChip?: ClockChip;
   readonly tapLog: TapLog;
   readonly listFlash: ListFlash;
-  /** How often each chip has been brought back from a fault since the start. */
-  readonly recoveries: { readonly nfc: number; readonly ethernet: number };
   /** Why the processor last started, in one word. */
   readonly startCause: string;
   readonly macAddress: Uint8Array;

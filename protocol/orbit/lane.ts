@@ -1,60 +1,40 @@
 import type { HttpFailure } from "../net/http-exchange";
-import type { Timer, Timers } from "../runtime";
+import type { Timer } from "../runtime";
+import type { SettingValues } from "./commands";
+import type { Devices } from "./devices";
 import type { Request } from "./requests";
+import type { Sender, Server } from "./server";
 
 // The most that script takes to connect and compose a request.
 const SENDING_MS = 10;
 
-export interface LaneOptions<T extends Request> {
-  timers: Timers;
-  /** Counts the request under way too. */
-  capacity: number;
-  send(request: T, onDone: (failure: HttpFailure | undefined, status?: number) => void): void;
-  /** Milliseconds until the next try. Anything else gives the request up, and a promise holds the lane meanwhile. */
-  afterFailure(request: T, failure: HttpFailure, tries: number): number | Promise<void> | undefined;
+export interface LaneOwner {
+  readonly devices: Devices;
+  readonly settings: { readonly values: SettingValues };
+  readonly server: Server;
 }
 
 /** Requests that go one at a time, in order. Lanes do not wait for each other. */
-export class Lane<T extends Request> {
-  readonly #options: LaneOptions<T>;
-  readonly #queue: T[] = [];
+export abstract class Lane<T extends Request, Owner extends LaneOwner = LaneOwner> implements Sender {
+  /** The first is the one under way. */
+  readonly requests: T[] = [];
+  protected readonly owner: Owner;
+  /** How often the first request has failed. */
+  protected tries = 0;
   readonly #retry: Timer;
   #isOpen = false;
   #isSending = false;
-  #tries = 0;
 
-  constructor(options: LaneOptions<T>) {
-    this.#options = options;
-    this.#retry = options.timers.create(this.sendNext, this);
-  }
-
-  get requests(): readonly T[] {
-    return this.#queue;
-  }
-
-  /** The first request has failed at least once. */
-  get isFailing(): boolean {
-    return this.#tries > 0;
+  constructor(owner: Owner) {
+    this.owner = owner;
+    this.#retry = owner.devices.timers.create(this.sendNext, this);
   }
 
   /** A lane starts closed, and while it is closed requests only queue. */
   setOpen(isOpen: boolean): void {
     this.#isOpen = isOpen;
-    this.sendNext();
-  }
-
-  /** False if the lane is full. */
-  add(request: T): boolean {
-    if (this.#queue.length >= this.#options.capacity) return false;
-    this.#queue.push(request);
-    this.sendNext();
-    return true;
-  }
-
-  /** Drops the oldest request that has not been tried, and if possible one that is not precious. */
-  makeRoom(isPrecious: (request: T) => boolean): void {
-    const index = this.#queue.findIndex((request, place) => place > 0 && !isPrecious(request));
-    this.#queue.splice(Math.max(index, 1), 1);
+    // By timer: a reply's command can open a lane, and the stack is deep by then.
+    if (this.requests.length > 0 && !this.#retry.isRunning) this.#retry.start(0);
   }
 
   /** Cuts short the wait before a retry. */
@@ -62,25 +42,41 @@ export class Lane<T extends Request> {
     if (this.#retry.isRunning) this.#retry.start(0);
   }
 
-  private sendNext(): void {
-    if (!this.#isOpen || this.#isSending || this.#retry.isRunning || this.#queue.length === 0) return;
-    const delayMs = this.#options.timers.delayBefore(SENDING_MS);
-    if (delayMs > 0) return this.#retry.start(delayMs);
-    const request = this.#queue[0];
-    this.#isSending = true;
-    this.#options.send(request, (failure) => {
-      const next = failure && this.#options.afterFailure(request, failure, ++this.#tries);
-      if (next === undefined) return this.moveOn();
-      if (typeof next !== "number") return void next.then(() => this.moveOn());
-      this.#isSending = false;
-      this.#retry.start(next);
-    });
+  onDone(failure: HttpFailure | undefined, _status?: number): void {
+    if (!failure) return this.moveOn();
+    this.tries++;
+    this.afterFailure(this.requests[0], failure);
   }
 
-  private moveOn(): void {
-    this.#isSending = false;
-    this.#queue.shift();
-    this.#tries = 0;
+  /** Must lead to `retryAfter` or `moveOn`, and holds the lane until it does. */
+  protected abstract afterFailure(request: T, failure: HttpFailure): void;
+
+  protected send(request: T): void {
+    this.owner.server.send(request, this);
+  }
+
+  protected enqueue(request: T): void {
+    this.requests.push(request);
     this.sendNext();
+  }
+
+  protected retryAfter(ms: number): void {
+    this.#isSending = false;
+    this.#retry.start(ms);
+  }
+
+  protected moveOn(): void {
+    this.#isSending = false;
+    this.requests.shift();
+    this.tries = 0;
+    this.sendNext();
+  }
+
+  private sendNext(): void {
+    if (!this.#isOpen || this.#isSending || this.#retry.isRunning || this.requests.length === 0) return;
+    const delayMs = this.owner.devices.timers.delayBefore(SENDING_MS);
+    if (delayMs > 0) return this.#retry.start(delayMs);
+    this.#isSending = true;
+    this.send(this.requests[0]);
   }
 }

@@ -3,50 +3,44 @@ import type { SettingValues } from "./commands";
 import type { Devices } from "./devices";
 import type { Server } from "./server";
 import { patternOf } from "./signals";
-import type { TapRecord } from "./tap-log";
+import type { Decision } from "./tap-log";
 
 const LIVE_TAP_CHECK_MS = 10;
 
-interface Options {
-  devices: Pick<Devices, "tapLog" | "indicators" | "timers" | "log">;
-  settings: SettingValues;
-  server: Server;
-  hasLiveTaps(): boolean;
-  onChange(): void;
+interface Owner {
+  readonly devices: Pick<Devices, "tapLog" | "indicators" | "timers" | "log">;
+  readonly settings: { readonly values: SettingValues };
+  readonly server: Server;
+  readonly outbox: { readonly hasLiveTaps: boolean; setOffline(isOffline: boolean): void };
+  applyRestingLeds(): void;
 }
 
-/** Keeps the taps that the server did not get, and sends them when it asks. */
+/** Knows when taps go straight to the log, and sends the log when the server asks. */
 export class Offline {
   /** Taps go straight to the log, and only a ping's reply ends that. */
   isOffline = false;
   isReplaying = false;
-  readonly #options: Options;
+  readonly #owner: Owner;
   #wantsReplay = false;
   /** RBM=1 came while a CB was under way, and must not be lost if that one fails. */
   #isAskedAgain = false;
   #isWary = false;
 
-  constructor(options: Options) {
-    this.#options = options;
+  constructor(owner: Owner) {
+    this.#owner = owner;
   }
 
   get status(): string {
     return this.isOffline ? "offline" : this.isReplaying ? "replaying" : "online";
   }
 
-  /** Resolves to true once the tap is on the card, and has been acknowledged to the person at the door. */
-  keep(record: TapRecord): Promise<boolean> {
-    // Not async: a suspended function takes a kilobyte of heap, and this one waits when the queues are fullest.
-    return this.#options.devices.tapLog.append(record).then(
-      () => {
-        this.acknowledge(record);
-        return true;
-      },
-      (error: unknown) => {
-        this.#options.devices.log(`cannot log card ${record.uid}: ${messageOf(error)}`);
-        return false;
-      },
-    );
+  /** A tap is on the SD card, which the person at the door may now be told. */
+  acknowledge(decision: Decision | undefined): void {
+    const { devices, settings, server } = this.#owner;
+    const { OFDENY, OFUI } = settings.values;
+    devices.indicators.play(patternOf(decision && decision !== "granted" ? OFDENY : OFUI));
+    // A granted tap may not have been tried, and so does not show that the server is still lost.
+    if (server.isLost && decision !== "granted" && this.mayGoOffline) this.setOffline(true);
   }
 
   applySettings(): void {
@@ -68,28 +62,22 @@ export class Offline {
 
   // In UDP mode there is no reply that could bring the reader back.
   private get mayGoOffline(): boolean {
-    const { OFLE, UDP } = this.#options.settings;
+    const { OFLE, UDP } = this.#owner.settings.values;
     return OFLE === 1 && UDP === 0;
-  }
-
-  private acknowledge({ decision }: TapRecord): void {
-    const { devices, settings, server } = this.#options;
-    devices.indicators.play(patternOf(decision && decision !== "granted" ? settings.OFDENY : settings.OFUI));
-    // A granted tap may not have been tried, and so does not show that the server is still lost.
-    if (server.isLost && decision !== "granted" && this.mayGoOffline) this.setOffline(true);
   }
 
   private setOffline(isOffline: boolean): void {
     if (isOffline === this.isOffline) return;
     this.isOffline = isOffline;
-    const { devices, settings } = this.#options;
-    const until = settings.PROBE > 0 ? "the server answers" : "a ping's reply has RBM=1";
+    const { devices, settings, outbox } = this.#owner;
+    const until = settings.values.PROBE > 0 ? "the server answers" : "a ping's reply has RBM=1";
     devices.log(isOffline ? `offline until ${until}` : "online again");
-    this.#options.onChange();
+    outbox.setOffline(isOffline);
+    this.#owner.applyRestingLeds();
   }
 
   private async replayAll(): Promise<void> {
-    const { devices, server, hasLiveTaps } = this.#options;
+    const { devices, server, outbox } = this.#owner;
     const { tapLog, timers, log } = devices;
     let [delivered, setAside] = [0, 0];
     let problem: string | undefined;
@@ -97,7 +85,7 @@ export class Offline {
     this.#isAskedAgain = false;
     try {
       for (let record = await tapLog.oldest(); record; record = await tapLog.oldest()) {
-        while (hasLiveTaps()) await timers.sleep(LIVE_TAP_CHECK_MS);
+        while (outbox.hasLiveTaps) await timers.sleep(LIVE_TAP_CHECK_MS);
         if (!this.#wantsReplay || this.isOffline) throw new Error("it was stopped");
         this.#isAskedAgain = false;
         const status = await server.sendStored(record);

@@ -26,17 +26,19 @@ export class Passback {
     this.#nextRepeat = timers.create(cards.announceResting, cards);
   }
 
-  /** Calls `takeUp` if the card is due. The book-keeping follows, since a person is waiting. */
-  arrive(uid: string, takeUp: (presence: Presence) => void): void {
+  /** Returns the card's presence if it is due. `takeUp` gets that before the book-keeping, since a person is waiting. */
+  arrive(uid: string, takeUp?: (presence: Presence) => void): Presence | undefined {
     const nowMs = this.#timers.now();
     const presence = this.#resting.get(uid) ?? {};
     const name = presence.trueUid ?? uid;
-    if (nowMs >= this.dueMs(name)) {
-      takeUp(presence);
+    const isDue = nowMs >= this.dueMs(name);
+    if (isDue) {
+      takeUp?.(presence);
       this.#recent.add(name, nowMs, nowMs - this.#settings.PBKT);
     }
     this.#resting.set(uid, presence);
     this.planRepeat();
+    return isDue ? presence : undefined;
   }
 
   /** A card that was taken up by its random ID has given its true UID. Returns whether it is due by that too. */

@@ -1,6 +1,7 @@
 import { Addressing, addressingFrom } from "../net/addressing";
 import { answerIcmpEchoes } from "../net/icmp-echo";
 import { listenForKnocks } from "../net/knock-listener";
+import type { Command } from "./commands";
 import type { Controls } from "./definition";
 import type { Devices, Indicators, Pattern } from "./devices";
 import { Door } from "./door";
@@ -10,16 +11,11 @@ import { type Instruction, NO_NAME } from "./instructions";
 import { Offline } from "./offline";
 import { Outbox } from "./outbox";
 import type { Reply } from "./reply";
-import {
-  type CardRequest,
-  type DoorEvent,
-  type PingRequest,
-  type Request,
-  RequestComposer,
-} from "./requests";
+import { type DoorEvent, type PingRequest, type Request, RequestComposer } from "./requests";
 import { Server } from "./server";
 import { Settings } from "./settings";
 import { Signal } from "./signals";
+import type { Value } from "./syntax";
 import { Taps } from "./taps";
 import { FIRMWARE_VERSION } from "./version";
 import { WallClock } from "./wall-clock";
@@ -57,24 +53,18 @@ export class Reader implements Controls, Parts {
   readonly outbox: Outbox;
   readonly devices: Devices;
   readonly extensions = new Extensions(this);
-  readonly #composer: RequestComposer;
+  readonly composer: RequestComposer;
   #jumpers: Jumpers | undefined;
   #isRestarting = false;
   #restartsForUpdate = false;
   #restartsAsNew = false;
 
   constructor(devices: Devices) {
-    const { timers, log, storage, network, macAddress, fillRandom } = devices;
+    const { timers, log, network, macAddress, fillRandom } = devices;
     const { extensions } = this;
     this.devices = devices;
     this.indicators = devices.indicators;
-    this.settings = new Settings({
-      storage,
-      timers,
-      log,
-      onChange: (command, value) => command.apply?.(this, value),
-      onStored: () => extensions.applyStored(),
-    });
+    this.settings = new Settings(devices, this);
     const settings = this.settings.values;
     this.door = new Door(devices, settings);
     this.clock = new WallClock(timers, devices.clockChip, (shiftMs) => devices.tapLog.correctTimes(shiftMs));
@@ -82,37 +72,11 @@ export class Reader implements Controls, Parts {
       ...{ network, timers, log, macAddress, fillRandom },
       onUsable: () => this.onAddressed(),
     }));
-    this.#composer = new RequestComposer({ devices, settings, addressing, clock: this.clock, extensions });
-    this.server = new Server({
-      devices,
-      settings,
-      addressing,
-      composer: this.#composer,
-      extensions,
-      onReply: (request, reply) => this.onReply(request, reply),
-      onLost: () => this.signal(Signal.serverLost),
-      onBack: () => this.outbox.hurry(),
-    });
-    this.outbox = new Outbox({
-      devices,
-      settings,
-      extensions,
-      send: (request, onDone) => this.server.send(request, onDone),
-      onCardUnsent: (request) => this.onCardUnsent(request),
-      onCardRefused: (request) => this.giveUp(request),
-      abandonTap: () => this.server.abandonTap(),
-    });
-    this.offline = new Offline({
-      devices,
-      settings,
-      server: this.server,
-      hasLiveTaps: () => this.outbox.hasLiveTaps,
-      onChange: () => {
-        this.outbox.setOffline(this.offline.isOffline);
-        this.applyRestingLeds();
-      },
-    });
-    this.taps = new Taps(devices, settings, this.outbox);
+    this.composer = new RequestComposer({ devices, settings, addressing, clock: this.clock, extensions });
+    this.server = new Server(this);
+    this.outbox = new Outbox(this);
+    this.offline = new Offline(this);
+    this.taps = new Taps(devices, settings, this.outbox.cards);
   }
 
   get patienceMs(): number {
@@ -146,12 +110,28 @@ export class Reader implements Controls, Parts {
   reportInputs(event?: DoorEvent): void {
     const { timers, inputs } = this.devices;
     const request = { cmd: "SW", atMs: timers.now(), contacts: inputs.levels() } as const;
-    this.outbox.addInput(event ? { ...request, event } : request);
+    this.outbox.inputs.add(event ? { ...request, event } : request);
   }
 
   obey(instruction: Instruction): void {
     if (instruction.command.factory === undefined) instruction.command.apply?.(this, instruction.value);
     else if (!this.extensions.putsOnTrial(instruction)) this.settings.set(instruction);
+  }
+
+  onSettingChanged(command: Command, value: Value): void {
+    command.apply?.(this, value);
+  }
+
+  onSettingsStored(): void {
+    this.extensions.applyStored();
+  }
+
+  onServerLost(): void {
+    this.signal(Signal.serverLost);
+  }
+
+  onServerBack(): void {
+    this.outbox.hurry();
   }
 
   applyHeartbeat(): void {
@@ -224,34 +204,18 @@ export class Reader implements Controls, Parts {
     this.outbox.hurry();
   }
 
-  private onCardUnsent(request: CardRequest): Promise<void> {
-    if (request.cmd !== "CO" || this.settings.values.OFLE === 0) return Promise.resolve(this.giveUp(request));
-    return this.offline.keep(this.#composer.recordOf(request)).then((isKept) => {
-      if (!isKept) this.giveUp(request);
-    });
-  }
-
-  private giveUp({ cmd, uid, decision }: CardRequest): void {
-    // With the log off, nothing more was due to this tap than an open door.
-    if (decision === "granted" && this.settings.values.OFLE === 0)
-      return this.devices.log(`the allow-list let card ${uid} in`);
-    if (cmd === "COUT" && this.offline.isOffline) return;
-    this.devices.log(`gave up on ${cmd} for card ${uid}`);
-    if (cmd !== "COUT") this.signal(Signal.tapFailed);
-  }
-
   private reportPing(source: string, method: PingRequest["method"]): void {
     const nonce = new Uint8Array(NONCE_BYTES);
     this.devices.fillRandom(nonce);
     this.extensions.trial?.notePing(source);
-    this.outbox.addPing({ cmd: "PG", source, method, nonce });
+    this.outbox.pings.add({ cmd: "PG", source, method, nonce });
   }
 
-  private onReply(request: Request, reply: Reply): void {
+  onReply(request: Request, reply: Reply): void {
     const { timers, log } = this.devices;
     const isLate = "atMs" in request && timers.now() - request.atMs > this.patienceMs;
     // Worked out before the reply is obeyed, so with the key that the server knew.
-    const proof = request.cmd === "PG" ? this.#composer.proofFor(request) : undefined;
+    const proof = request.cmd === "PG" ? this.composer.proofFor(request) : undefined;
     const isForAnotherCard = "uid" in request && request.uid !== this.taps.heldUid;
     const refused = reply.carryOut(
       {

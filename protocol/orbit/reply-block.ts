@@ -15,6 +15,8 @@ export class ReplyBlock {
   readonly #decoder = new ReplyText();
   readonly #onLine: (line: string) => void;
   #held = "";
+  /** While `text` is being kept, the unfinished line is this much of its end, and is not held twice. */
+  #lineLength = 0;
 
   /** Lines come before the block is known to close, so they must not be obeyed until it has. */
   constructor(onLine: (line: string) => void, keptCharacters = 0) {
@@ -26,7 +28,7 @@ export class ReplyBlock {
   read(bytes: string): boolean {
     if (this.state === "closed" || this.state === "too long") return true;
     let fresh = this.#decoder.decode(bytes);
-    let text = this.#held + fresh;
+    let text = (this.#lineLength > 0 ? shortened(this.text.slice(-this.#lineLength)) : this.#held) + fresh;
     const lowerCase = text.toLowerCase();
     let start = 0;
     if (this.state === "not found") {
@@ -45,7 +47,7 @@ export class ReplyBlock {
     if (text.includes("\r")) text = text.replaceAll("\r", "\n");
     if (text.includes("\t")) text = text.replaceAll("\t", "\n");
     const lines = text.split("\n");
-    if (end < 0) this.#held = shortened(lines.pop() as string);
+    if (end < 0) this.hold(lines.pop() as string, lines.length === 0 ? fresh : undefined);
     else this.state = "closed";
     for (let index = 0; index < lines.length; index++) {
       const line = lines[index];
@@ -53,6 +55,13 @@ export class ReplyBlock {
       if ((line >= "A" && line < "a") || line.trim() !== "") this.#onLine(line);
     }
     return end >= 0;
+  }
+
+  /** `addition` is what the line has gained, if it did not begin just now. */
+  private hold(line: string, addition: string | undefined): void {
+    this.#held = this.#keptCharacters > 0 ? "" : shortened(line);
+    if (this.#keptCharacters > 0)
+      this.#lineLength = addition === undefined ? line.length : this.#lineLength + addition.length;
   }
 
   /** `surplus` counts the closing tag and what follows it, once that has come. */

@@ -1,6 +1,6 @@
 import type { Addressing } from "../net/addressing";
 import { sendDatagram } from "../net/datagram";
-import { HttpExchange, type HttpFailure, type HttpOutcome } from "../net/http-exchange";
+import { type HttpClient, HttpExchange, type HttpFailure, type HttpOutcome } from "../net/http-exchange";
 import { bytesOf, hexOf } from "../text";
 import type { SettingValues } from "./commands";
 import type { Devices } from "./devices";
@@ -10,20 +10,48 @@ import type { Request, RequestComposer } from "./requests";
 import type { TapRecord } from "./tap-log";
 import { UdpMessages } from "./udp-messages";
 
-/** `status` is the reply's, if there was one and the request has not failed. */
-export type OnDone = (failure: HttpFailure | undefined, status?: number) => void;
+export interface Sender {
+  /** `status` is the reply's, if there was one and the request has not failed. */
+  onDone(failure: HttpFailure | undefined, status?: number): void;
+}
 
-interface Options {
-  devices: Pick<Devices, "network" | "timers" | "log" | "macAddress">;
-  settings: SettingValues;
-  addressing: Addressing;
-  composer: RequestComposer;
-  extensions: { readonly signer: Signer | undefined; readonly isKeyMissing: boolean };
+interface Owner {
+  readonly devices: Pick<Devices, "network" | "timers" | "log" | "macAddress">;
+  readonly settings: { readonly values: SettingValues };
+  readonly addressing: Addressing;
+  readonly composer: RequestComposer;
+  readonly extensions: { readonly signer: Signer | undefined; readonly isKeyMissing: boolean };
   onReply(request: Request, reply: Reply): void;
   /** HRTR requests in a row have failed. */
-  onLost(): void;
+  onServerLost(): void;
   /** A request has got through after one that failed. */
-  onBack(): void;
+  onServerBack(): void;
+}
+
+/** One request by HTTP, and what must be remembered until its reply. A closure would take three times the heap. */
+class Call implements HttpClient {
+  readonly server: Server;
+  readonly request: Request;
+  readonly sender: Sender;
+  readonly seal: Seal | undefined;
+  readonly reply: Reply;
+  /** The server's, as they were when the request left. */
+  readonly onReached: Server["onReached"];
+  readonly reportedFailures: number;
+
+  constructor(server: Server, request: Request, sender: Sender, signer: Signer | undefined) {
+    this.server = server;
+    this.request = request;
+    this.sender = sender;
+    this.seal = signer && new Seal(signer);
+    this.reply = new Reply(this.seal, request.cmd === "LS");
+    this.onReached = server.onReached;
+    this.reportedFailures = request.cmd === "HB" ? server.unreportedFailures : 0;
+  }
+
+  onOutcome(outcome: HttpOutcome): void {
+    this.server.conclude(this, outcome);
+  }
 }
 
 /** The server, as far as the reader can tell: sends one request, and keeps count of the failures. */
@@ -31,19 +59,19 @@ export class Server {
   /** The last HRTR requests have all failed. */
   isLost = false;
   status = "not asked yet";
+  /** Since the last heartbeat that got through, which is what RE reports. */
+  unreportedFailures = 0;
   /** Called for a 2xx reply to a request that left after this was set, before the reply is obeyed. */
   onReached: (() => void) | undefined;
-  readonly #options: Options;
+  readonly #owner: Owner;
   #udpMessages: UdpMessages | undefined;
   /** Requests that wait for DHCP or DNS, in order. */
   #waiting: (() => void)[] = [];
   #tapExchange: HttpExchange | undefined;
   #failuresInARow = 0;
-  /** Since the last heartbeat that got through, which is what RE reports. */
-  #unreportedFailures = 0;
 
-  constructor(options: Options) {
-    this.#options = options;
+  constructor(owner: Owner) {
+    this.#owner = owner;
   }
 
   /** The last request has failed. */
@@ -51,21 +79,26 @@ export class Server {
     return this.#failuresInARow > 0;
   }
 
-  /** Calls `onDone` exactly once, and never from inside this call. */
-  send(request: Request, onDone: OnDone): void {
-    const { addressing, settings } = this.#options;
-    if (!addressing.isUsable) this.sendOnceAddressed(request, onDone);
-    else if (settings.UDP === 1) this.sendDatagram(request, onDone);
-    else this.sendHttp(request, onDone);
+  /** Calls the sender's `onDone` exactly once, and never from inside this call. */
+  send(request: Request, sender: Sender): void {
+    const { addressing, settings } = this.#owner;
+    if (!addressing.isUsable) this.sendOnceAddressed(request, sender);
+    else if (settings.values.UDP === 1) this.sendDatagram(request, sender);
+    else this.sendHttp(request, sender);
   }
 
   /** Resolves to the reply's status, or rejects if the request has failed. */
   sendStored(record: TapRecord): Promise<number> {
     return new Promise((resolve, reject) =>
-      this.send({ cmd: "CB", record }, (failure, status) => {
-        if (status === undefined) reject(new Error(failure?.problem ?? "UDP mode has no CB"));
-        else resolve(status);
-      }),
+      this.send(
+        { cmd: "CB", record },
+        {
+          onDone(failure, status) {
+            if (status === undefined) reject(new Error(failure?.problem ?? "UDP mode has no CB"));
+            else resolve(status);
+          },
+        },
+      ),
     );
   }
 
@@ -80,78 +113,79 @@ export class Server {
     for (const release of this.#waiting) release();
   }
 
-  private sendOnceAddressed(request: Request, onDone: OnDone): void {
-    const { devices, settings, addressing } = this.#options;
+  private sendOnceAddressed(request: Request, sender: Sender): void {
+    const { devices, settings, addressing } = this.#owner;
     const release = (): void => {
       deadline.cancel();
       this.#waiting = this.#waiting.filter((each) => each !== release);
-      if (addressing.isUsable) this.send(request, onDone);
-      else onDone(this.noteFailure(request, { problem: addressing.status, mayHaveArrived: false }));
+      if (addressing.isUsable) this.send(request, sender);
+      else sender.onDone(this.noteFailure(request, { problem: addressing.status, mayHaveArrived: false }));
     };
     const deadline = devices.timers.create(release);
-    deadline.start(1000 * settings.HRTM);
+    deadline.start(1000 * settings.values.HRTM);
     this.#waiting = this.#waiting.concat(release);
   }
 
-  private sendHttp(request: Request, onDone: OnDone): void {
-    const { devices, settings, addressing, composer, extensions } = this.#options;
-    const { onReached } = this;
-    const reported = request.cmd === "HB" ? this.#unreportedFailures : 0;
-    const seal = extensions.signer && new Seal(extensions.signer);
-    const reply = new Reply(seal, request.cmd === "LS");
-    const finish = (outcome: HttpOutcome): void => {
-      if ("uid" in request) this.#tapExchange = undefined;
-      if ("problem" in outcome) return onDone(this.noteFailure(request, outcome));
-      const { status } = outcome;
-      const problem = this.faultIn(status, reply, seal);
-      if (problem) return onDone(this.noteFailure(request, { problem, mayHaveArrived: true }));
-      if (status < 300) onReached?.();
-      if (status >= 300) devices.log(`${request.cmd} got status ${status}, so the reply is not obeyed`);
-      else if (!reply.isEmpty) this.#options.onReply(request, reply);
-      this.#unreportedFailures -= reported;
-      this.noteSuccess("answering");
-      onDone(undefined, status);
-    };
-    const exchange = new HttpExchange({
+  private sendHttp(request: Request, sender: Sender): void {
+    const { devices, settings, addressing, composer, extensions } = this.#owner;
+    const call = new Call(this, request, sender, extensions.signer);
+    const exchange = new HttpExchange(call, {
       network: devices.network,
       timers: devices.timers,
       address: addressing.current.server,
-      port: settings.PT,
-      timeoutMs: 1000 * settings.HRTM,
-      composeRequest: () => composer.compose(request, reported, seal),
-      body: reply,
-      extraBytes: seal && SIGNATURE_LINE_LENGTH,
-      onDone: finish,
+      port: settings.values.PT,
+      timeoutMs: 1000 * settings.values.HRTM,
+      extraBytes: call.seal && SIGNATURE_LINE_LENGTH,
     });
     if ("uid" in request) this.#tapExchange = exchange;
+    // Composed only now, while the connection is being made.
+    exchange.send(composer.compose(request, call.reportedFailures, call.seal));
+  }
+
+  conclude(call: Call, outcome: HttpOutcome): void {
+    const { request, sender, reply } = call;
+    if ("uid" in request) this.#tapExchange = undefined;
+    if ("problem" in outcome) return sender.onDone(this.noteFailure(request, outcome));
+    const { status } = outcome;
+    const problem = this.faultIn(status, reply, call.seal);
+    if (problem) return sender.onDone(this.noteFailure(request, { problem, mayHaveArrived: true }));
+    if (status < 300) {
+      call.onReached?.();
+      if (!reply.isEmpty) this.#owner.onReply(request, reply);
+    } else {
+      this.#owner.devices.log(`${request.cmd} got status ${status}, so the reply is not obeyed`);
+    }
+    this.unreportedFailures -= call.reportedFailures;
+    this.noteSuccess("answering");
+    sender.onDone(undefined, status);
   }
 
   // Only a 2xx reply can bear a signature. A forged 404 must not pass for an answer, or it would keep a tap from the log.
   private faultIn(status: number, reply: Reply, seal: Seal | undefined): string | undefined {
     if (status >= (seal ? 300 : 500)) return `status ${status}`;
     if (seal) return reply.authenticate(seal);
-    const { signer, isKeyMissing } = this.#options.extensions;
+    const { signer, isKeyMissing } = this.#owner.extensions;
     if (isKeyMissing) return "signing is on, but its key cannot be read";
     return signer && "it was sent before signing came on";
   }
 
-  private sendDatagram(request: Request, onDone: OnDone): void {
-    const { devices, settings, addressing, extensions } = this.#options;
+  private sendDatagram(request: Request, sender: Sender): void {
+    const { devices, settings, addressing, extensions } = this.#owner;
     const { network, timers } = devices;
     const text = (this.#udpMessages ??= new UdpMessages(hexOf(devices.macAddress))).textFor(request);
-    if (text === undefined) return timers.create(() => onDone(undefined)).start(0);
+    if (text === undefined) return timers.create(() => sender.onDone(undefined)).start(0);
     sendDatagram({
       network,
       timers,
       address: addressing.current.server,
-      port: settings.UDPPT,
+      port: settings.values.UDPPT,
       bytes: bytesOf(extensions.signer?.signMessage(text) ?? text),
-      timeoutMs: 1000 * settings.HRTM,
+      timeoutMs: 1000 * settings.values.HRTM,
       onDone: (problem) => {
         if (problem !== undefined)
-          return onDone(this.noteFailure(request, { problem, mayHaveArrived: false }));
+          return sender.onDone(this.noteFailure(request, { problem, mayHaveArrived: false }));
         this.noteSuccess("in UDP mode");
-        onDone(undefined);
+        sender.onDone(undefined);
       },
     });
   }
@@ -159,23 +193,23 @@ export class Server {
   private noteSuccess(status: string): void {
     this.status = status;
     if (this.#failuresInARow === 0) return;
-    if (this.isLost) this.#options.devices.log("the server is back");
+    if (this.isLost) this.#owner.devices.log("the server is back");
     this.#failuresInARow = 0;
     this.isLost = false;
-    this.#options.onBack();
+    this.#owner.onServerBack();
   }
 
   private noteFailure(request: Request, failure: HttpFailure): HttpFailure {
-    const { devices, settings, addressing } = this.#options;
-    const port = settings.UDP === 1 ? settings.UDPPT : settings.PT;
-    this.#unreportedFailures++;
+    const { devices, settings, addressing } = this.#owner;
+    const port = settings.values.UDP === 1 ? settings.values.UDPPT : settings.values.PT;
+    this.unreportedFailures++;
     this.status = `failing: ${failure.problem}`;
     devices.log(`${request.cmd} to ${addressing.current.server}:${port} failed: ${failure.problem}`);
     addressing.serverFailed();
-    if (++this.#failuresInARow >= settings.HRTR && !this.isLost) {
+    if (++this.#failuresInARow >= settings.values.HRTR && !this.isLost) {
       this.isLost = true;
       devices.log("the server is lost");
-      this.#options.onLost();
+      this.#owner.onServerLost();
     }
     return failure;
   }

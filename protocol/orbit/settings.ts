@@ -1,20 +1,17 @@
-import type { Log, Timer, Timers } from "../runtime";
+import type { Timer } from "../runtime";
 import { messageOf } from "../text";
 import { type Command, COMMANDS, isPersistent, type SettingValues } from "./commands";
-import type { SettingsStorage, StoredSettings } from "./devices";
+import type { Devices, StoredSettings } from "./devices";
 import type { Instruction } from "./instructions";
 import type { Value } from "./syntax";
 
 const FIRST_RETRY_MS = 1000;
 const LONGEST_RETRY_MS = 600_000;
 
-interface Options {
-  storage: SettingsStorage;
-  timers: Timers;
-  log: Log;
-  onChange(command: Command, value: Value): void;
+export interface SettingsListener {
+  onSettingChanged(command: Command, value: Value): void;
   /** Storage has been read or written, or has failed to be. */
-  onStored(): void;
+  onSettingsStored(): void;
 }
 
 const FACTORY_VALUES = Object.freeze(
@@ -25,9 +22,10 @@ const FACTORY_VALUES = Object.freeze(
 
 /** The settings in force. A change applies at once, and reaches storage in the background. */
 export class Settings {
-  readonly #options: Options;
   /** Inherits the factory values, which then take no heap. */
-  readonly #values = Object.create(FACTORY_VALUES) as Readonly<Record<string, Value>>;
+  readonly values = Object.create(FACTORY_VALUES) as SettingValues;
+  readonly #devices: Devices;
+  readonly #listener: SettingsListener;
   readonly #nextSync: Timer;
   /** Undefined until storage has been read. Only values that differ from the factory's are stored. */
   #stored: StoredSettings | undefined;
@@ -37,18 +35,14 @@ export class Settings {
   #retryMs = FIRST_RETRY_MS;
   #problem: string | undefined;
 
-  constructor(options: Options) {
-    this.#options = options;
-    this.#nextSync = options.timers.create(this.sync, this);
-  }
-
-  /** Always the same object. */
-  get values(): SettingValues {
-    return this.#values as unknown as SettingValues;
+  constructor(devices: Devices, listener: SettingsListener) {
+    this.#devices = devices;
+    this.#listener = listener;
+    this.#nextSync = devices.timers.create(this.sync, this);
   }
 
   get(command: Command): Value {
-    return this.#values[command.name];
+    return this.values[command.name as keyof SettingValues];
   }
 
   /** True while a write is under way or about to start. A failed one that waits to be retried does not count. */
@@ -100,7 +94,7 @@ export class Settings {
   /** Reads what is stored and writes what has changed. If that fails, it says why and tries again later. */
   async sync(): Promise<void> {
     if (this.#isSyncing) return;
-    const { storage, timers, log } = this.#options;
+    const { storage, timers, log } = this.#devices;
     this.#isSyncing = true;
     this.#nextSync.cancel();
     try {
@@ -111,14 +105,14 @@ export class Settings {
         const changes = new Map(this.#unsaved);
         this.adopt(await storage.update(changes));
         this.noteSaved(changes);
-        this.#options.onStored();
+        this.#listener.onSettingsStored();
       } while (this.#mustClear || this.#unsaved.size > 0);
       this.#problem = undefined;
       this.#retryMs = FIRST_RETRY_MS;
     } catch (error) {
       this.#problem = `cannot ${this.#stored ? "save" : "read"} the settings: ${messageOf(error)}`;
       log(this.#problem);
-      this.#options.onStored();
+      this.#listener.onSettingsStored();
       this.#nextSync.start(this.#retryMs);
       this.#retryMs = Math.min(2 * this.#retryMs, LONGEST_RETRY_MS);
     }
@@ -126,9 +120,9 @@ export class Settings {
   }
 
   private async clear(): Promise<void> {
-    await this.#options.storage.clear();
+    await this.#devices.storage.clear();
     this.#mustClear = false;
-    this.#options.log("the factory settings are restored");
+    this.#devices.log("the factory settings are restored");
   }
 
   private noteSaved(changes: ReadonlyMap<string, string | undefined>): void {
@@ -137,20 +131,21 @@ export class Settings {
 
   private adopt(stored: StoredSettings): void {
     const before = this.#stored;
+    if (stored === before) return;
     this.#stored = stored;
     for (const command of COMMANDS) {
       const text = stored.get(command.name);
       if (text === before?.get(command.name) || !isPersistent(command) || this.#unsaved.has(command.name))
         continue;
       const value = text === undefined ? command.factory : command.syntax.parse(text);
-      if (value === undefined) this.#options.log(`the stored ${command.name} is invalid, and is not used`);
+      if (value === undefined) this.#devices.log(`the stored ${command.name} is invalid, and is not used`);
       else this.put(command, value);
     }
   }
 
   private put(command: Command, value: Value): void {
-    if (this.#values[command.name] === value) return;
-    Object.defineProperty(this.#values, command.name, { value, configurable: true });
-    this.#options.onChange(command, value);
+    if (this.get(command) === value) return;
+    Object.defineProperty(this.values, command.name, { value, configurable: true });
+    this.#listener.onSettingChanged(command, value);
   }
 }

@@ -1,11 +1,11 @@
 import { CardVisit, type ReadResult } from "../cards/card-visit";
 import type { FoundCard, Transceiver } from "../cards/transceiver";
 import { bytesOfHex, hexOf } from "../text";
+import type { CardLane } from "./card-lane";
 import { type CardPlan, cardPlanOf } from "./card-plan";
 import type { SettingValues } from "./commands";
 import type { Devices } from "./devices";
 import { HeldCard } from "./held-card";
-import type { Outbox } from "./outbox";
 import { Passback, type Presence } from "./passback";
 import type { CardRequest } from "./requests";
 
@@ -17,15 +17,15 @@ const REPLY_HEAD_START_MS = 20;
 export class Taps {
   readonly #devices: Devices;
   readonly #settings: SettingValues;
-  readonly #outbox: Pick<Outbox, "addCard" | "hasUnsentTap">;
+  readonly #lane: CardLane;
   readonly #passback: Passback;
   #plan: CardPlan | undefined;
   #held: HeldCard | undefined;
 
-  constructor(devices: Devices, settings: SettingValues, outbox: Outbox) {
+  constructor(devices: Devices, settings: SettingValues, lane: CardLane) {
     this.#devices = devices;
     this.#settings = settings;
-    this.#outbox = outbox;
+    this.#lane = lane;
     this.#passback = new Passback(devices, settings);
   }
 
@@ -61,24 +61,24 @@ export class Taps {
   }
 
   private async visit(uid: string, visit: CardVisit): Promise<void> {
-    let work: Promise<void> | undefined;
-    this.#passback.arrive(uid, (presence) => void (work = this.read(uid, visit, presence)));
-    await work;
-    // Saying goodbye to the card takes script's time, which just now belongs to the request and its reply.
-    if (work) await this.#devices.timers.sleep(REPLY_HEAD_START_MS);
-    await visit.end();
-  }
-
-  private read(uid: string, visit: CardVisit, presence: Presence): Promise<void> {
+    const presence = this.#passback.arrive(uid);
+    if (!presence) return;
     const plan = this.#plan;
-    if (!plan) return Promise.resolve(this.reportTap(uid, presence));
-    return visit.read(plan, this.#devices, presence).then(
-      (result) => this.actOn(result, plan, uid, visit, presence),
-      (chipFault: unknown) => {
+    if (plan) {
+      let result: ReadResult;
+      try {
+        result = await visit.read(plan, this.#devices, presence);
+      } catch (chipFault) {
         this.#passback.forget(uid);
         throw chipFault;
-      },
-    );
+      }
+      await this.actOn(result, plan, uid, visit, presence);
+    } else {
+      this.reportTap(uid, presence);
+    }
+    // Saying goodbye to the card takes script's time, which just now belongs to the request and its reply.
+    await this.#devices.timers.sleep(REPLY_HEAD_START_MS);
+    await visit.end();
   }
 
   private async actOn(
@@ -90,7 +90,11 @@ export class Taps {
   ): Promise<void> {
     if (visit.trueUid && !this.#passback.identify(uid, presence, hexOf(visit.trueUid))) return;
     uid = presence.trueUid ?? uid;
-    if (result.outcome === "read") return this.reportTap(uid, presence, await this.hexOf(result.data));
+    if (result.outcome === "read") {
+      const { data } = result;
+      const isShort = data.length <= HEX_BYTES_PER_TURN;
+      return this.reportTap(uid, presence, isShort ? hexOf(data) : await this.hexInTurns(data));
+    }
     if (result.outcome === "applet selected") return this.hold(uid, visit, presence);
 
     const isRefused = plan.isStrict || (result.outcome === "failed" && result.isNameless);
@@ -106,7 +110,7 @@ export class Taps {
     this.reportTap(uid, presence);
     try {
       const problem = await this.#held.serve(async (answer) =>
-        this.report("R_APDU", uid, await this.hexOf(answer)),
+        this.report("R_APDU", uid, await this.hexInTurns(answer)),
       );
       if (problem) this.#devices.log(`card ${uid} failed a JC_APDU: ${problem}`);
     } finally {
@@ -117,16 +121,16 @@ export class Taps {
   // A resting card's repeats do not queue up behind a slow server.
   private reportTap(uid: string, presence: Presence, data?: string): void {
     uid = presence.trueUid ?? uid;
-    if (!presence.isReported || !this.#outbox.hasUnsentTap(uid)) this.report("CO", uid, data);
+    if (!presence.isReported || !this.#lane.hasUnsentTap(uid)) this.report("CO", uid, data);
     presence.isReported = true;
   }
 
   private report(cmd: CardRequest["cmd"], uid: string, data?: string): void {
     const { timers, inputs } = this.#devices;
-    this.#outbox.addCard({ cmd, uid, data, atMs: timers.now(), contacts: inputs.levels() });
+    this.#lane.add({ cmd, uid, data, atMs: timers.now(), contacts: inputs.levels() });
   }
 
-  private async hexOf(bytes: Uint8Array): Promise<string> {
+  private async hexInTurns(bytes: Uint8Array): Promise<string> {
     let hex = "";
     for (let start = 0; start < bytes.length; start += HEX_BYTES_PER_TURN) {
       if (start > 0) await this.#devices.timers.sleep(0);

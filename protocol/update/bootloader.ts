@@ -34,6 +34,8 @@ export interface BootloaderOptions extends Pick<
 /** Resolves when it is time to restart, with a new firmware selected or without. */
 export async function runBootloader(options: BootloaderOptions): Promise<void> {
   const { storage, coil, indicators, slots, log } = options;
+  // Storage calls nest deeply, so they start from an empty stack.
+  await undefined;
   let stored: StoredSettings;
   try {
     stored = await storage.update(new Map());

@@ -1,3 +1,4 @@
+import { shortenedAtRandom } from "../../random";
 import type { Timer } from "../../runtime";
 import type { Parts } from "./parts";
 
@@ -14,11 +15,11 @@ export class Comeback {
   }
 
   applySettings(): void {
-    const { settings, outbox } = this.#parts;
+    const { settings, devices } = this.#parts;
     if (settings.values.PROBE === this.#seconds) return;
     this.#seconds = settings.values.PROBE;
     // Readers that lost their server together should not all come back to it together.
-    if (this.#seconds > 0) this.#nextProbe.start(outbox.shortened(1000 * this.#seconds, 1 / 2));
+    if (this.#seconds > 0) this.#nextProbe.start(shortenedAtRandom(1000 * this.#seconds, 1 / 2, devices));
     else this.#nextProbe.cancel();
   }
 
@@ -27,9 +28,9 @@ export class Comeback {
     const { outbox, offline, settings } = this.#parts;
     if (settings.values.UDP === 1) return;
     // PU goes first, and may be backing off for longer than the interval.
-    if (this.#isProbing) return outbox.hurryChores();
+    if (this.#isProbing) return outbox.housekeeping.hurry();
     this.#isProbing = true;
-    outbox.addChore({
+    outbox.housekeeping.addChore({
       cmd: "HB",
       onDone: (status) => {
         this.#isProbing = false;

@@ -122,10 +122,10 @@ export class Extensions {
     const { settings, devices } = this.#parts;
     const list = settings.values.OFGRNT > 0 ? `list=${this.list.version}&` : "";
     if (cmd === "PU" || settings.values.HEALTH === 0) return list;
-    const { timers, startCause, tapLog, recoveries } = devices;
+    const { timers, startCause, tapLog, cards, network } = devices;
     return (
       `${list}up=${Math.floor(timers.now() / 1000)}&start=${startCause}&backlog=${tapLog.backlog}&` +
-      `nfc=${recoveries.nfc}&eth=${recoveries.ethernet}&refused=${this.refused}&`
+      `nfc=${cards.recoveries}&eth=${network.recoveries}&refused=${this.refused}&`
     );
   }
 

@@ -134,7 +134,7 @@ export class ListSync {
   private ask(fetch: Fetch): void {
     const page = (this.#page = { entries: [], isWhole: fetch.version === 0 });
     this.#isAsking = true;
-    this.#parts.outbox.addChore({
+    this.#parts.outbox.housekeeping.addChore({
       cmd: "LS",
       version: fetch.version,
       after: fetch.after,

@@ -81,8 +81,8 @@ export class NetworkTrial {
   private probe(): void {
     const { outbox } = this.#parts;
     this.#nextProbe.start(PROBE_EVERY_MS);
-    if (this.#isProbing) return outbox.hurryChores();
+    if (this.#isProbing) return outbox.housekeeping.hurry();
     this.#isProbing = true;
-    outbox.addChore({ cmd: "HB", onDone: () => (this.#isProbing = false) });
+    outbox.housekeeping.addChore({ cmd: "HB", onDone: () => (this.#isProbing = false) });
   }
 }

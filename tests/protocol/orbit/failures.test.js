@@ -135,7 +135,8 @@ describe("PU", () => {
       expect(times[index + 1] - times[index]).toBeLessThan(1000 * seconds + 20);
     });
     site.clear().server.answers.PU = { status: 404 };
-    expect(commandsSent(site.wait(100_000))).toEqual(["PU", "HB", "HB", "HB"]);
+    // Whether a fourth heartbeat fits depends on their random phase.
+    expect(commandsSent(site.wait(100_000)).join()).toMatch(/^PU(,HB){3,4}$/);
   });
 
   test("holds up neither a tap nor a ping while it fails", () => {
