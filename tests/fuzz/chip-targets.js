@@ -15,9 +15,9 @@ const {
 } = require("#support/cards");
 const { assertRecovers } = require("./recovery");
 
-const CARD_SETTINGS_OFF = "MAUTH=0\nDF_AID=0\nJC_AID=\nPBKT=2000";
+const CARD_SETTINGS_OFF = "MAUTH=0\nDF_AID=0\nDF_UID=0\nJC_AID=\nPBKT=2000";
 
-/** A card, the commands that read it, and its data if the card vouches for that. */
+/** A card, the commands that read it, and its data and UID if the card vouches for those. */
 function anyCard(dice, chip) {
   const applets = [{ aid: APPLET, answers: { "80CA000000": `${pattern(dice.below(250))}9000` } }];
   const data = pattern(1 + dice.below(200));
@@ -26,9 +26,19 @@ function anyCard(dice, chip) {
     ...desfire({ keyType: dice.pick(Object.keys(DESFIRE_KEYS)), mode, files: [{ data }] }),
     provenData: mode === "plain" ? undefined : data,
   });
+  const makeLaterDesfire = () => {
+    const [ev2, diversified, randomId] = [!dice.oneIn(4), dice.oneIn(2), dice.oneIn(2)];
+    return {
+      ...desfire({ ev2, diversified, randomId, mode, files: [{ data }] }),
+      provenData: mode === "plain" ? undefined : data,
+      provenUid: randomId ? UID7 : undefined,
+    };
+  };
   return dice.pick([
     makeDesfire,
     makeDesfire,
+    makeLaterDesfire,
+    makeLaterDesfire,
     () => ({ card: createCard("classic1k:0E980F53"), commands: "MAUTH=1" }),
     () => ({ card: createCard(`ntag215:${UID7}`), commands: `MAUTH=${dice.pick([3, 4])}\nNEND=60` }),
     () => ({ card: createCard({ type: "iso4a", uid: UID7, applets }), commands: `JC_AID=${APPLET}` }),
@@ -47,7 +57,7 @@ function readingSite(dice, chip) {
 }
 
 function cardAnswers(dice) {
-  const { site, card, provenData } = readingSite(dice, dice.pick(CHIPS));
+  const { site, card, provenData, provenUid } = readingSite(dice, dice.pick(CHIPS));
   const oneIn = dice.pick([2, 6, 20]);
   const hear = card.hear.bind(card);
   let count = 0;
@@ -61,8 +71,10 @@ function cardAnswers(dice) {
     return { ...answer, bytes: new Uint8Array(dice.scratch(answer.bytes)) };
   };
   for (let left = 8; left > 0; left--) site.tap(card, 250);
-  for (const { query } of site.wait(8000).server.of("CO"))
+  for (const { query } of site.wait(8000).server.of("CO")) {
     assert(!provenData || !query.data || query.data === provenData, `it sent the wrong data ${query.data}`);
+    assert(!provenUid || !query.data || query.uid === provenUid, `it sent the wrong UID ${query.uid}`);
+  }
   assertRecovers(site.command(CARD_SETTINGS_OFF));
   return count;
 }

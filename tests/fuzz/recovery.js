@@ -1,4 +1,5 @@
 const assert = require("node:assert");
+const { admitted, cardsNumbered, ListServer, uidOf } = require("#support/allow-list");
 
 /** With its faults gone, and if need be its settings too, the reader opens for a granted card and for no other. */
 function assertRecovers(site, { needsFactorySettings = false } = {}) {
@@ -16,4 +17,11 @@ function assertRecovers(site, { needsFactorySettings = false } = {}) {
   assert.deepEqual(site.lengths("relay"), [1000], `it did not recover: ${site.console("status").join("; ")}`);
 }
 
-module.exports = { assertRecovers };
+/** Told to discard its allow-list, the reader fetches a new one, keeps it, and goes by that alone. */
+function assertListRecovers(site) {
+  const list = new ListServer(site.boot().command("LS_VER=0"));
+  list.publish(cardsNumbered(1, 100)).boot();
+  assert.deepEqual(admitted(site, [uidOf(1), uidOf(100)]), [uidOf(100)], "it does not go by the new list");
+}
+
+module.exports = { assertRecovers, assertListRecovers };

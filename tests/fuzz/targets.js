@@ -1,5 +1,6 @@
 module.exports = {
   ...require("./network-targets"),
+  ...require("./extension-targets"),
   ...require("./chip-targets"),
   ...require("./storage-targets"),
 };
