@@ -23,7 +23,7 @@ function percentile(values, fraction) {
 }
 
 function summary(values) {
-  return { median: percentile(values, 0.5), p99: percentile(values, 0.99) };
+  return { median: percentile(values, 0.5), p99: percentile(values, 0.99), values };
 }
 
 /** Milliseconds from a card's entering the field, at a random moment, to its UID's being known and to the relay. */

@@ -1,4 +1,6 @@
 // Prints each figure beside its budget, and fails if one is missed. docs/benchmarks.md has the method.
+const { writeFileSync } = require("node:fs");
+const { join } = require("node:path");
 const { parseArgs } = require("node:util");
 const { preloadFirmware } = require("#sim/engine/firmware");
 const { desfire, UID7 } = require("#support/cards");
@@ -7,6 +9,7 @@ const { startSigning } = require("#support/signing");
 const { measureList } = require("./allow-list");
 const baselineWatcher = require("./baseline-watcher");
 const { measureTaps } = require("./latency");
+const { plotLatencies } = require("./plot");
 const { measureReplay, siteWithLog } = require("./replay");
 const {
   measureHeapGrowth,
@@ -17,6 +20,9 @@ const {
 } = require("./resources");
 
 const PHASES = 1000;
+// For figures that have no budget.
+const FEWER_PHASES = 200;
+const PLOT_FILE = join(__dirname, "../../docs/latency.svg");
 // For a 4-byte UID.
 const FLOOR_MS = 7.6;
 const CHIPS = [
@@ -29,7 +35,9 @@ const OFFLINE_DECISION_MS = 100;
 const LIST_SIZES = [100, 12_000];
 const LOG_SIZES = [10_000, 100_000];
 
-const { values } = parseArgs({ options: { "heap-taps": { type: "string", default: "2000" } } });
+const { values } = parseArgs({
+  options: { "heap-taps": { type: "string", default: "2000" }, plot: { type: "boolean" } },
+});
 
 function row(name, figure, budget = "", holds = true) {
   console.log(`  ${name.padEnd(48)}${figure.padEnd(32)}${budget}${holds ? "" : "  MISSED"}`.trimEnd());
@@ -46,6 +54,7 @@ const idleRow = (name, { bytecodesPerSecond: rate }) =>
   row(name, `${Math.round(rate)} bytecodes/s`, "at most 2000", rate <= 2000);
 const startUpRow = (name, startUpMs) => row(name, ms(startUpMs), "at most 1000 ms", startUpMs <= 1000);
 
+/** Returns what the plot shows of this chip. */
 async function reportTaps({ chip, uidMs, relayMs }) {
   const parts = { rc522: chip === "rc522" };
   const measure = (card, { site = runningSite({ parts }), ...options } = {}) =>
@@ -59,7 +68,7 @@ async function reportTaps({ chip, uidMs, relayMs }) {
   timeRow("card to UID", ours.uid, uidMs);
   timeRow("card to UID, baseline", baseline.uid);
   row("faster than the baseline", `${speedUp.toFixed(1)} times`, "at least 3 times", speedUp >= 3);
-  timeRow("card to UID, 7 bytes", measure(`ntag213:${UID7}`).uid);
+  timeRow("card to UID, 7 bytes", measure(`ntag213:${UID7}`, { taps: FEWER_PHASES }).uid);
   if (chip === "pn532") timeRow("card to UID, Type B", measure("iso4b:0E980F53").uid, uidMs);
   timeRow("card to relay", ours.relay, relayMs);
   timeRow("card to relay, baseline", baseline.relay);
@@ -72,6 +81,16 @@ async function reportTaps({ chip, uidMs, relayMs }) {
   const { card, commands } = desfire();
   const withRead = measure(card, { commands: `${commands}\nDF_DLEN=16` });
   timeRow("card to relay, DESFire AES read of 16 bytes", withRead.relay, DESFIRE_RELAY_MS);
+  for (const [name, options] of [
+    ["the same by EV2", { ev2: true }],
+    ["the same by EV2, diversified, random ID", { ev2: true, diversified: true, randomId: true }],
+  ]) {
+    const later = desfire(options);
+    timeRow(
+      name,
+      measure(later.card, { commands: `${later.commands}\nDF_DLEN=16`, taps: FEWER_PHASES }).relay,
+    );
+  }
 
   const signingSite = () => startSigning(runningSite({ parts }));
   const signed = measure(CARD, { site: signingSite() }).relay;
@@ -84,6 +103,13 @@ async function reportTaps({ chip, uidMs, relayMs }) {
   );
   const signedRead = measure(card, { site: signingSite(), commands: `${commands}\nDF_DLEN=16` });
   timeRow("signed: DESFire AES read of 16 bytes", signedRead.relay, DESFIRE_RELAY_MS);
+  const rows = [
+    { name: "UID", times: ours.uid, budgetMs: uidMs },
+    { name: "UID, baseline", times: baseline.uid, isBaseline: true },
+    { name: "Relay", times: ours.relay, budgetMs: relayMs },
+    { name: "Relay, baseline", times: baseline.relay, isBaseline: true },
+  ];
+  return { title: chip.toUpperCase(), rows };
 }
 
 function reportLists() {
@@ -133,15 +159,12 @@ async function reportResources() {
   const { ordinary, worst } = measurePeakHeap();
   heapRow("peak heap, ordinary use", ordinary);
   heapRow("peak heap, every queue full", worst);
-  // A known miss, which docs/benchmarks.md reports. Overflowing the fixed heap here does fail the run.
   const allOn = Math.max(
     await measurePeakHeapWithAllOn(),
     await measurePeakHeapWithAllOn({ isSdCardSlow: true }),
   );
-  const knownMissRow = (name, bytes) =>
-    row(name, kb(bytes), `at most ${kb(HEAP_BYTES)}${bytes > HEAP_BYTES ? "  MISSED, known" : ""}`);
-  knownMissRow("the same, with DHCP, DNS and a stalled replay", allOn);
-  knownMissRow(
+  heapRow("the same, with DHCP, DNS and a stalled replay", allOn);
+  heapRow(
     "the same, with every extension",
     await measurePeakHeapWithAllOn({ isSdCardSlow: true, isExtended: true }),
   );
@@ -155,7 +178,9 @@ async function report() {
   console.log(
     "Simulated, in board time, at an assumed 1 µs a bytecode. Nothing here was measured on hardware.",
   );
-  for (const chip of CHIPS) await reportTaps(chip);
+  const plotted = [];
+  for (const chip of CHIPS) plotted.push(await reportTaps(chip));
+  if (values.plot) writeFileSync(PLOT_FILE, plotLatencies(plotted, FLOOR_MS));
   await reportReplay();
   reportLists();
   await reportResources();
