@@ -65,7 +65,8 @@ export class Resolver {
     this.#failures = 0;
     if (!this.#wireName || !this.#nameServer) return;
     this.isSettled = this.address !== undefined;
-    this.lookUp();
+    // By timer: a reply's command can lead here, and the stack is deep by then.
+    this.#refresh.start(0);
   }
 
   /** The answer may be out of date. */

@@ -200,7 +200,7 @@ export class Reader implements Controls, Parts {
   }
 
   private onAddressed(): void {
-    this.server.releaseWaiting();
+    this.server.noteAddressed();
     this.outbox.hurry();
   }
 

@@ -108,8 +108,15 @@ export class Server {
     this.releaseWaiting();
   }
 
+  /** By timer: a reply's command can lead here, and the stack is deep by then. */
+  noteAddressed(): void {
+    if (this.#waiting.length === 0) return;
+    const { devices, addressing } = this.#owner;
+    devices.timers.create(() => addressing.isUsable && this.releaseWaiting()).start(0);
+  }
+
   /** Sends the requests that wait for the reader's addresses, or fails them if it has none. */
-  releaseWaiting(): void {
+  private releaseWaiting(): void {
     for (const release of this.#waiting) release();
   }
 
