@@ -1,7 +1,7 @@
 // The entry of the ESP32's image.
 import { createBoard } from "../../drivers/native/board";
 import main from "../../main";
-import { BOARD, BOARD_NAME, HAS_RC522, LABEL } from "./build-options";
+import { BOARD, BOARD_NAME, HAS_RC522, updateKey } from "./build-options";
 import { NATIVES } from "./natives";
 
 const assignPin: (signal: string, gpio: number) => void = native("perigee_assign_pin");
@@ -29,5 +29,6 @@ export default function boot(): void {
     BOARD.buzzerIsActive === true,
   );
   void main(createBoard(NATIVES, BOARD_NAME, handlers));
-  NATIVES.log(`${LABEL} ${freeHeapBytes()} bytes of C heap are free`);
+  const key = updateKey() ? "an" : "no";
+  NATIVES.log(`built for ${BOARD_NAME}, with ${key} update key; ${freeHeapBytes()} bytes of C heap are free`);
 }

@@ -6,11 +6,9 @@
 #include "xsHosts.h"
 
 #include "host.h"
+#include "promises.h"
 
 enum { HANDLERS = 32 };
-
-// XS itself notices a rejection only once the promise has been collected.
-extern void fxCheckUnhandledRejections(xsMachine *the, xsBooleanValue at_once);
 
 static xsMachine *machine;
 static xsSlot dispatcher;
@@ -32,11 +30,9 @@ static int take_oldest(void) {
 }
 
 static void deliver(void *unused, void *context, uint8_t *message, uint16_t length) {
-  // Any other message runs promise jobs. Those finish before the next handler, as on the virtual board.
-  if (uxQueueMessagesWaiting(machine->msgQueue) == 0) {
-    xsBeginHost(machine);
-    fxCheckUnhandledRejections(the, true);
-    xsEndHost(machine);
+  // Promise jobs have a message of their own. They finish before the next handler, as on the virtual board.
+  if (!has_promise_jobs(machine)) {
+    abort_if_rejected(machine);
     const int handler = take_oldest();
     if (handler == NO_HANDLER) return;
     xsBeginHost(machine);

@@ -14,14 +14,18 @@ enum { BUFFER_BYTES = 2048, LONGEST_WAIT_MS = 50 };
 
 #if CONFIG_IDF_TARGET_ESP32
 
+enum { TX_GPIO = 1, RX_GPIO = 3 };
+
 void serial_open(int baud) {
   const uart_config_t config = {.baud_rate = baud,
                                 .data_bits = UART_DATA_8_BITS,
                                 .stop_bits = UART_STOP_BITS_1,
                                 .source_clk = UART_SCLK_DEFAULT};
-  // The ROM has left UART 0 on its pins. With no buffer for sending, a write waits for the FIFO.
+  // With no buffer for sending, a write waits for the FIFO.
   require_ok(uart_driver_install(UART_NUM_0, BUFFER_BYTES, 0, 0, NULL, 0));
   require_ok(uart_param_config(UART_NUM_0, &config));
+  // The bootloader has taken it off its pins, since the SDK configures no console.
+  require_ok(uart_set_pin(UART_NUM_0, TX_GPIO, RX_GPIO, UART_PIN_NO_CHANGE, UART_PIN_NO_CHANGE));
   // By default the interrupt comes at 120 of the FIFO's 128 bytes, which leaves no time at the bench's speed.
   require_ok(uart_set_rx_full_threshold(UART_NUM_0, 32));
 }

@@ -6,12 +6,11 @@
 #include "wires.h"
 
 static sdmmc_card_t card;
-static bool has_slot;
+static bool has_host;
+static bool is_started;
 
-uint32_t sd_start(void) {
-  sdmmc_host_t host = SDMMC_HOST_DEFAULT();
+static void set_up_host(int slot_number) {
   sdmmc_slot_config_t slot = SDMMC_SLOT_CONFIG_DEFAULT();
-  host.flags = SDMMC_HOST_FLAG_1BIT | SDMMC_HOST_FLAG_DEINIT_ARG;
   slot.width = 1;
   slot.flags = SDMMC_SLOT_FLAG_INTERNAL_PULLUP;
   slot.clk = gpio_of(SD_CLK);
@@ -22,12 +21,21 @@ uint32_t sd_start(void) {
     signal_write(SD_D3, true);
     signal_enable(SD_D3);
   }
-  // Only a new slot goes back to the slow clock at which a card must be started.
-  if (has_slot) require_ok(sdmmc_host_deinit_slot(host.slot));
+  if (has_host) require_ok(sdmmc_host_deinit_slot(slot_number));
   require_ok(sdmmc_host_init());
-  require_ok(sdmmc_host_init_slot(host.slot, &slot));
-  has_slot = true;
-  const bool is_started = sdmmc_card_init(&host, &card) == ESP_OK;
+  require_ok(sdmmc_host_init_slot(slot_number, &slot));
+  has_host = true;
+}
+
+uint32_t sd_start(void) {
+  sdmmc_host_t host = SDMMC_HOST_DEFAULT();
+  host.flags = SDMMC_HOST_FLAG_1BIT | SDMMC_HOST_FLAG_DEINIT_ARG;
+  // A card that went in mid-transfer may have left the host stuck. An empty slot is tried every second,
+  // without that.
+  if (!has_host || is_started) set_up_host(host.slot);
+  // Starting a card speeds the clock up, and does not first slow it down.
+  is_started = sdmmc_host_set_card_clk(host.slot, SDMMC_FREQ_PROBING) == ESP_OK &&
+               sdmmc_card_init(&host, &card) == ESP_OK;
   return is_started && card.is_mem && card.csd.sector_size == SD_SECTOR_BYTES ? card.csd.capacity : 0;
 }
 

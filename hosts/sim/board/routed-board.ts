@@ -1,3 +1,4 @@
+import { randomBytes } from "node:crypto";
 import { RealRoutes, type Endpoint, type Route } from "../lan/real-routes";
 import { FileImage } from "../sd/disk-image";
 import { presetSettings } from "./presets";
@@ -38,6 +39,8 @@ export class RoutedBoard {
       device,
       macAddress: mac,
       seed: mac?.join(),
+      // A real server remembers nonces, and would take a second run for a replay of the first.
+      random: server || route.length > 0 ? randomBytes : undefined,
       parts: { rc522: nfc === "rc522" },
       updateKey,
       onEvent: listeners.onEvent,

@@ -19,7 +19,7 @@ import type { Running } from "./running";
 
 export const FACTORY_SERVER = Object.freeze({ host: "192.168.7.191", port: 80 });
 // Locally administered, so that it is nobody's.
-const USUAL_MAC = Uint8Array.of(0x02, 0x50, 0x47, 0x00, 0x00, 0x01);
+export const USUAL_MAC = Uint8Array.of(0x02, 0x50, 0x47, 0x00, 0x00, 0x01);
 
 export interface BoardOptions extends HardwareOptions {
   onEvent?(event: TraceEvent): void;

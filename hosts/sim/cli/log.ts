@@ -23,7 +23,9 @@ const COLUMNS = [
   "contact2",
   "md5",
 ] as const;
-type Row = Record<(typeof COLUMNS)[number], string | number | null>;
+// Only for a log that has them, so that other exports stay as programs know them.
+const EXTENSION_COLUMNS = ["seq", "decision"] as const;
+type Row = Record<(typeof COLUMNS)[number], string | number | null> & Pick<TapRecord, "seq" | "decision">;
 
 const NOT_A_LOG = "is neither a Perigee log nor the image of a FAT card, or its header is destroyed";
 const COMPLAINTS: Partial<Record<LogFault, string>> = {
@@ -44,14 +46,15 @@ export async function exportLog(
     const ring = await findLog(image);
     const counts = { waiting: 0, "set aside": 0, delivered: 0, damaged: 0 };
     const isJson = options.format === "json";
+    const columns = !isJson && (await usesExtensions(ring)) ? [...COLUMNS, ...EXTENSION_COLUMNS] : COLUMNS;
     let separator = "\n";
-    await print(isJson ? "[" : COLUMNS.join());
+    await print(isJson ? "[" : columns.join());
     for await (const tap of listTaps(ring)) {
       counts[tap.state]++;
       if (tap.state === "damaged" || (tap.state === "delivered" && !options.all)) continue;
       const row = rowOf(tap.state, tap.record);
       await print(
-        separator + (isJson ? JSON.stringify(row) : COLUMNS.map((name) => cellOf(row[name])).join()),
+        separator + (isJson ? JSON.stringify(row) : columns.map((name) => cellOf(row[name])).join()),
       );
       if (isJson) separator = ",\n";
     }
@@ -86,8 +89,15 @@ async function findLog(image: DiskImage): Promise<TapRing> {
   return ring;
 }
 
+async function usesExtensions(ring: TapRing): Promise<boolean> {
+  for await (const tap of listTaps(ring))
+    if (tap.state !== "damaged" && EXTENSION_COLUMNS.some((name) => tap.record[name] !== undefined))
+      return true;
+  return false;
+}
+
 function rowOf(state: TapState, record: TapRecord): Row {
-  const { uid, data, sid, id, mac, contacts, md5 } = record;
+  const { uid, data, sid, id, mac, contacts, md5, seq, decision } = record;
   const moment = new Date(record.epochMs).toJSON() ?? "";
   return {
     state,
@@ -98,6 +108,8 @@ function rowOf(state: TapState, record: TapRecord): Row {
     contact1: contacts === undefined ? null : contacts & 1,
     contact2: contacts === undefined ? null : (contacts >> 1) & 1,
     md5: md5 ?? null,
+    seq,
+    decision,
   };
 }
 

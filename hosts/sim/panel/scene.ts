@@ -25,17 +25,12 @@ export class Scene {
   /** Each part of the view as it was last sent, in JSON. */
   readonly #sent = new Map<string, string>();
   #nextId = 0;
-  #hasCable = true;
 
   constructor(board: VirtualBoard, wallet: Wallet) {
     this.#board = board;
     this.#wallet = wallet;
     this.#inquiry = new Inquiry(board);
     this.#exchanges = new ExchangeRecorder(board, (exchange) => this.#showExchange(exchange));
-    // The chip tells only of its link, which is also down while it is off or starting.
-    const { ethernet } = board.hardware;
-    const plugCable = ethernet.plugCable.bind(ethernet);
-    ethernet.plugCable = (isIn) => plugCable((this.#hasCable = isIn));
   }
 
   /** Give it every event. Returns true for one that the panel itself caused, and that is no part of the trace. */
@@ -110,7 +105,7 @@ export class Scene {
       ...this.#outputs,
       unlocked: this.#outputs.relay !== locksWithCoilOn,
       powered: isPowered,
-      cable: this.#hasCable,
+      cable: this.#board.hardware.ethernet.hasCable,
       link: isPowered && hardware.ethernet.hasLink,
       sd: hardware.sdCard.isPresent,
       jumper: hardware.jumper,

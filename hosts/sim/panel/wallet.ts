@@ -3,9 +3,9 @@ import { createCard } from "../cards/catalogue";
 import type { Card } from "../cards/field";
 import type { Scheduled } from "../clock";
 import { InputError } from "../errors";
+import { TAP_MS } from "../script/language";
 import type { CardView } from "./page/messages";
 
-const TAP_US = 300_000;
 const MOST_CARDS = 24;
 
 export const USUAL_CARDS: readonly CardView[] = [
@@ -50,7 +50,7 @@ export class Wallet {
   tap(uid: string): void {
     this.hold(uid);
     const pocket = this.#take(uid);
-    pocket.removal = this.#board.clock.after(TAP_US, () => this.#board.remove(pocket.card));
+    pocket.removal = this.#board.clock.after(1000 * TAP_MS, () => this.#board.remove(pocket.card));
   }
 
   release(uid: string): void {

@@ -9,7 +9,7 @@ import { visible } from "../text";
 import { LAN_VERBS } from "./lan-verbs";
 import { choice, durationMsIn, type Step, type Verb } from "./verb";
 
-const TAP_MS = 300;
+export const TAP_MS = 300;
 // Board time stays exact in whole microseconds for far longer than this.
 const LONGEST_WAIT_MS = durationMsIn("3650d");
 const USAGE_COLUMN = 28;

@@ -1,9 +1,8 @@
 // What tells the readers of a site apart. They are numbered from 1.
+import { USUAL_MAC } from "../board/virtual-board";
 import { InputError } from "../errors";
 
 export const MOST_READERS = 1000;
-// Locally administered, so that it is nobody's.
-const FIRST_MAC = Uint8Array.of(0x02, 0x50, 0x47, 0x00, 0x00, 0x01);
 const READERS_PER_SUBNET = 250;
 // Beside the factory's 192.168.7.x, so that no reader has a server's address.
 const FIRST_SUBNET = 8;
@@ -15,7 +14,7 @@ export interface Identity {
   readonly gateway: string;
 }
 
-export function identityOf(number: number, firstMac: Uint8Array = FIRST_MAC): Identity {
+export function identityOf(number: number, firstMac: Uint8Array = USUAL_MAC): Identity {
   const index = number - 1;
   const mac = Buffer.from(firstMac);
   const serial = mac.readUIntBE(3, 3) + index;

@@ -1,11 +1,10 @@
 // What each reader of a site does.
 import { createCard } from "../cards/catalogue";
 import { seededRandom } from "../random";
-import { parseLine, parseScript, type Step } from "../script/language";
+import { parseLine, parseScript, type Step, TAP_MS } from "../script/language";
 import { digitsOf } from "./identity";
 
 const START_UP_MS = 2000;
-const TAP_MS = 300;
 export const SHORTEST_TAP_GAP_MS = 500;
 const PING_PERIOD_MS = 30_000;
 

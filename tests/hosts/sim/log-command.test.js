@@ -4,7 +4,7 @@ const { blankCard, exFatCard } = require("#sim/sd/blank-cards");
 const { saveImage } = require("#sim/sd/disk-image");
 const { perigee, scratchFolder, simulate } = require("#support/command");
 const { LogBench } = require("#support/log-bench");
-const { cardWithLogOf, damage, logFileOn, tapRecord } = require("#support/tap-log");
+const { cardWithLogOf, damage, fillLog, logFileOn, tapRecord } = require("#support/tap-log");
 
 const scratch = scratchFolder();
 const READER = "192.168.7.200,02:50:47:00:00:01";
@@ -39,6 +39,22 @@ test("perigee log lists a copied file as CSV, and counts on standard error", asy
   ]);
   expect([status, stderr]).toEqual([0, "2 waiting, 1 set aside, 1 delivered, 1 damaged\n"]);
   expect(readFileSync(file).equals(before)).toBe(true);
+});
+
+test("a log with tap numbers and decisions gets two more columns", async () => {
+  const card = cardWithLogOf(8);
+  await fillLog(card, 2, (index) => tapRecord(index, index === 1 ? { seq: 77, decision: "granted" } : {}));
+  const { stdout } = await perigee(["log", saved("numbered.img", card)]);
+  expect(
+    stdout
+      .trim()
+      .split("\n")
+      .map((line) => line.split(",").slice(-2)),
+  ).toEqual([
+    ["seq", "decision"],
+    ["", ""],
+    ["77", "granted"],
+  ]);
 });
 
 test("it lists a card's image as JSON, with the delivered taps if asked", async () => {

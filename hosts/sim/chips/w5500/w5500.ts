@@ -102,6 +102,10 @@ export class W5500Model implements SpiChip, Station {
     return this.#sockets.some((socket) => socket.isAwaiting(port));
   }
 
+  get hasCable(): boolean {
+    return this.#pluggedInAtUs !== undefined;
+  }
+
   plugCable(isIn: boolean): void {
     this.#pluggedInAtUs = isIn ? (this.#pluggedInAtUs ?? this.#options.clock.nowUs) : undefined;
   }
