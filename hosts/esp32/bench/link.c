@@ -57,6 +57,8 @@ void link_say(Message message) {
 }
 
 Answer link_ask(Channel channel, Message message, void *into, size_t room, uint32_t wait_ms) {
+  // An answer to the run before this one may have come meanwhile.
+  xSemaphoreTake(channels[channel].is_answered, 0);
   channels[channel].into = into;
   channels[channel].room = room;
   link_say(message);
