@@ -11,7 +11,7 @@ const DAY_MS = 86_400_000;
 const TAPS_PER_FAULT = 100;
 const DATA = pattern(16);
 // The server repeats these in every heartbeat's reply, as real ones do.
-const SETTINGS = `RLY=1\nOFLE=1\nDHCP=1\nMAUTH=1\n${desfire().commands}`;
+const SETTINGS = `RLY=1\nOFLE=1\nDHCP=1\nSEQ=1\nHEALTH=1\nPROBE=60\nMAUTH=1\n${desfire().commands}`;
 
 function cardNumbered(number, dice) {
   const hex = number.toString(16).toUpperCase().padStart(6, "0");
