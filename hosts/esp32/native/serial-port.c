@@ -1,5 +1,7 @@
 #include "serial-port.h"
 
+#include <stdbool.h>
+
 #include "sdkconfig.h"
 
 #if CONFIG_IDF_TARGET_ESP32

@@ -33,6 +33,7 @@ const COMPLAINTS: Partial<Record<LogFault, string>> = {
   exfat: "is the image of an exFAT card, which a reader cannot have written to",
   damaged: "is the image of a card whose file system is damaged or cut short",
   "later format": "is a log in a later format; update perigee",
+  "senseless header": "is a log whose header makes no sense",
   "wrong size": "is a log that has been cut short or added to; copy it from the card again",
 };
 

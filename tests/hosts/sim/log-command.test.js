@@ -42,7 +42,7 @@ test("perigee log lists a copied file as CSV, and counts on standard error", asy
 });
 
 test("a log with tap numbers and decisions gets two more columns", async () => {
-  const card = cardWithLogOf(8);
+  const card = cardWithLogOf(16);
   await fillLog(card, 2, (index) => tapRecord(index, index === 1 ? { seq: 77, decision: "granted" } : {}));
   const { stdout } = await perigee(["log", saved("numbered.img", card)]);
   expect(
