@@ -25,6 +25,8 @@ export class RemoteRun implements Running {
   /** Of the device's current run. */
   #latest: { run: number; count: number; deviceUs: number; boardUs: number } | undefined;
   #text = Buffer.alloc(0);
+  /** The device is about to restart. Its other tasks run on for a moment, with no pins. */
+  #isReleased = false;
   #isStopped = false;
 
   constructor(options: Options) {
@@ -65,7 +67,7 @@ export class RemoteRun implements Running {
     const { clock } = this.#options;
     clock.spend(Math.max(0, latest.boardUs + ((said.deviceUs - latest.deviceUs) >>> 0) - clock.nowUs));
     this.#latest = { ...latest, ...said, boardUs: clock.nowUs };
-    if (!this.#isStopped) this.#serve(said);
+    if (!this.#isStopped && (!this.#isReleased || said.kind === Saying.text)) this.#serve(said);
   }
 
   #greet(said: Said): void {
@@ -75,6 +77,7 @@ export class RemoteRun implements Running {
     if (run !== this.#latest?.run) {
       const cause = START_CAUSES[said.body[2]];
       if (this.#latest) observe({ event: "reset", cause: cause === "power" ? "restart" : cause });
+      this.#isReleased = false;
       this.#sd.loseHost();
       hardware.releasePins();
       observe({ event: "boot" });
@@ -90,6 +93,7 @@ export class RemoteRun implements Running {
       case Saying.pin:
         return this.#drive(body.toString("latin1", 1), body[0]);
       case Saying.release:
+        this.#isReleased = true;
         return hardware.releasePins();
       case Saying.buzz:
         hardware.isBuzzerLow = body[1] === 1;

@@ -114,6 +114,8 @@ test("a device works the virtual board's chips, card and relay, and the script r
   device.say(TEXT, 1, 1, ...text("pieces"));
   for (const action of [0, 2, 1]) device.say(PIN, action, ...text("relay"));
   device.say(RELEASE);
+  // From a task that has not yet been stopped.
+  for (const action of [1, 2]) device.say(PIN, action, ...text("relay"));
   await device.greet(2, 2);
 
   device.play("jumper bl\npower off\npower on\nwait 1ms");
