@@ -86,7 +86,8 @@ export class HardwareSocket {
   }
 
   send(bytes: Uint8Array): void {
-    const pointer = this.#registers.read16(this.#block, Sn.TX_WR);
+    const pointer = this.readPointer(Sn.TX_WR);
+    if (pointer < 0) return;
     this.#registers.write(this.#block + 1, pointer, bytes);
     this.#registers.write16(this.#block, Sn.TX_WR, pointer + bytes.length);
     this.isSending = true;
@@ -104,7 +105,8 @@ export class HardwareSocket {
   }
 
   receive(count: number): Uint8Array {
-    const pointer = this.#registers.read16(this.#block, Sn.RX_RD);
+    const pointer = this.readPointer(Sn.RX_RD);
+    if (pointer < 0) return new Uint8Array(count);
     const bytes = this.#registers.read(this.#block + 2, pointer, count);
     this.#registers.write16(this.#block, Sn.RX_RD, pointer + count);
     this.command(SocketCommand.RECV);
@@ -134,6 +136,14 @@ export class HardwareSocket {
     }
     this.#onFault(problem);
     return false;
+  }
+
+  // The buffers still hold earlier requests and replies, so one wrong bit here could repeat a tap or a grant.
+  private readPointer(register: number): number {
+    const pointer = this.#registers.read16(this.#block, register);
+    if (pointer === this.#registers.read16(this.#block, register)) return pointer;
+    this.#onFault("a buffer's pointer reads differently each time");
+    return -1;
   }
 
   // A size can change between its two bytes, so it counts only when two reads agree.

@@ -158,3 +158,23 @@ describe("settings", () => {
     ]);
   });
 });
+
+test.each([
+  ["Sn_TX_WR", 0x24],
+  ["Sn_RX_RD", 0x28],
+])("one wrong bit in %s is noticed before the buffer is used, and the next tap works", (_, register) => {
+  const site = runningSite();
+  const { ethernet } = site.hardware;
+  const exchange = ethernet.exchange.bind(ethernet);
+  ethernet.exchange = (bytes) => {
+    const readsPointer = bytes[0] === 0 && bytes[1] === register && (bytes[2] & 0x1c) === 0x08;
+    exchange(bytes);
+    if (!readsPointer) return;
+    bytes[3] ^= 1;
+    ethernet.exchange = exchange;
+  };
+  site.tap().wait(15_000);
+  expect(site.log.join()).toContain("pointer reads differently");
+  expect(site.server.of("CO").length).toBeLessThanOrEqual(1);
+  expect(site.clear().tap("classic1k:00C0FFEE").wait(2000).lengths("relay")).toEqual([1000]);
+});
