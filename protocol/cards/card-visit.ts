@@ -13,7 +13,8 @@ import { type FoundCard, LARGEST_READ_BYTES, type Transceiver } from "./transcei
 const SAK_CLASSIC = 0x08;
 const SAK_ISO_DEP = 0x20;
 // ISO 14443-3 starts a random ID with 08, and some DESFire EV1s start theirs with 80.
-const RANDOM_ID_STARTS = Object.freeze([0x08, 0x80]);
+const RANDOM_ID_START = 0x08;
+const EV1_RANDOM_ID_START = 0x80;
 const ATTEMPTS = 3;
 // For all the attempts at one read. A phone's app may need most of a second to start.
 const READ_MS = 2000;
@@ -44,7 +45,8 @@ export type ReadResult =
 type Reading = () => Promise<Uint8Array | undefined>;
 
 function hasRandomId({ uid, sak, isTypeB }: FoundCard): boolean {
-  return uid.length === 4 && sak === SAK_ISO_DEP && !isTypeB && RANDOM_ID_STARTS.includes(uid[0]);
+  if (uid.length !== 4 || isTypeB || !(sak & SAK_ISO_DEP)) return false;
+  return uid[0] === RANDOM_ID_START || (uid[0] === EV1_RANDOM_ID_START && sak === SAK_ISO_DEP);
 }
 
 /** Script's time with one selected card. Calls reject only for a fault of the chip. */

@@ -4,6 +4,7 @@ import { ChunkedBody } from "./chunked-body";
 export const LONGEST_RESPONSE_BYTES = 16 * 1024;
 // The headers that matter are short, so the rest of a long line is dropped.
 const LONGEST_HEADER = 80;
+const VERSION_CHARACTERS = `${DIGITS}.`;
 
 export interface BodyReader {
   /** Returns true once it has all that it wants. */
@@ -93,9 +94,11 @@ export class HttpResponse {
 
 function statusIn(line: string): number | undefined {
   if (line === "HTTP/1.1 200 OK" || line === "HTTP/1.0 200 OK") return 200;
-  const code = line.split(" ", 2)[1] ?? "";
+  const [protocol, code = ""] = line.split(" ", 2);
   const status = Number(code);
   // Only plain digits come back the same.
   const isValid = code.length === 3 && status >= 100 && String(status) === code;
-  return isValid && line.startsWith("HTTP/") ? status : undefined;
+  const isHttp =
+    protocol.startsWith("HTTP/") && consistsOf(protocol.slice("HTTP/".length), VERSION_CHARACTERS);
+  return isValid && isHttp ? status : undefined;
 }

@@ -89,11 +89,14 @@ function listPage(dice) {
     );
   };
   // A restart ends the pause that follows a fetch which failed.
-  for (let left = 3; left > 0; left--)
+  for (let left = 3; left > 0; left--) {
+    // What is left of LS_DROP=30 can be P=30, which moves the server's port.
     site
       .command(`LS_VER=${1000 + left}`)
       .wait(15_000)
-      .boot();
+      .console("PT=80");
+    site.wait(500).boot();
+  }
   assert.deepEqual(admitted(site, ["0BADCAFE"]), [], "it let in a card that was never listed");
   assertListRecovers(site);
   return count;

@@ -71,7 +71,7 @@ function http(dice) {
       then: dice.pick(["close", "close", "reset", "hang"]),
     };
     site.tap(undefined, 60).wait(7000).command("DENY");
-    const couldGrant = /HTTP\/\S* 2\d\d[^]*<ORBIT>[^]*GRNT[^]*<\/ORBIT>/i.test(raw);
+    const couldGrant = /HTTP\/[\d.]+ 2\d\d[^]*<ORBIT>[^]*GRNT[^]*<\/ORBIT>/i.test(raw);
     assert(couldGrant || site.pulses("relay").length === 0, `it opened for ${JSON.stringify(raw)}`);
     assert(site.server.of("CO").length <= 1, `it sent a tap twice for ${JSON.stringify(raw)}`);
   }

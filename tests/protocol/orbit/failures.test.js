@@ -44,6 +44,7 @@ describe("a tap", () => {
     ["silence", { packets: [], then: "hang" }],
     ["a reset", { packets: [], then: "reset" }],
     ["a close", { packets: [] }],
+    ["a damaged status line", { raw: "HTTP/1\t0 200 OK\r\n\r\n<ORBIT>GRNT=01</ORBIT>" }],
     ["rubbish", { raw: "SSH-2.0\r\n" }],
     [
       "a body shorter than its Content-Length",
