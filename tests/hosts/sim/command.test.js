@@ -29,6 +29,14 @@ const granting = ({ cmd }) => ({ PU: "RLY=1", CO: "GRNT=02" })[cmd] ?? "";
 const commandsIn = (result) => result.seen("request").map(({ line }) => /cmd=(\w+)/.exec(line)[1]);
 
 describe("perigee sim", () => {
+  test("draws new random numbers in each run against a real server, and the same ones without", async () => {
+    const { url, urls } = await serve(granting);
+    await Promise.all([1, 2].map(() => simulate("wait 1s\nping icmp\nwait 1s", "--server", url)));
+    expect(new Set(urls.flatMap((each) => /&rn=(\w+)/.exec(each)?.[1] ?? [])).size).toBe(2);
+    const [first, second] = await Promise.all([1, 2].map(() => simulate("wait 2m")));
+    expect(first.events).toEqual(second.events);
+  });
+
   test("carries a tap to a real server and its reply to the relay", async () => {
     const { url, urls } = await serve(granting);
     const result = await simulate(
