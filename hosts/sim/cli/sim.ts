@@ -1,6 +1,6 @@
 import { InputError } from "../errors";
 import { parseScript } from "../script/language";
-import { linesOf } from "../script/lines";
+import { allLinesOf, linesOf } from "../script/lines";
 import { Session } from "./session";
 import { simulateSite, type SiteCommandOptions } from "./site";
 
@@ -47,7 +47,5 @@ async function playScript(session: Session, file: string): Promise<void> {
 /** A file is checked whole before any of it runs. Standard input runs as it comes, so a program can steer. */
 async function* batchesOf(file: string): AsyncGenerator<string[]> {
   if (file === "-") return yield* linesOf(file);
-  const batches: string[][] = [];
-  for await (const lines of linesOf(file)) batches.push(lines);
-  yield batches.flat();
+  yield await allLinesOf(file);
 }

@@ -1,5 +1,5 @@
 import { InputError } from "../errors";
-import { linesOf } from "../script/lines";
+import { allLinesOf } from "../script/lines";
 import { type Load, scriptLoad, SHORTEST_TAP_GAP_MS, usualLoad } from "../site/load";
 import { Site } from "../site/site";
 import { progressLine, summaryText } from "../site/summary";
@@ -65,7 +65,5 @@ async function loadFor(
   }
   if ((duration ?? tapEvery) !== undefined)
     throw new InputError("--duration and --tap-every shape the built-in load, which a script replaces");
-  const batches: string[][] = [];
-  for await (const lines of linesOf(script)) batches.push(lines);
-  return scriptLoad(batches.flat(), script === "-" ? "standard input" : script);
+  return scriptLoad(await allLinesOf(script), script === "-" ? "standard input" : script);
 }

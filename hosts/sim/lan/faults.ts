@@ -1,4 +1,4 @@
-import { type RandomSource, seededRandom } from "../random";
+import { drawFraction, type RandomSource, seededRandom } from "../random";
 
 export type CallAnswer = "accept" | "refuse" | "ignore";
 
@@ -22,7 +22,8 @@ export class LanFaults {
   /** One packet's fate: the extra delay of each copy that arrives. */
   drawDelaysUs(): number[] {
     if (this.#happens(this.loss)) return [];
-    const drawDelay = (): number => this.delayUs + (this.jitterUs > 0 ? this.jitterUs * this.#draw() : 0);
+    const drawDelay = (): number =>
+      this.delayUs + (this.jitterUs > 0 ? this.jitterUs * drawFraction(this.#random) : 0);
     return this.#happens(this.duplication) ? [drawDelay(), drawDelay()] : [drawDelay()];
   }
 
@@ -32,10 +33,6 @@ export class LanFaults {
   }
 
   #happens(chance: number): boolean {
-    return chance > 0 && this.#draw() < chance;
-  }
-
-  #draw(): number {
-    return Buffer.from(this.#random(4)).readUInt32BE() / 2 ** 32;
+    return chance > 0 && drawFraction(this.#random) < chance;
   }
 }

@@ -105,7 +105,7 @@ export class Scene {
       ...this.#outputs,
       unlocked: this.#outputs.relay !== locksWithCoilOn,
       powered: isPowered,
-      cable: this.#board.hardware.ethernet.hasCable,
+      cable: hardware.ethernet.hasCable,
       link: isPowered && hardware.ethernet.hasLink,
       sd: hardware.sdCard.isPresent,
       jumper: hardware.jumper,

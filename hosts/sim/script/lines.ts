@@ -40,3 +40,9 @@ export async function* linesOf(file: string): AsyncGenerator<string[]> {
   }
   yield [decoder ? held : start.toString()];
 }
+
+export async function allLinesOf(file: string): Promise<string[]> {
+  const batches: string[][] = [];
+  for await (const lines of linesOf(file)) batches.push(lines);
+  return batches.flat();
+}

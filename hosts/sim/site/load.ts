@@ -1,6 +1,6 @@
 // What each reader of a site does.
 import { createCard } from "../cards/catalogue";
-import { seededRandom } from "../random";
+import { drawFraction, seededRandom } from "../random";
 import { parseLine, parseScript, type Step, TAP_MS } from "../script/language";
 import { digitsOf } from "./identity";
 
@@ -28,10 +28,12 @@ export function usualLoad(durationMs: number, tapEveryMs: number): Load {
   const endMs = START_UP_MS + durationMs;
   return function* (reader) {
     const random = seededRandom(`load ${reader}`);
-    const draw = (): number => Buffer.from(random(4)).readUInt32BE() / 2 ** 32;
-    const drawIdleMs = (): number => -Math.log(1 - draw()) * (tapEveryMs - SHORTEST_TAP_GAP_MS);
+    const drawIdleMs = (): number => -Math.log(1 - drawFraction(random)) * (tapEveryMs - SHORTEST_TAP_GAP_MS);
     let [nowMs, taps] = [0, 0];
-    let [tapAtMs, pingAtMs] = [START_UP_MS + drawIdleMs(), START_UP_MS + PING_PERIOD_MS * draw()];
+    let [tapAtMs, pingAtMs] = [
+      START_UP_MS + drawIdleMs(),
+      START_UP_MS + PING_PERIOD_MS * drawFraction(random),
+    ];
     const waitUntil = (atMs: number): Step => {
       const waitMs = Math.max(0, atMs - nowMs);
       nowMs += waitMs;
