@@ -68,7 +68,11 @@ export class Seal {
     let difference = 0;
     for (let offset = 0, at: number = SIGNATURE_NAME.length; offset < 32; offset += 4)
       difference |= words.getInt32(offset) ^ parseInt(text.slice(at, (at += 8)), 16);
-    return difference === 0 ? undefined : "the reply's signature is wrong";
+    // parseInt stops at the first character that is not a digit, so a command could stand in for leading zeros.
+    const isRight =
+      difference === 0 &&
+      text.slice(SIGNATURE_NAME.length, SIGNATURE_LINE_LENGTH).toUpperCase() === hexOf(expected);
+    return isRight ? undefined : "the reply's signature is wrong";
   }
 
   /** Call it only once the reply's signature holds. Undefined if the padding is wrong. */

@@ -41,7 +41,18 @@ describe("a reply that the key's holder did not make for this request", () => {
   const inBlock = (text) => ({ body: block(text) });
   const withDigitChanged = (text, at) =>
     text.slice(0, at) + (text[at] === "0" ? "1" : "0") + text.slice(at + 1);
+  // A genuine reply, one of whose signature's words begins with 000, with that word spelt in another way.
+  function respelt(request, at, spell) {
+    for (let filler = 0; ; filler++) {
+      const text = signed(request, `GRNT=05\nSID=${filler}`);
+      if (text.startsWith("000", at))
+        return inBlock(text.slice(0, at) + spell(text.slice(at + 3, at + 8)) + text.slice(at + 8));
+    }
+  }
   const FORGERIES = {
+    "with a line in place of its leading zeros": (request) => respelt(request, 60, (word) => `${word}\nWN`),
+    "with spaces in place of its leading zeros": (request) => respelt(request, 4, (word) => `   ${word}`),
+    "with 0x in place of its leading zeros": (request) => respelt(request, 20, (word) => `+0x${word}`),
     unsigned: () => inBlock(EVIL),
     empty: () => ({ body: "" }),
     "a 404": (request) => ({ status: 404, body: block(signed(request, EVIL)) }),
