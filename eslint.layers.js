@@ -3,7 +3,7 @@ const { dirname, relative, resolve } = require("node:path");
 
 // Helpers and interfaces that belong to no layer, and so serve them all.
 const SHARED = /^protocol\/[^/]+$/;
-const SIM_MODELS = /^hosts\/sim\/(buses|cards|chips|lan)\//;
+const SIM_MODELS = /^hosts\/sim\/models\/(buses|cards|chips|lan)\//;
 
 /** The first entry that matches a file says what it may import: anything of `code`, and only types of `types`. */
 const LAYERS = [
@@ -11,25 +11,26 @@ const LAYERS = [
   { files: SHARED, code: SHARED },
   { files: /^protocol\/net\//, code: /^protocol\/net\// },
   { files: /^protocol\/cards\//, code: /^protocol\/cards\// },
-  { files: /^protocol\/orbit\//, code: /^protocol\/(orbit|net|cards)\// },
+  { files: /^protocol\/(orbit|reader|access)\//, code: /^protocol\/(orbit|reader|access|net|cards)\// },
   {
     files: /^protocol\/update\//,
     code: /^protocol\/(update|net)\//,
-    types: /^(drivers\/board|protocol\/orbit\/devices)$/,
+    types: /^protocol\/orbit\/devices$/,
   },
   { files: /^drivers\//, code: /^drivers\//, types: /^(protocol|storage|ui)\// },
   {
     files: /^storage\//,
-    code: /^(storage\/|protocol\/orbit\/(tap-log|extensions\/stores)$)/,
-    types: /^(drivers\/board|protocol\/orbit\/devices)$/,
+    code: /^(storage\/|protocol\/(reader\/tap-log|access\/stores)$)/,
+    types: /^protocol\/orbit\/devices$/,
   },
-  { files: /^ui\//, code: /^ui\//, types: /^(drivers\/board|protocol\/orbit\/devices)$/ },
+  { files: /^ui\//, code: /^ui\//, types: /^protocol\/orbit\/devices$/ },
   { files: /^hosts\/esp32\//, code: /^(main$|(drivers|protocol|hosts\/esp32)\/)/, packages: true },
   { files: /^hosts\/sim\/guest\//, code: /^(main$|drivers\/|hosts\/sim\/guest\/)/ },
-  { files: /^hosts\/sim\/panel\/page\//, code: /^hosts\/sim\/panel\/page\// },
+  { files: /^hosts\/tools\/panel\/page\//, code: /^hosts\/tools\/panel\/page\// },
   // A model that shared code with its driver would share its mistakes.
   { files: SIM_MODELS, code: /^hosts\/sim\/(?!guest)/, packages: true, shunsShared: true },
-  { files: /^hosts\/sim\//, code: /^(?!tests\/|hosts\/esp32)/, packages: true },
+  { files: /^hosts\/sim\//, code: /^(?!tests\/|hosts\/(esp32|tools))/, packages: true },
+  { files: /^hosts\/tools\//, code: /^(?!tests\/|hosts\/esp32)/, packages: true },
 ];
 
 function objection(file, specifier, isTypeOnly) {

@@ -13,7 +13,7 @@ import { W5500 } from "./drivers/w5500/w5500";
 import type { Devices } from "./protocol/orbit/devices";
 import { Operator } from "./protocol/orbit/operator";
 import { Reader } from "./protocol/orbit/reader";
-import { FIRMWARE_VERSION } from "./protocol/orbit/version";
+import { FIRMWARE_VERSION } from "./protocol/version";
 import { runBootloader } from "./protocol/update/bootloader";
 import { Trial } from "./protocol/update/trial";
 import { BankedListFlash } from "./storage/list-flash";

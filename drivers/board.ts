@@ -1,6 +1,9 @@
 // What a host supplies. The shapes follow ECMA-419 where it has one. Callbacks never fire from inside a call.
 
 import type { RunCbc } from "../protocol/cards/transceiver";
+import type { Buzzer, UpdateSlots } from "../protocol/update/devices";
+import type { FlashRegion, SdCard } from "../storage/devices";
+import type { SerialPort } from "../ui/console";
 
 export type Level = 0 | 1;
 
@@ -47,16 +50,6 @@ export interface I2cBus {
   open(settings: { readonly address: number; readonly hz: number }): I2cDevice;
 }
 
-/** A part of the processor's own NOR flash. Each call returns false if it failed. */
-export interface FlashRegion {
-  readonly bytes: number;
-  readonly sectorBytes: number;
-  read(address: number, into: Uint8Array): boolean;
-  write(address: number, bytes: Uint8Array): boolean;
-  /** Stalls the processor until it is done. */
-  erase(address: number): boolean;
-}
-
 export interface TickSource {
   /** Milliseconds, as a 32-bit count that wraps. */
   ticks(): number;
@@ -72,85 +65,6 @@ export interface PollCore {
   read(event: Uint8Array): boolean;
   holdArrivals(holds: boolean): void;
   announceResting(): void;
-}
-
-export interface SerialPort {
-  watch(onReadable: () => void): void;
-  /** Returns how many bytes it copied. */
-  read(into: Uint8Array): number;
-  /** Does not block. */
-  write(text: string): void;
-}
-
-export type SdFailure =
-  | "missing"
-  | "unformatted"
-  | "exfat"
-  /** There is no room for the file. */
-  | "full"
-  /** The FAT or the directory makes no sense. */
-  | "damaged"
-  | "read failed"
-  | "write failed"
-  /** The card has been out since the file was opened. */
-  | "pulled";
-
-export type OnSdDone = (failure?: SdFailure) => void;
-
-/**
- * One preallocated file on a FAT card, in sectors of 512 bytes. The work is done in a task of the host's, which gives
- * up on a card that stops answering. One call may be under way at a time, and its array is the host's until it is done.
- */
-export interface SdCard {
-  isPresent(): boolean;
-  /** Changes that come faster than script can run are merged. */
-  watch(onChange: () => void): void;
-  /**
-   * Starts the card afresh, and opens a file in its root folder. One that is absent or empty is created: its first two
-   * sectors are zeros, even after a power cut, and the rest hold whatever the card held there.
-   */
-  open(name: string, sectorsIfNew: number, onDone: OnSdDone): void;
-  /** The size of the open file. */
-  sectors(): number;
-  read(sector: number, into: Uint8Array, onDone: OnSdDone): void;
-  /** Done once the card has stored it. No other sector is written, not even the directory's. */
-  write(sector: number, bytes: Uint8Array, onDone: OnSdDone): void;
-  /** zlib's CRC-32, for checking sectors. Script would take 12 ms over each. */
-  crc32(bytes: Uint8Array): number;
-}
-
-/** Which program the next restart leads to. */
-export type BootMode = "application" | "bootloader";
-
-/** Two firmware slots with rollback, as ESP-IDF has them. Calls stall the processor, and return false if they fail. */
-export interface UpdateSlots {
-  /** As signed images name it. */
-  readonly boardName: string;
-  readonly slotBytes: number;
-  /** False in a build with no public key. */
-  readonly hasKey: boolean;
-  /** ECDSA P-256 with SHA-256, by the build's key. The signature is r and s, in 64 bytes. */
-  isSigned(bytes: Uint8Array, signature: Uint8Array): boolean;
-  /** Starts over in the idle slot. Fails while the running firmware is on trial. */
-  begin(): boolean;
-  /** Appends, and erases each sector as it is reached. */
-  write(bytes: Uint8Array): boolean;
-  /** SHA-256 of all that has been written, as it reads back. */
-  digest(): Uint8Array;
-  /** Has the next start try the idle slot, if that holds a program for this processor. */
-  select(): boolean;
-  /** True from a new firmware's first start until `confirm`. Any reset meanwhile brings the old one back. */
-  isOnTrial(): boolean;
-  confirm(): boolean;
-  /** What `setBootMode` last said. It outlives a reset, and is undefined after a power cut. */
-  bootMode(): BootMode | undefined;
-  setBootMode(mode: BootMode): void;
-}
-
-export interface Buzzer {
-  sound(on: boolean): void;
-  /** For the sounds that follow. A buzzer with an oscillator of its own has one pitch only. */
-  tune(isLow: boolean): void;
 }
 
 export interface Watchdog {

@@ -1,6 +1,6 @@
 import type { Timers } from "../protocol/runtime";
 import type { Memory } from "../storage/record-ring";
-import type { FlashRegion } from "./board";
+import type { FlashRegion } from "../storage/devices";
 
 // Common SPI NOR chips erase a sector in 45 ms, and are allowed 400.
 const LONGEST_ERASE_MS = 400;

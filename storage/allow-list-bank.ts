@@ -1,5 +1,5 @@
 // Where things are in one bank of the allow-list, and its header and journal. docs/storage.md has the layout.
-import type { FlashRegion } from "../drivers/board";
+import type { FlashRegion } from "./devices";
 import { countWritten, erase, FlashRecord, isBlankAt, write } from "./flash-access";
 
 export const SLOT_BYTES = 24;

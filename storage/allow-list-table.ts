@@ -1,6 +1,6 @@
 // The cards in one bank, as a hash table that is only ever added to. docs/storage.md has the layout.
-import type { Board } from "../drivers/board";
-import { Expiry, type ListEntry } from "../protocol/orbit/extensions/stores";
+import type { ListCrypto } from "./devices";
+import { Expiry, type ListEntry } from "../protocol/access/stores";
 import { utf8Of } from "../protocol/text";
 import { type Bank, SLOT_BYTES } from "./allow-list-bank";
 import { FlashRecord } from "./flash-access";
@@ -22,10 +22,10 @@ interface Chain {
 export class CardTable {
   readonly bank: Bank;
   readonly #key: Uint8Array;
-  readonly #hmacSha256: Board["hmacSha256"];
+  readonly #hmacSha256: ListCrypto["hmacSha256"];
   readonly #slot = new FlashRecord(SLOT_BYTES);
 
-  constructor(bank: Bank, key: Uint8Array, hmacSha256: Board["hmacSha256"]) {
+  constructor(bank: Bank, key: Uint8Array, hmacSha256: ListCrypto["hmacSha256"]) {
     this.bank = bank;
     this.#key = key;
     this.#hmacSha256 = hmacSha256;

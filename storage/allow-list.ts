@@ -1,6 +1,6 @@
 // The allow-list, whose every edit comes into force whole or not at all.
-import type { Board } from "../drivers/board";
-import type { AllowList, ListEntry } from "../protocol/orbit/extensions/stores";
+import type { ListCrypto } from "./devices";
+import type { AllowList, ListEntry } from "../protocol/access/stores";
 import { utf8Of } from "../protocol/text";
 import { type Bank, type Header, SALT_BYTES } from "./allow-list-bank";
 import { CardTable } from "./allow-list-table";
@@ -10,8 +10,6 @@ import { erase } from "./flash-access";
 const Fullest = Object.freeze({ whole: 3 / 4, changed: 7 / 8 });
 // Each start looks back over edits that were given up, so there must not be many in a row.
 const MOST_ABANDONED_EDITS = 64;
-
-type Crypto = Pick<Board, "hmacSha256" | "fillRandom">;
 
 interface Contents {
   readonly table: CardTable;
@@ -25,7 +23,7 @@ export class FlashAllowList implements AllowList {
   version = 0;
   readonly #banks: readonly [Bank, Bank];
   readonly #signingKey: string;
-  readonly #crypto: Crypto;
+  readonly #crypto: ListCrypto;
   /** The bank that a whole list must leave alone, even if its list is another key's. */
   #newest: { readonly bank: Bank; readonly header: Header } | undefined;
   #inForce: Contents | undefined;
@@ -33,7 +31,7 @@ export class FlashAllowList implements AllowList {
   /** While a whole list is being written. */
   #draft: { readonly header: Header; erasedTo: number } | undefined;
 
-  constructor(banks: readonly [Bank, Bank], signingKey: string, crypto: Crypto) {
+  constructor(banks: readonly [Bank, Bank], signingKey: string, crypto: ListCrypto) {
     this.#banks = banks;
     this.#signingKey = signingKey;
     this.#crypto = crypto;

@@ -1,5 +1,5 @@
 // NOR flash, for records that end in their own CRC-32.
-import type { FlashRegion } from "../drivers/board";
+import type { FlashRegion } from "./devices";
 import { crc32 } from "../protocol/crc";
 
 const CRC_BYTES = 4;

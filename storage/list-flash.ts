@@ -1,13 +1,15 @@
 // The flash that holds the allow-list: two banks, and a last sector that says whether signing is on.
-import type { Board, FlashRegion } from "../drivers/board";
-import type { AllowList, ListFlash } from "../protocol/orbit/extensions/stores";
+import type { FlashRegion, ListCrypto } from "./devices";
+import type { AllowList, ListFlash } from "../protocol/access/stores";
 import { FlashAllowList } from "./allow-list";
 import { Bank } from "./allow-list-bank";
 import { countWritten, erase, write } from "./flash-access";
 
 const MARK_BYTES = 4;
 
-type Options = Pick<Board, "listFlash" | "hmacSha256" | "fillRandom">;
+interface Options extends ListCrypto {
+  readonly listFlash: FlashRegion;
+}
 
 export class BankedListFlash implements ListFlash {
   readonly #options: Options;

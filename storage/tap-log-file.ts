@@ -1,5 +1,5 @@
 // The log's file, as sectors that each vouch for themselves. docs/storage.md has the layout.
-import type { SdCard, SdFailure } from "../drivers/board";
+import type { SdCard, SdFailure } from "./devices";
 import type { Timers } from "../protocol/runtime";
 
 export const SECTOR_BYTES = 512;

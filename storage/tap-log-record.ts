@@ -1,5 +1,5 @@
 // A tap, as the bodies of one to three sectors. docs/storage.md has the layout.
-import { DECISIONS, type TapRecord } from "../protocol/orbit/tap-log";
+import { DECISIONS, type TapRecord } from "../protocol/reader/tap-log";
 import { bytesOf, bytesOfHex, hexOf, textOf } from "../protocol/text";
 import { Seal, type Sector } from "./tap-log-file";
 

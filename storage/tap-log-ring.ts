@@ -1,6 +1,6 @@
 // The taps in one log file. A sector that holds a tap is not written again until the tap has been retired, so a torn
 // write can harm only the tap being appended. docs/storage.md has the layout.
-import type { TapRecord } from "../protocol/orbit/tap-log";
+import type { TapRecord } from "../protocol/reader/tap-log";
 import { Kind, LogError, type LogFile, Seal, Sector } from "./tap-log-file";
 import { Field, Header, HEADER_SECTORS } from "./tap-log-header";
 import { Marks } from "./tap-log-marks";

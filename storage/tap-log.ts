@@ -1,6 +1,6 @@
 // The offline log on whichever card is in the slot.
-import type { SdCard, SdFailure } from "../drivers/board";
-import type { TapLog, TapRecord } from "../protocol/orbit/tap-log";
+import type { SdCard, SdFailure } from "./devices";
+import type { TapLog, TapRecord } from "../protocol/reader/tap-log";
 import type { Log, Timer, Timers } from "../protocol/runtime";
 import { CallQueue, type Caretaker } from "./call-queue";
 import { LogError, type LogFault, LogFile } from "./tap-log-file";

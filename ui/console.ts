@@ -1,4 +1,3 @@
-import type { SerialPort } from "../drivers/board";
 import type { Timer, Timers } from "../protocol/runtime";
 import { textOf } from "../protocol/text";
 
@@ -14,6 +13,14 @@ const USAGE = Object.freeze([
   "factory reset  erase every setting, then restart",
   "help [NAME]    this list, or what one command does",
 ]);
+
+export interface SerialPort {
+  watch(onReadable: () => void): void;
+  /** Returns how many bytes it copied. */
+  read(into: Uint8Array): number;
+  /** Does not block. */
+  write(text: string): void;
+}
 
 /** What the console controls. Each call returns the lines of its answer. */
 export interface Operated {

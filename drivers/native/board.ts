@@ -1,16 +1,6 @@
 // `Board`, made of a host's natives.
-import type {
-  Board,
-  FlashRegion,
-  I2cBus,
-  I2cDevice,
-  InputPin,
-  Level,
-  OnSdDone,
-  OutputPin,
-  SdCard,
-  SpiPort,
-} from "../board";
+import type { Board, I2cBus, I2cDevice, InputPin, Level, OutputPin, SpiPort } from "../board";
+import type { FlashRegion, OnSdDone, SdCard } from "../../storage/devices";
 import {
   type FlashName,
   START_CAUSES,

@@ -1,4 +1,4 @@
-import type { BootMode, UpdateSlots } from "../board";
+import type { BootMode, UpdateSlots } from "../../protocol/update/devices";
 import { BOOT_MODES, type Natives } from "./natives";
 
 const DIGEST_BYTES = 32;

@@ -1,6 +1,6 @@
 // What mcconfig was told. The linker runs this, so a mistake stops the build.
 import config from "mc/config";
-import { FIRMWARE_VERSION } from "../../protocol/orbit/version";
+import { FIRMWARE_VERSION } from "../../protocol/version";
 import { type BoardFile, faultsOf } from "./board-file";
 
 // How every P-256 public key begins in PEM, and how long it is.

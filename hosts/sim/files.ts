@@ -1,6 +1,5 @@
 import { readFileSync, renameSync, statSync, writeFileSync } from "node:fs";
 import { InputError } from "./errors";
-import { unreadable } from "./script/lines";
 
 export function readBoundedFile(file: string, maxBytes: number): Buffer {
   try {
@@ -17,6 +16,12 @@ export function readBoundedFile(file: string, maxBytes: number): Buffer {
 export function replaceFile(file: string, bytes: Uint8Array): void {
   writeFileSync(`${file}.new`, bytes);
   renameSync(`${file}.new`, file);
+}
+
+export function unreadable(file: string, error: unknown): InputError {
+  const { code, message } = error as NodeJS.ErrnoException;
+  const cause = { ENOENT: "there is no such file", EISDIR: "it is a folder" }[code ?? ""] ?? message;
+  return new InputError(`cannot read ${file}: ${cause}`);
 }
 
 export function unwritable(file: string, error: unknown): InputError {

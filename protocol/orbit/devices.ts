@@ -2,8 +2,8 @@
 import type { RunCbc } from "../cards/transceiver";
 import type { Network, NetworkSettings } from "../net/sockets";
 import type { Log, Timers } from "../runtime";
-import type { ListFlash } from "./extensions/stores";
-import type { TapLog } from "./tap-log";
+import type { ListFlash } from "../access/stores";
+import type { TapLog } from "../reader/tap-log";
 
 /** The three bytes of a UI command. */
 export interface Pattern {

@@ -1,7 +1,7 @@
 // Turns a reply's lines into what the reader will do, and says why it skips the rest.
 import { bytesOfHex, LETTERS_AND_DIGITS, sameBytes, spanOf } from "../text";
 import { type Command, commandFor, commandNamed, type SettingValues } from "./commands";
-import { MOST_CARDS_A_PAGE } from "./extensions/stores";
+import { MOST_CARDS_A_PAGE } from "../access/stores";
 import type { Value } from "./syntax";
 
 export const LONGEST_LINE = 600;

@@ -3,7 +3,7 @@ import type { SettingValues } from "./commands";
 import type { Devices } from "./devices";
 import type { Server } from "./server";
 import { patternOf } from "./signals";
-import type { Decision } from "./tap-log";
+import type { Decision } from "../reader/tap-log";
 
 const LIVE_TAP_CHECK_MS = 10;
 

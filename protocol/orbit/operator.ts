@@ -5,7 +5,7 @@ import type { Devices } from "./devices";
 import { InstructionSet, parseLine } from "./instructions";
 import type { Reader } from "./reader";
 import { dateTimeOf } from "./syntax";
-import { FIRMWARE_VERSION } from "./version";
+import { FIRMWARE_VERSION } from "../version";
 
 /** What someone at the serial console can see and do. Each call returns the lines of its answer. */
 export class Operator {

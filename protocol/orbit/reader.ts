@@ -17,7 +17,7 @@ import { Settings } from "./settings";
 import { Signal } from "./signals";
 import type { Value } from "./syntax";
 import { Taps } from "./taps";
-import { FIRMWARE_VERSION } from "./version";
+import { FIRMWARE_VERSION } from "../version";
 import { WallClock } from "./wall-clock";
 
 const PING_PORT = 6320;

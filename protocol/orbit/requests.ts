@@ -5,8 +5,8 @@ import { bytesOfHex, hexOf, joinBytes, macTextOf, utf8Of } from "../text";
 import { PAGE_EXTENSIONS, type SettingValues } from "./commands";
 import type { Contacts, Devices } from "./devices";
 import type { Seal } from "./extensions/signing";
-import type { Decision, TapRecord } from "./tap-log";
-import { BOOTLOADER_VERSION, FIRMWARE_VERSION } from "./version";
+import type { Decision, TapRecord } from "../reader/tap-log";
+import { BOOTLOADER_VERSION, FIRMWARE_VERSION } from "../version";
 
 /** Something that a person did, and when, in the timers' milliseconds. */
 interface Happening {

@@ -7,7 +7,7 @@ import type { Devices } from "./devices";
 import { Seal, SIGNATURE_LINE_LENGTH, type Signer } from "./extensions/signing";
 import { Reply } from "./reply";
 import type { Request, RequestComposer } from "./requests";
-import type { TapRecord } from "./tap-log";
+import type { TapRecord } from "../reader/tap-log";
 import { UdpMessages } from "./udp-messages";
 
 export interface Sender {

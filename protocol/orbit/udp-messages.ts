@@ -1,6 +1,6 @@
 // UDP messages mode: one short datagram for each event, and no replies.
 import type { Request } from "./requests";
-import { FIRMWARE_VERSION } from "./version";
+import { FIRMWARE_VERSION } from "../version";
 
 export class UdpMessages {
   readonly #mac: string;

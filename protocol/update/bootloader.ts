@@ -1,5 +1,5 @@
 // Bootloader mode: the door stays locked while an image is fetched, and every way out is a restart.
-import type { Buzzer, UpdateSlots } from "../../drivers/board";
+import type { Buzzer, UpdateSlots } from "./devices";
 import { type CommonSettings, Factory } from "../factory";
 import { Addressing, addressingFrom } from "../net/addressing";
 import { fetchByTftp } from "../net/tftp";

@@ -1,5 +1,5 @@
 // A signed image on its way into the idle slot. docs/updates.md has the format.
-import type { UpdateSlots } from "../../drivers/board";
+import type { UpdateSlots } from "./devices";
 import { sameBytes, textOf } from "../text";
 
 const MAGIC = "PGFW";

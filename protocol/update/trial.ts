@@ -1,4 +1,4 @@
-import type { UpdateSlots } from "../../drivers/board";
+import type { UpdateSlots } from "./devices";
 import type { Log, Timer, Timers } from "../runtime";
 
 const Wait = Object.freeze({

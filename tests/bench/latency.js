@@ -1,4 +1,4 @@
-const { createCard } = require("#sim/cards/catalogue");
+const { createCard } = require("#sim/models/cards/catalogue");
 const { seededRandom } = require("#sim/random");
 const { block } = require("#support/orbit-server");
 const { signed } = require("#support/signing");

@@ -1,4 +1,4 @@
-const { blankCard } = require("#sim/sd/blank-cards");
+const { blankCard } = require("#sim/models/sd/blank-cards");
 const { cardsNumbered, ListServer } = require("#support/allow-list");
 const { desfire, pattern } = require("#support/cards");
 const { block } = require("#support/orbit-server");

@@ -2,10 +2,10 @@
 const { mkdtempSync, readFileSync, rmSync, writeFileSync } = require("node:fs");
 const { tmpdir } = require("node:os");
 const { join } = require("node:path");
-const { parseServer } = require("#sim/cli/options");
-const { identityOf } = require("#sim/site/identity");
-const { usualLoad } = require("#sim/site/load");
-const { Site } = require("#sim/site/site");
+const { parseServer } = require("#tools/cli/options");
+const { identityOf } = require("#tools/site/identity");
+const { usualLoad } = require("#tools/site/load");
+const { Site } = require("#tools/site/site");
 const { webStack } = require("#support/web-stack");
 
 const PHP_WORKERS = 4;

@@ -2,9 +2,9 @@
 // Fails unless the server has every tap. docs/site.md has the method.
 const { loadavg } = require("node:os");
 const { parseArgs } = require("node:util");
-const { parseDurationMs, parseReaders } = require("#sim/cli/options");
-const { showProgress } = require("#sim/cli/site");
-const { summaryText } = require("#sim/site/summary");
+const { parseDurationMs, parseReaders } = require("#tools/cli/options");
+const { showProgress } = require("#tools/cli/site");
+const { summaryText } = require("#tools/site/summary");
 const { runOutage } = require("./site-outage");
 
 async function main() {

@@ -2,7 +2,7 @@
 // One reader that is never restarted, in the fixed heap of manifest.json, through taps and faults of every kind.
 const assert = require("node:assert");
 const { parseArgs } = require("node:util");
-const { createCard } = require("#sim/cards/catalogue");
+const { createCard } = require("#sim/models/cards/catalogue");
 const { APPLET, desfire, pattern } = require("#support/cards");
 const { Site } = require("#support/site");
 const { Dice } = require("../fuzz/dice");

@@ -1,7 +1,7 @@
 // What the chips and the cards say, made wrong.
 const assert = require("node:assert");
-const { withCrc, withoutCrc } = require("#sim/cards/air");
-const { createCard } = require("#sim/cards/catalogue");
+const { withCrc, withoutCrc } = require("#sim/models/cards/air");
+const { createCard } = require("#sim/models/cards/catalogue");
 const { Misuse } = require("#sim/errors");
 const {
   APPLET,

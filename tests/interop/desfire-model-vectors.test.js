@@ -1,10 +1,10 @@
 // The virtual DESFire must answer recorded readers exactly as the recorded cards did.
-const { Key } = require("#sim/cards/desfire/ciphers");
-const { Ev2Messaging } = require("#sim/cards/desfire/ev2-messaging");
-const { Framing } = require("#sim/cards/desfire/framing");
-const { Interpreter } = require("#sim/cards/desfire/interpreter");
-const { LegacyMessaging } = require("#sim/cards/desfire/messaging");
-const { personalise } = require("#sim/cards/desfire/personalise");
+const { Key } = require("#sim/models/cards/desfire/ciphers");
+const { Ev2Messaging } = require("#sim/models/cards/desfire/ev2-messaging");
+const { Framing } = require("#sim/models/cards/desfire/framing");
+const { Interpreter } = require("#sim/models/cards/desfire/interpreter");
+const { LegacyMessaging } = require("#sim/models/cards/desfire/messaging");
+const { personalise } = require("#sim/models/cards/desfire/personalise");
 const { diversifiedKeys, loadCardVectors } = require("#support/card-vectors");
 
 const vectors = loadCardVectors().filter(({ scheme }) => scheme === "ev1" || scheme === "legacy");

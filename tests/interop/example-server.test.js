@@ -1,9 +1,9 @@
 // examples/server on real PHP and SQLite, against the firmware.
 const { readFileSync } = require("node:fs");
 const { join } = require("node:path");
-const { RealRoutes } = require("#sim/lan/real-routes");
-const { Player } = require("#sim/script/player");
-const { parseLine } = require("#sim/script/language");
+const { RealRoutes } = require("#sim/models/lan/real-routes");
+const { Player } = require("#tools/script/player");
+const { parseLine } = require("#tools/script/language");
 const { uidOf } = require("#support/allow-list");
 const { desfire, pattern, UID7 } = require("#support/cards");
 const { freePort, run, scratchFolder, simulate } = require("#support/command");

@@ -99,7 +99,12 @@ test("the tarball holds no binary, nothing of XS and no test", () => {
   const names = execFileSync("tar", ["-xvzf", tarball], { cwd: scratch.path, encoding: "utf8" })
     .trim()
     .split("\n");
-  for (const name of ["LICENSE", "dist/xs/main.js", "dist/panel/main.js", "hosts/sim/panel/page/index.html"])
+  for (const name of [
+    "LICENSE",
+    "dist/xs/main.js",
+    "dist/panel/main.js",
+    "hosts/tools/panel/page/index.html",
+  ])
     expect(names).toContain(`package/${name}`);
   expect(names.filter((name) => /\/tests\/|\.test\.|\/dist\/native|\/xs[A-Z]\w*\.[ch]$/.test(name))).toEqual(
     [],

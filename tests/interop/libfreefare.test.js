@@ -1,6 +1,6 @@
 // libfreefare issues a blank virtual DESFire through the virtual PN532, and both it and the firmware read it back.
 const { join } = require("node:path");
-const { createCard } = require("#sim/cards/catalogue");
+const { createCard } = require("#sim/models/cards/catalogue");
 const { CHIPS, present, siteWith } = require("#support/cards");
 const { run, scratchFolder } = require("#support/command");
 const { offerOnPty } = require("#support/pn532-pty");

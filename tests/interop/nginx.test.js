@@ -1,8 +1,8 @@
 const { readdirSync, readFileSync } = require("node:fs");
 const { FACTORY_SERVER } = require("#sim/board/virtual-board");
-const { RealRoutes } = require("#sim/lan/real-routes");
-const { parseLine } = require("#sim/script/language");
-const { Player } = require("#sim/script/player");
+const { RealRoutes } = require("#sim/models/lan/real-routes");
+const { parseLine } = require("#tools/script/language");
+const { Player } = require("#tools/script/player");
 const { freePort, scratchFolder, simulate } = require("#support/command");
 const { requireProgram, startServer } = require("#support/programs");
 const { Site } = require("#support/site");

@@ -22,8 +22,8 @@ test.each([
   ["drivers/relay.ts", "../protocol/orbit/door", false],
   ["storage/record-ring.ts", "node:zlib", false],
   ["ui/console.ts", "../drivers/relay", true],
-  ["hosts/sim/chips/w5500/socket.ts", "../../../../drivers/w5500/registers", false],
-  ["hosts/sim/cards/air.ts", "../../../protocol/text", false],
+  ["hosts/sim/models/chips/w5500/socket.ts", "../../../../../drivers/w5500/registers", false],
+  ["hosts/sim/models/cards/air.ts", "../../../../protocol/text", false],
 ])("the import rules stop %s from importing %s", (file, specifier, isTypeOnly) => {
   expect(objection(file, specifier, isTypeOnly)).toMatch(/may (not import|import only types)/);
 });

@@ -1,6 +1,6 @@
 const { crc32 } = require("node:zlib");
-const { blankCard, exFatCard, nearlyFullCard, unformattedCard } = require("#sim/sd/blank-cards");
-const { MemoryImage } = require("#sim/sd/disk-image");
+const { blankCard, exFatCard, nearlyFullCard, unformattedCard } = require("#sim/models/sd/blank-cards");
+const { MemoryImage } = require("#sim/models/sd/disk-image");
 const { LogBench } = require("#support/log-bench");
 const { cardWithLogOf, logFileOn, tapRecord } = require("#support/tap-log");
 

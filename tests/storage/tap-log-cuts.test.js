@@ -1,6 +1,6 @@
-const { blankCard } = require("#sim/sd/blank-cards");
-const { TEARS } = require("#sim/sd/card");
-const { MemoryImage } = require("#sim/sd/disk-image");
+const { blankCard } = require("#sim/models/sd/blank-cards");
+const { TEARS } = require("#sim/models/sd/card");
+const { MemoryImage } = require("#sim/models/sd/disk-image");
 const { LogBench, survives } = require("#support/log-bench");
 const { cardWithLogOf, tapRecord, tapsOn } = require("#support/tap-log");
 

@@ -1,5 +1,5 @@
-const { blankCard } = require("#sim/sd/blank-cards");
-const { MemoryImage } = require("#sim/sd/disk-image");
+const { blankCard } = require("#sim/models/sd/blank-cards");
+const { MemoryImage } = require("#sim/models/sd/disk-image");
 const { LogBench } = require("#support/log-bench");
 const { cardWithLogOf, damage, fillLog, logFileOn, tapRecord, tapsOn } = require("#support/tap-log");
 

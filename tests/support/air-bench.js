@@ -1,5 +1,5 @@
 // A field with no reader chip, for driving cards frame by frame.
-const { Field } = require("#sim/cards/field");
+const { Field } = require("#sim/models/cards/field");
 const { BoardClock } = require("#sim/clock");
 
 const hex = (bytes) => Buffer.from(bytes).toString("hex").toUpperCase();

@@ -1,4 +1,4 @@
-const { withCrc } = require("#sim/cards/air");
+const { withCrc } = require("#sim/models/cards/air");
 
 const isInformation = (pcb) => (pcb & 0xe2) === 0x02;
 

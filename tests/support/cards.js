@@ -1,5 +1,5 @@
 // Cards with known contents, and a way to run a test on both NFC chips.
-const { createCard } = require("#sim/cards/catalogue");
+const { createCard } = require("#sim/models/cards/catalogue");
 const { runningSite } = require("./site");
 
 const CHIPS = ["pn532", "rc522"];

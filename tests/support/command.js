@@ -6,7 +6,7 @@ const { createServer } = require("node:net");
 const { tmpdir } = require("node:os");
 const { join } = require("node:path");
 
-const PERIGEE = join(__dirname, "../../hosts/sim/setup/perigee.js");
+const PERIGEE = join(__dirname, "../../hosts/tools/build/perigee.js");
 
 async function run(program, args, { input = "", ...options } = {}) {
   const child = spawn(program, args, { timeout: 50_000, ...options });

@@ -1,6 +1,6 @@
 // A reader's DHCP and DNS traffic, as seen on the wire.
-const { readClientMessage } = require("#sim/lan/dhcp-wire");
-const { questionIn } = require("#sim/lan/dns-server");
+const { readClientMessage } = require("#sim/models/lan/dhcp-wire");
+const { questionIn } = require("#sim/models/lan/dns-server");
 const { Site } = require("./site");
 
 /** The client's state, by table 4 of RFC 2131. */

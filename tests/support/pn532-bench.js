@@ -1,6 +1,6 @@
 // The PN532 model without its wires, for giving it commands as the manual writes them.
-const { createCard } = require("#sim/cards/catalogue");
-const { Pn532Commands } = require("#sim/chips/pn532/commands");
+const { createCard } = require("#sim/models/cards/catalogue");
+const { Pn532Commands } = require("#sim/models/chips/pn532/commands");
 const { airBench, bytesOf, hex } = require("./air-bench");
 
 /** The field is on, and the cards are powered. `ask` takes a command without D4, and returns its reply's data. */

@@ -1,4 +1,4 @@
-const { offerPn532 } = require("#sim/cli/pn532");
+const { offerPn532 } = require("#tools/cli/pn532");
 const { requireProgram } = require("./programs");
 
 /**

@@ -1,5 +1,5 @@
 const { VirtualBoard } = require("#sim/board/virtual-board");
-const { parseLine } = require("#sim/script/language");
+const { parseLine } = require("#tools/script/language");
 const { OrbitServer } = require("./orbit-server");
 
 const UID = "0E980F53";

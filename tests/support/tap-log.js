@@ -1,7 +1,7 @@
 // Taps for the offline log, and ways to put them on a card and read them back without a board.
-const { blankCard } = require("#sim/sd/blank-cards");
-const { listTaps, ringOn } = require("#sim/sd/log-access");
-const { openFile } = require("#sim/sd/volume");
+const { blankCard } = require("#sim/models/sd/blank-cards");
+const { listTaps, ringOn } = require("#tools/log-access");
+const { openFile } = require("#sim/models/sd/volume");
 const { LOG_NAME, LOG_SECTORS } = require("../../dist/node/storage/tap-log-ring");
 
 /** A different tap for each index, a second apart. */

@@ -1,6 +1,6 @@
 import { type OutputName, START_CAUSES } from "../../../drivers/native/natives";
 import type { Running, Wiring } from "../board/running";
-import type { SpiSettings } from "../buses/spi-bus";
+import type { SpiSettings } from "../models/buses/spi-bus";
 import { InputError, Misuse } from "../errors";
 import { Channel, LARGEST_DATA, type Said, Saying, Telling } from "./frames";
 import { RemoteSd } from "./remote-sd";

@@ -1,4 +1,4 @@
-import type { SdCardModel } from "../sd/card";
+import type { SdCardModel } from "../models/sd/card";
 
 /** No bytes is a failure. */
 type Answer = (bytes: Iterable<number> | undefined) => void;

@@ -1,5 +1,5 @@
 import { SettingsStore } from "../../../storage/settings-store";
-import type { MemoryCells } from "../chips/memory-cells";
+import type { MemoryCells } from "../models/chips/memory-cells";
 
 /** Stores settings in an EEPROM before it is powered, as a programmer on the bench would. */
 export async function presetSettings(

@@ -1,6 +1,6 @@
 import { randomBytes } from "node:crypto";
-import { RealRoutes, type Endpoint, type Route } from "../lan/real-routes";
-import { FileImage } from "../sd/disk-image";
+import { RealRoutes, type Endpoint, type Route } from "../models/lan/real-routes";
+import { FileImage } from "../models/sd/disk-image";
 import { presetSettings } from "./presets";
 import { keepStateIn } from "./state-folder";
 import { type BoardOptions, FACTORY_SERVER, VirtualBoard } from "./virtual-board";

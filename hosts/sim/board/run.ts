@@ -1,7 +1,7 @@
 import { createCipheriv, createDecipheriv, createHash, createHmac, type KeyObject } from "node:crypto";
 import { crc32 } from "node:zlib";
-import type { SpiSettings } from "../buses/spi-bus";
-import type { Spend } from "../chips/nor-flash";
+import type { SpiSettings } from "../models/buses/spi-bus";
+import type { Spend } from "../models/chips/nor-flash";
 import type { Scheduled } from "../clock";
 import { CostUs } from "../engine/costs";
 import type { Firmware } from "../engine/firmware";
@@ -16,7 +16,7 @@ import {
   type SpiPortName,
 } from "../../../drivers/native/natives";
 import type { RandomSource } from "../random";
-import { FileTask } from "../sd/file-task";
+import { FileTask } from "../models/sd/file-task";
 import type { Running, Wiring } from "./running";
 import { updateNative } from "./update-calls";
 

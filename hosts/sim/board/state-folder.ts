@@ -1,10 +1,10 @@
 import { closeSync, existsSync, mkdirSync, openSync, readFileSync, writeSync } from "node:fs";
 import { join } from "node:path";
-import type { MemoryCells } from "../chips/memory-cells";
-import type { UpdateSlotsModel } from "../chips/update-slots";
+import type { MemoryCells } from "../models/chips/memory-cells";
+import type { UpdateSlotsModel } from "../models/chips/update-slots";
 import { InputError } from "../errors";
 import { readBoundedFile, replaceFile } from "../files";
-import { FileImage, saveImage } from "../sd/disk-image";
+import { FileImage, saveImage } from "../models/sd/disk-image";
 import { decodeSlots, encodeSlots, LARGEST_SLOTS_FILE } from "../updates/slots-file";
 import type { Hardware } from "./hardware";
 

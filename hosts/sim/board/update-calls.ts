@@ -1,6 +1,6 @@
 import type { KeyObject } from "node:crypto";
-import type { Spend } from "../chips/nor-flash";
-import { SLOT_BYTES, type UpdateSlotsModel } from "../chips/update-slots";
+import type { Spend } from "../models/chips/nor-flash";
+import { SLOT_BYTES, type UpdateSlotsModel } from "../models/chips/update-slots";
 import { CostUs } from "../engine/costs";
 import { Misuse } from "../errors";
 import { BOOT_MODES, type Natives, type UpdateCalls } from "../../../drivers/native/natives";

@@ -1,6 +1,4 @@
-import { InputError } from "../errors";
-import { ADDON_FILE, ROOT } from "../paths";
-import { buildIfMissing } from "../setup/first-use";
+import { ADDON_FILE } from "../paths";
 
 export type Image = { readonly brand: "image" };
 export type Machine = { readonly brand: "machine" };
@@ -36,10 +34,15 @@ interface Addon {
 }
 
 let loaded: Addon | undefined;
+let prepare: (() => void) | undefined;
+
+/** For a program that builds the addon only once it is needed. */
+export function beforeLoadingAddon(action: () => void): void {
+  prepare = action;
+}
 
 export function addon(): Addon {
-  const failure = loaded ? undefined : buildIfMissing(ROOT, "addon");
-  if (failure) throw new InputError(failure);
+  if (!loaded) prepare?.();
   // eslint-disable-next-line @typescript-eslint/no-require-imports -- an addon cannot be imported
   return (loaded ??= require(ADDON_FILE) as Addon);
 }

@@ -1,4 +1,4 @@
-import type { Line } from "../buses/pins";
+import type { Line } from "../models/buses/pins";
 import type { BoardClock, Scheduled } from "../clock";
 import { Misuse } from "../errors";
 import { addon, type Core } from "./addon";

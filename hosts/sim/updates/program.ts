@@ -8,7 +8,7 @@ import { BOARD_NAME } from "../guest/name";
 
 const FORMAT = 1;
 const MAX_UNZIPPED_BYTES = 8 * 1024 * 1024;
-const VERSION_MODULE = "protocol/orbit/version";
+const VERSION_MODULE = "protocol/version";
 const VERSION_CONSTANT = /(?<=export const FIRMWARE_VERSION = ")[^"]*/;
 
 const Bundle = z.object({

@@ -1,6 +1,6 @@
 // slots.bin in a state folder, as docs/storage.md lays it out.
-import { RECORD_BYTES } from "../chips/boot-record";
-import { SLOT_BYTES, type SlotContents } from "../chips/update-slots";
+import { RECORD_BYTES } from "../models/chips/boot-record";
+import { SLOT_BYTES, type SlotContents } from "../models/chips/update-slots";
 
 const MAGIC = "PGSL";
 const FORMAT = 1;

@@ -1,9 +1,9 @@
 // What the allow-list makes of a tap.
 import { hexOf, utf8Of } from "../../text";
 import type { CardRequest } from "../requests";
-import type { Decision } from "../tap-log";
+import type { Decision } from "../../reader/tap-log";
 import type { Parts } from "./parts";
-import { type AllowList, Expiry } from "./stores";
+import { type AllowList, Expiry } from "../../access/stores";
 import { DIGEST_DIGITS } from "./syntax";
 
 // A try that times out takes all of HRTM, and so ends just after a person's patience.

@@ -10,7 +10,7 @@ import { ListSync } from "./list-sync";
 import { NetworkTrial } from "./network-trial";
 import type { Parts } from "./parts";
 import { Signer } from "./signing";
-import type { AllowList } from "./stores";
+import type { AllowList } from "../../access/stores";
 import { TapNumbers } from "./tap-numbers";
 
 const SEEK_KEY_EVERY_MS = 10_000;

@@ -2,7 +2,7 @@ import type { Timer } from "../../runtime";
 import { messageOf } from "../../text";
 import type { PageEnd } from "../definition";
 import type { Parts } from "./parts";
-import type { AllowList } from "./stores";
+import type { AllowList } from "../../access/stores";
 import { entryOf } from "./syntax";
 
 const Wait = Object.freeze({

@@ -1,7 +1,7 @@
 // The kinds of value that only the extensions take.
 import { consistsOf, HEX_DIGITS } from "../../text";
 import { DATE_TIME, epochMsOf, hex, type Syntax } from "../syntax";
-import { Expiry, type ListEntry } from "./stores";
+import { Expiry, type ListEntry } from "../../access/stores";
 
 export const DIGEST_DIGITS = 32;
 const KEY = hex(64);

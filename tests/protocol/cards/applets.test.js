@@ -1,4 +1,4 @@
-const { createCard } = require("#sim/cards/catalogue");
+const { createCard } = require("#sim/models/cards/catalogue");
 const { block } = require("#support/orbit-server");
 const { APPLET, CHIPS, UID7, pattern, present, siteWith } = require("#support/cards");
 

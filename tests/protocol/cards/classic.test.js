@@ -1,4 +1,4 @@
-const { createCard } = require("#sim/cards/catalogue");
+const { createCard } = require("#sim/models/cards/catalogue");
 const { APPLET, CHIPS, UID7, pattern, present, siteWith } = require("#support/cards");
 
 const [KEY_A, KEY_B] = ["CB1234567890", "A637F128CCDC"];

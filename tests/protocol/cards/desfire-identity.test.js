@@ -1,6 +1,6 @@
 // Diversified keys, and cards with a random ID.
-const { withCrc } = require("#sim/cards/air");
-const { createCard } = require("#sim/cards/catalogue");
+const { withCrc } = require("#sim/models/cards/air");
+const { createCard } = require("#sim/models/cards/catalogue");
 const { overheard, relayed } = require("#support/card-relay");
 const { APPLET, CHIPS, UID7, desfire, pattern, present, siteWith } = require("#support/cards");
 

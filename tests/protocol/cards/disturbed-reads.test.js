@@ -1,4 +1,4 @@
-const { createCard } = require("#sim/cards/catalogue");
+const { createCard } = require("#sim/models/cards/catalogue");
 const { APPLET, CHIPS, UID7, desfire, pattern, present, siteWith } = require("#support/cards");
 
 const DATA = pattern(80);

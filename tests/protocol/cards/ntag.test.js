@@ -1,4 +1,4 @@
-const { createCard } = require("#sim/cards/catalogue");
+const { createCard } = require("#sim/models/cards/catalogue");
 const { CHIPS, UID7, pattern, present, siteWith } = require("#support/cards");
 
 const DATA = pattern(48);

@@ -1,5 +1,5 @@
-const { DhcpServer } = require("#sim/lan/dhcp-server");
-const { writeServerMessage } = require("#sim/lan/dhcp-wire");
+const { DhcpServer } = require("#sim/models/lan/dhcp-server");
+const { writeServerMessage } = require("#sim/models/lan/dhcp-wire");
 const { seededRandom } = require("#sim/random");
 const { between, gapsOf, mutated, NetworkSite } = require("#support/network");
 const { OrbitServer, block } = require("#support/orbit-server");

@@ -1,5 +1,5 @@
-const { icmpMessage } = require("#sim/lan/packets");
-const { pingByIcmp } = require("#sim/lan/pings");
+const { icmpMessage } = require("#sim/models/lan/packets");
+const { pingByIcmp } = require("#sim/models/lan/pings");
 const { runningSite } = require("#support/site");
 
 const READER = "192.168.7.200";

@@ -1,9 +1,9 @@
 const { createSocket } = require("node:dgram");
 const { once } = require("node:events");
 const { preloadFirmware } = require("#sim/engine/firmware");
-const { RealRoutes } = require("#sim/lan/real-routes");
+const { RealRoutes } = require("#sim/models/lan/real-routes");
 const { seededRandom } = require("#sim/random");
-const { Player } = require("#sim/script/player");
+const { Player } = require("#tools/script/player");
 const { between } = require("#support/network");
 const { Site } = require("#support/site");
 

@@ -1,5 +1,5 @@
 const { createHash } = require("node:crypto");
-const { pingByTcp } = require("#sim/lan/pings");
+const { pingByTcp } = require("#sim/models/lan/pings");
 const { OrbitServer } = require("#support/orbit-server");
 const { Site, runningSite, CARD, UID } = require("#support/site");
 const { version } = require("../../../package.json");

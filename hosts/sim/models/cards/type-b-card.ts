@@ -1,0 +1,103 @@
+import { type RandomSource, seededRandom } from "../../random";
+import { type Answer, type Frame, withCrc, withoutCrc } from "./air";
+import type { Card } from "./field";
+import type { LinkParameters } from "./iso-dep";
+import { type IsoDepBehaviour, IsoDepSession } from "./iso-dep-card";
+
+const REQB = 0x05;
+const WAKE_UP_BIT = 0x08;
+const ATTRIB = 0x1d;
+const HLTB = 0x50;
+const ATQB = 0x50;
+const SPEAKS_ISO_DEP = 0x01;
+
+export interface TypeBIdentity {
+  /** The PUPI. */
+  readonly uid: Uint8Array;
+  /** The application family. */
+  readonly afi: number;
+  readonly parameters: LinkParameters;
+}
+
+type State =
+  | { name: "idle" | "declared" | "halt" }
+  | { name: "requested"; slot: number }
+  | { name: "active"; session: IsoDepSession };
+
+/** The states of ISO 14443-3 Type B, with its time slots, leading to ISO 14443-4. */
+export class TypeBCard implements Card {
+  readonly uid: Uint8Array;
+  readonly #identity: TypeBIdentity;
+  readonly #isoDep: IsoDepBehaviour;
+  readonly #random: RandomSource;
+  #state: State = { name: "idle" };
+
+  constructor(identity: TypeBIdentity, isoDep: IsoDepBehaviour) {
+    this.uid = identity.uid;
+    this.#identity = identity;
+    this.#isoDep = isoDep;
+    this.#random = seededRandom(`slots ${identity.uid.join()}`);
+  }
+
+  losePower(): void {
+    this.#rest("idle");
+  }
+
+  hear(frame: Frame): Answer | undefined {
+    const command = frame.modulation === "B" ? withoutCrc(frame) : undefined;
+    if (!command) return undefined;
+    const state = this.#state;
+    const isNamed = Buffer.compare(command.subarray(1, 5), this.uid) === 0;
+    if (
+      command[0] === HLTB &&
+      command.length === 5 &&
+      isNamed &&
+      (state.name === "declared" || state.name === "active")
+    ) {
+      this.#rest("halt");
+      return withCrc([0x00], "B");
+    }
+    if (state.name === "active") {
+      const answer = state.session.hear(frame);
+      if (state.session.isDeselected) this.#rest("halt");
+      return answer;
+    }
+    if (command[0] === REQB && command.length === 3) return this.#hearRequest(command);
+    if (state.name === "requested" && command.length === 1 && command[0] === ((state.slot << 4) | REQB))
+      return this.#declare();
+    if (state.name === "declared" && command[0] === ATTRIB && command.length >= 9 && isNamed)
+      return this.#activate(command);
+    return undefined;
+  }
+
+  #hearRequest([, afi, options]: Uint8Array): Answer | undefined {
+    const isHalted = this.#state.name === "halt";
+    if (isHalted && !(options & WAKE_UP_BIT)) return undefined;
+    // Zero stands for every family, and X0 for every member of family X.
+    const own = this.#identity.afi;
+    if (afi !== 0 && afi !== own && afi !== (own & 0xf0)) return this.#rest(isHalted ? "halt" : "idle");
+    const slots = 2 ** Math.min(options & 0x07, 4);
+    const slot = slots === 1 ? 0 : this.#random(1)[0] % slots;
+    this.#state = { name: "requested", slot };
+    return slot === 0 ? this.#declare() : undefined;
+  }
+
+  #declare(): Answer {
+    this.#state = { name: "declared" };
+    const { fsci, fwi, supportsCid } = this.#identity.parameters;
+    const protocol = [0x00, (fsci << 4) | SPEAKS_ISO_DEP, (fwi << 4) | Number(supportsCid)];
+    return withCrc([ATQB, ...this.uid, this.#identity.afi, 0, 0, 0, ...protocol], "B");
+  }
+
+  #activate(attrib: Uint8Array): Answer {
+    const { parameters } = this.#identity;
+    const activation = { fsdi: attrib[6] & 0x0f, cid: parameters.supportsCid ? attrib[8] & 0x0f : 0 };
+    this.#state = { name: "active", session: new IsoDepSession(this.#isoDep, parameters, activation) };
+    return withCrc([activation.cid], "B");
+  }
+
+  #rest(name: "idle" | "halt"): undefined {
+    if (this.#state.name === "active") this.#isoDep.application.reset();
+    this.#state = { name };
+  }
+}

@@ -1,0 +1,106 @@
+import type { BoardClock } from "../../clock";
+import type { Observe } from "../../trace";
+import { DhcpServer } from "./dhcp-server";
+import { DnsServer } from "./dns-server";
+import { LanFaults } from "./faults";
+import { Host } from "./host";
+import { BROADCAST, type Packet } from "./packets";
+import { TftpServer } from "./tftp-server";
+
+// A reader tries an address many times over; once in this while is enough for the trace.
+const NO_HOST_REPEAT_US = 10_000_000;
+const DHCP_SERVER = "192.168.7.1";
+const FACTORY_NAME_SERVER = "8.8.8.8";
+const TFTP_SERVERS = ["192.168.7.12", "192.168.7.191"];
+
+export type Direction = "from reader" | "to reader";
+export type Sniffer = (packet: Packet, direction: Direction) => void;
+
+export interface Station {
+  readonly hasLink: boolean;
+  receive(packet: Packet): void;
+}
+
+/** A closed network of one reader and some hosts. Its router answers at whatever address is the reader's gateway. */
+export class Lan {
+  oneWayUs = 500;
+  /** Packets for which this returns true are lost. */
+  loses: (packet: Packet, direction: Direction) => boolean = () => false;
+  /** So that UDP-mode messages reach the wire and the trace, ARP finds their server even where there is none. */
+  answersArpForMessages = true;
+  /** These see each packet as it passes the reader's socket. */
+  readonly sniffers: Sniffer[] = [];
+  readonly faults = new LanFaults();
+  /** At 8.8.8.8, and wherever DHCP's option 6 says. */
+  readonly dns = new DnsServer();
+  readonly dhcp: DhcpServer;
+  /** At the sample configuration's TFTP and web servers, once it has files. */
+  readonly tftp: TftpServer;
+  readonly #clock: BoardClock;
+  readonly #observe: Observe;
+  readonly #hosts = new Map<string, Host>();
+  #reader: Station | undefined;
+  #lastMiss = { address: "", atUs: 0 };
+
+  constructor(clock: BoardClock, observe: Observe) {
+    this.#clock = clock;
+    this.#observe = observe;
+    this.tftp = new TftpServer(clock);
+    this.dns.serveAt(this.host(FACTORY_NAME_SERVER));
+    this.dhcp = new DhcpServer(this.host(DHCP_SERVER), (address) => this.dns.serveAt(this.host(address)));
+  }
+
+  attach(reader: Station): void {
+    this.#reader = reader;
+  }
+
+  /** The host at this address, which comes into being if there was none. */
+  host(address: string): Host {
+    const host =
+      this.#hosts.get(address) ??
+      new Host(address, this.#clock, this.faults, (packet) => this.#sendToReader(packet));
+    this.#hosts.set(address, host);
+    return host;
+  }
+
+  sendFromReader(packet: Packet): void {
+    if (!this.#reader?.hasLink) return;
+    for (const sniffer of this.sniffers) sniffer(packet, "from reader");
+    this.#carry(packet, "from reader", () => this.#deliver(packet));
+  }
+
+  #sendToReader(packet: Packet): void {
+    this.#carry(packet, "to reader", () => {
+      if (!this.#reader?.hasLink) return;
+      for (const sniffer of this.sniffers) sniffer(packet, "to reader");
+      this.#reader.receive(packet);
+    });
+  }
+
+  #carry(packet: Packet, direction: Direction, arrive: () => void): void {
+    if (this.loses(packet, direction)) return;
+    for (const delayUs of this.faults.drawDelaysUs()) this.#clock.after(this.oneWayUs + delayUs, arrive);
+  }
+
+  #deliver(packet: Packet): void {
+    if (this.tftp.files.size > 0 && TFTP_SERVERS.includes(packet.to)) this.tftp.serveAt(this.host(packet.to));
+    const host = this.#hosts.get(packet.to);
+    if (packet.kind === "udp" && packet.to === BROADCAST) {
+      for (const each of this.#hosts.values()) each.receive(packet);
+    } else if (packet.kind === "tcp" || packet.kind === "udp" || packet.kind === "icmp") {
+      if (!host?.receive(packet))
+        this.#miss(packet.kind === "icmp" ? packet.to : `${packet.to}:${packet.toPort}`);
+    } else if (host || packet.isForRouter || (packet.isForMessage && this.answersArpForMessages)) {
+      this.#sendToReader({ kind: "arp reply", from: packet.to, to: packet.from });
+    } else {
+      this.#miss(packet.to);
+    }
+  }
+
+  #miss(address: string): void {
+    const atUs = this.#clock.nowUs;
+    if (address === this.#lastMiss.address && atUs - this.#lastMiss.atUs < NO_HOST_REPEAT_US) return;
+    this.#lastMiss = { address, atUs };
+    this.#observe({ event: "nohost", address });
+  }
+}

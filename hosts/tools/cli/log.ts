@@ -1,0 +1,124 @@
+import { once } from "node:events";
+import { statSync } from "node:fs";
+import type { TapRecord } from "../../../protocol/reader/tap-log";
+import { LogError, type LogFault } from "../../../storage/tap-log-file";
+import { LOG_NAME, type TapRing } from "../../../storage/tap-log-ring";
+import { InputError } from "../../sim/errors";
+import { unreadable } from "../../sim/files";
+import { type DiskImage, FileImage } from "../../sim/models/sd/disk-image";
+import { listTaps, ringOn, type TapState } from "../log-access";
+import { openFile } from "../../sim/models/sd/volume";
+
+const COLUMNS = [
+  "state",
+  "date",
+  "time",
+  "clock",
+  "uid",
+  "data",
+  "sid",
+  "id",
+  "mac",
+  "contact1",
+  "contact2",
+  "md5",
+] as const;
+// Only for a log that has them, so that other exports stay as programs know them.
+const EXTENSION_COLUMNS = ["seq", "decision"] as const;
+type Row = Record<(typeof COLUMNS)[number], string | number | null> & Pick<TapRecord, "seq" | "decision">;
+
+const NOT_A_LOG = "is neither a Perigee log nor the image of a FAT card, or its header is destroyed";
+const COMPLAINTS: Partial<Record<LogFault, string>> = {
+  missing: `is the image of a card with no ${LOG_NAME} on it`,
+  exfat: "is the image of an exFAT card, which a reader cannot have written to",
+  damaged: "is the image of a card whose file system is damaged or cut short",
+  "later format": "is a log in a later format; update perigee",
+  "senseless header": "is a log whose header makes no sense",
+  "wrong size": "is a log that has been cut short or added to; copy it from the card again",
+};
+
+/** Prints the taps in a log file, or in the log on a card's image. Changes neither. */
+export async function exportLog(
+  path: string,
+  options: { format: "csv" | "json"; all?: boolean },
+): Promise<void> {
+  const image = openImage(path);
+  try {
+    const ring = await findLog(image);
+    const counts = { waiting: 0, "set aside": 0, delivered: 0, damaged: 0 };
+    const isJson = options.format === "json";
+    const columns = !isJson && (await usesExtensions(ring)) ? [...COLUMNS, ...EXTENSION_COLUMNS] : COLUMNS;
+    let separator = "\n";
+    await print(isJson ? "[" : columns.join());
+    for await (const tap of listTaps(ring)) {
+      counts[tap.state]++;
+      if (tap.state === "damaged" || (tap.state === "delivered" && !options.all)) continue;
+      const row = rowOf(tap.state, tap.record);
+      await print(
+        separator + (isJson ? JSON.stringify(row) : columns.map((name) => cellOf(row[name])).join()),
+      );
+      if (isJson) separator = ",\n";
+    }
+    await print(isJson ? "\n]\n" : "\n");
+    const summary = Object.entries(counts).map(([state, count]) => `${count} ${state}`);
+    console.error(summary.join(", "));
+  } catch (error) {
+    if (!(error instanceof LogError)) throw error;
+    throw new InputError(`${path} ${COMPLAINTS[error.fault] ?? NOT_A_LOG}`);
+  } finally {
+    image.close();
+  }
+}
+
+function openImage(path: string): FileImage {
+  try {
+    if (!statSync(path).isFile())
+      throw new Error(`it is not a file; give the card's ${LOG_NAME}, or an image`);
+    return new FileImage(path, "r");
+  } catch (error) {
+    throw unreadable(path, error);
+  }
+}
+
+async function findLog(image: DiskImage): Promise<TapRing> {
+  if (image.sectors === 0) throw new LogError("not a log");
+  const onCard = openFile(image, LOG_NAME, 0);
+  if (typeof onCard === "string" && onCard !== "unformatted") throw new LogError(onCard);
+  const ring = ringOn(onCard === "unformatted" ? image : onCard);
+  // A log that a reader has made room for but not begun is empty. Loose zeros could be anything.
+  if (!(await ring.load()) && onCard === "unformatted") throw new LogError("not a log");
+  return ring;
+}
+
+async function usesExtensions(ring: TapRing): Promise<boolean> {
+  for await (const tap of listTaps(ring))
+    if (tap.state !== "damaged" && EXTENSION_COLUMNS.some((name) => tap.record[name] !== undefined))
+      return true;
+  return false;
+}
+
+function rowOf(state: TapState, record: TapRecord): Row {
+  const { uid, data, sid, id, mac, contacts, md5, seq, decision } = record;
+  const moment = new Date(record.epochMs).toJSON() ?? "";
+  return {
+    state,
+    date: moment.slice(0, 10).replaceAll("-", "/"),
+    time: moment.slice(11, 19),
+    clock: !record.isClockSet ? "unset" : md5 === undefined ? "corrected" : "set",
+    ...{ uid, data: data ?? null, sid, id, mac },
+    contact1: contacts === undefined ? null : contacts & 1,
+    contact2: contacts === undefined ? null : (contacts >> 1) & 1,
+    md5: md5 ?? null,
+    seq,
+    decision,
+  };
+}
+
+function cellOf(value: Row[keyof Row]): string {
+  const text = String(value ?? "");
+  return /["\r\n]/.test(text) ? `"${text.replaceAll('"', '""')}"` : text;
+}
+
+async function print(text: string): Promise<void> {
+  if (!process.stdout.write(text)) await once(process.stdout, "drain");
+}

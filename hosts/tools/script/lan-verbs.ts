@@ -1,0 +1,137 @@
+// The lines that steer the virtual LAN: its faults, and its DHCP and DNS servers.
+import { isIPv4 } from "node:net";
+import { InputError } from "../../sim/errors";
+import type { CallAnswer } from "../../sim/models/lan/faults";
+import type { Lan } from "../../sim/models/lan/lan";
+import { choice, durationMsIn, type Verb } from "./verb";
+
+const LONGEST_DELAY_MS = 60_000;
+const LONGEST_TTL_SECONDS = 2 ** 31 - 1;
+const LONGEST_LEASE_SECONDS = 2 ** 32 - 2;
+const MOST_ADDRESSES = 8;
+const LONGEST_NAME = 253;
+
+/** `prepare` gets the pattern's groups, and throws if one is wrong, so that a script is checked before it runs. */
+function lanVerb(
+  usage: string,
+  meaning: string,
+  pattern: RegExp,
+  prepare: (...groups: string[]) => (lan: Lan) => void,
+): Verb {
+  return {
+    usage,
+    meaning,
+    parse(rest) {
+      const match = pattern.exec(rest.toLowerCase().replace(/\s+/g, " "));
+      const act = match ? prepare(...match.slice(1)) : undefined;
+      return act && [(board) => act(board.hardware.lan)];
+    },
+  };
+}
+
+function shareIn(text: string): number {
+  const percent = Number(/^(\d+(?:\.\d+)?) ?%$/.exec(text)?.[1]);
+  if (!(percent <= 100)) throw new InputError("a share is 0% to 100%");
+  return percent / 100;
+}
+
+function delayUsIn(text: string): number {
+  const delayMs = durationMsIn(text);
+  if (!(delayMs <= LONGEST_DELAY_MS)) throw new InputError("a delay is 0ms to 60s");
+  return 1000 * delayMs;
+}
+
+function secondsIn(text: string, most: number): number {
+  const seconds = /^\d+$/.test(text) ? Number(text) : durationMsIn(text) / 1000;
+  if (!Number.isInteger(seconds) || seconds > most)
+    throw new InputError(`the time is whole seconds, such as 60s or 5m, and ${most}s at most`);
+  return seconds;
+}
+
+// As on the reader, padding is never octal.
+function addressIn(text: string): string {
+  const address = text.replace(/\b0+(?=\d)/g, "");
+  if (!isIPv4(address)) throw new InputError(`"${text.slice(0, 20)}" is not an IPv4 address`);
+  return address;
+}
+
+function nameIn(text: string): string {
+  if (text.length > LONGEST_NAME || !/^[\w-]{1,63}(\.[\w-]{1,63})*\.?$/.test(text))
+    throw new InputError(`"${text.slice(0, 20)}" is not a host name`);
+  return text;
+}
+
+export const LAN_VERBS: Verb[] = [
+  lanVerb("lan loss|duplicate 20%", "of the packets each way", /^(loss|duplicate) (.+)$/, (fault, text) => {
+    const share = shareIn(text);
+    return ({ faults }) => (faults[fault === "loss" ? "loss" : "duplication"] = share);
+  }),
+  lanVerb(
+    "lan delay|jitter 50ms",
+    "added to each packet each way; jitter is random, and reorders",
+    /^(delay|jitter) (.+)$/,
+    (fault, text) => {
+      const delayUs = delayUsIn(text);
+      return ({ faults }) => (faults[fault === "delay" ? "delayUs" : "jitterUs"] = delayUs);
+    },
+  ),
+  lanVerb("lan seed 7", "the same seed gives the same faults", /^seed (\d{1,15})$/, (seed) => {
+    return ({ faults }) => faults.seed(Number(seed));
+  }),
+  lanVerb(
+    "server refuse|ignore [30%]",
+    "all of the reader's connections, or this share",
+    /^(refuse|ignore)(?: (.+))?$/,
+    (answer, text = "100%") => {
+      const calls = { answer: answer as CallAnswer, share: shareIn(text) };
+      return ({ faults }) => (faults.calls = calls);
+    },
+  ),
+  choice("server", ["accept"], "let connections through again", (board, answer) => {
+    board.hardware.lan.faults.calls = { answer, share: 1 };
+  }),
+  choice("dhcp", ["on", "off", "nak"], "the DHCP server; nak refuses every request", (board, mode) => {
+    board.hardware.lan.dhcp.mode = mode;
+  }),
+  lanVerb("dhcp lease 60s|infinite", "the length of its leases", /^lease (.+)$/, (text) => {
+    const seconds = text === "infinite" ? Infinity : secondsIn(text, LONGEST_LEASE_SECONDS);
+    return ({ dhcp }) => (dhcp.leaseSeconds = seconds);
+  }),
+  lanVerb(
+    "dhcp pool ADDRESS",
+    "the address that it leases; it refuses the old one",
+    /^pool (.+)$/,
+    (text) => {
+      const address = addressIn(text);
+      return ({ dhcp }) => (dhcp.poolStart = address);
+    },
+  ),
+  lanVerb(
+    "dhcp option 1|3|6|66|72 ADDRESS|none",
+    "netmask, router, DNS, TFTP or web server",
+    /^option (1|3|6|66|72) (.+)$/,
+    (code, text) => {
+      const addresses = text === "none" ? undefined : text.split(/ ?, ?| /).map(addressIn);
+      if (addresses && addresses.length > MOST_ADDRESSES)
+        throw new InputError(`an option holds ${MOST_ADDRESSES} addresses at most`);
+      return ({ dhcp }) => dhcp.setOption(Number(code), addresses?.join());
+    },
+  ),
+  choice(
+    "dns",
+    ["on", "off"],
+    "the DNS server",
+    (board, word) => (board.hardware.lan.dns.isOn = word === "on"),
+  ),
+  lanVerb(
+    "dns NAME ADDRESS|NAME|none [TTL]",
+    "give it an address or an alias, or take one away",
+    /^(\S+) (\S+)(?: (.+))?$/,
+    (owner, text, ttl) => {
+      const name = nameIn(owner);
+      const target = text === "none" ? undefined : /^[\d.]+$/.test(text) ? addressIn(text) : nameIn(text);
+      const seconds = ttl === undefined ? undefined : secondsIn(ttl, LONGEST_TTL_SECONDS);
+      return ({ dns }) => dns.setRecord(name, target, seconds);
+    },
+  ),
+];

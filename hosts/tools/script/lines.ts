@@ -1,0 +1,43 @@
+import { createReadStream } from "node:fs";
+import { InputError } from "../../sim/errors";
+import { unreadable } from "../../sim/files";
+import { encodingOf } from "../../sim/text";
+
+const LONGEST_LINE = 65_536;
+
+/** The bytes of a file, or of standard input for "-", as they come. */
+export async function* chunksOf(file: string): AsyncGenerator<Buffer> {
+  try {
+    yield* file === "-" ? process.stdin : createReadStream(file);
+  } catch (error) {
+    throw unreadable(file, error);
+  }
+}
+
+/** Whole lines as they come, from text in UTF-8 or UTF-16 with any line ending. */
+export async function* linesOf(file: string): AsyncGenerator<string[]> {
+  let decoder: InstanceType<typeof TextDecoder> | undefined;
+  let held = "";
+  let start = Buffer.alloc(0);
+  for await (let chunk of chunksOf(file)) {
+    if (!decoder) {
+      // A pipe may bring one byte first, and that does not show the encoding.
+      chunk = start = Buffer.concat([start, chunk]);
+      if (start.length < 2) continue;
+      decoder = new TextDecoder(encodingOf(start));
+    }
+    // A CR at the very end is held back, as its LF may be in the next chunk.
+    const lines = (held + decoder.decode(chunk, { stream: true })).split(/\r\n|\n|\r(?!$)/);
+    held = lines.pop() as string;
+    if (held.length > LONGEST_LINE)
+      throw new InputError(`${file} is not a script: it has a line without end`);
+    yield lines;
+  }
+  yield [decoder ? held : start.toString()];
+}
+
+export async function allLinesOf(file: string): Promise<string[]> {
+  const batches: string[][] = [];
+  for await (const lines of linesOf(file)) batches.push(lines);
+  return batches.flat();
+}

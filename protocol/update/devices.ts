@@ -1,0 +1,35 @@
+// What updates need of a board.
+
+/** Which program the next restart leads to. */
+export type BootMode = "application" | "bootloader";
+
+/** Two firmware slots with rollback, as ESP-IDF has them. Calls stall the processor, and return false if they fail. */
+export interface UpdateSlots {
+  /** As signed images name it. */
+  readonly boardName: string;
+  readonly slotBytes: number;
+  /** False in a build with no public key. */
+  readonly hasKey: boolean;
+  /** ECDSA P-256 with SHA-256, by the build's key. The signature is r and s, in 64 bytes. */
+  isSigned(bytes: Uint8Array, signature: Uint8Array): boolean;
+  /** Starts over in the idle slot. Fails while the running firmware is on trial. */
+  begin(): boolean;
+  /** Appends, and erases each sector as it is reached. */
+  write(bytes: Uint8Array): boolean;
+  /** SHA-256 of all that has been written, as it reads back. */
+  digest(): Uint8Array;
+  /** Has the next start try the idle slot, if that holds a program for this processor. */
+  select(): boolean;
+  /** True from a new firmware's first start until `confirm`. Any reset meanwhile brings the old one back. */
+  isOnTrial(): boolean;
+  confirm(): boolean;
+  /** What `setBootMode` last said. It outlives a reset, and is undefined after a power cut. */
+  bootMode(): BootMode | undefined;
+  setBootMode(mode: BootMode): void;
+}
+
+export interface Buzzer {
+  sound(on: boolean): void;
+  /** For the sounds that follow. A buzzer with an oscillator of its own has one pitch only. */
+  tune(isLow: boolean): void;
+}
