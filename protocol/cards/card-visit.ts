@@ -4,14 +4,12 @@ import { hexOf, joinBytes } from "../text";
 import { type ClassicRead, readClassic } from "./classic";
 import { type DesfireRead, type Identity, readDesfire } from "./desfire";
 import type { CardCrypto } from "./desfire-auth";
-import { DesfireLink } from "./desfire-link";
+import { DesfireLink, isDesfire } from "./desfire-link";
 import { IsoDep } from "./iso-dep";
+import { type CardKind, kindOf, mayBe, SAK_ISO_DEP } from "./kinds";
 import { type NtagRead, type PasswordMemory, readNtag } from "./ntag";
 import { type FoundCard, LARGEST_READ_BYTES, type Transceiver } from "./transceiver";
 
-// A card's kind shows in these bits of its SAK, and never reliably in its ATQA (NXP AN10833).
-const SAK_CLASSIC = 0x08;
-const SAK_ISO_DEP = 0x20;
 // ISO 14443-3 starts a random ID with 08, and some DESFire EV1s start theirs with 80.
 const RANDOM_ID_START = 0x08;
 const EV1_RANDOM_ID_START = 0x80;
@@ -28,6 +26,8 @@ export interface ReadPlan {
   readonly appletAid?: Uint8Array;
   /** A random ID must not stand in for a card's UID. */
   readonly needsTrueUid?: boolean;
+  /** If given, a card is read only as one of these kinds, and `CardVisit.kind` says which it turned out to be. */
+  readonly kinds?: readonly CardKind[];
 }
 
 export type ReadResult =
@@ -42,7 +42,16 @@ export type ReadResult =
       readonly isNameless: boolean;
     };
 
-type Reading = () => Promise<Uint8Array | undefined>;
+/** One way to read a card. A card that passes it counts as this kind. */
+interface Reading {
+  readonly kind: CardKind;
+  /** Undefined if the card turns out to be of another kind, which is no failure. */
+  run(): Promise<ReadResult | undefined>;
+}
+
+function resultOf(data: Uint8Array): ReadResult {
+  return { outcome: "read", data };
+}
 
 function hasRandomId({ uid, sak, isTypeB }: FoundCard): boolean {
   if (uid.length !== 4 || isTypeB || !(sak & SAK_ISO_DEP)) return false;
@@ -56,6 +65,7 @@ export class CardVisit {
   readonly #card: FoundCard;
   readonly #timers: Timers;
   #identity: Identity | undefined;
+  #kind: CardKind | undefined;
 
   constructor(transceiver: Transceiver, card: FoundCard, timers: Timers) {
     this.channel = new IsoDep(transceiver, card, timers);
@@ -69,16 +79,27 @@ export class CardVisit {
     return this.#identity?.trueUid;
   }
 
+  /**
+   * Which of the plan's `kinds` the card counts as after `read`. Undefined if it is none of them, or the plan has
+   * none. Data always comes with the kind that it was read as.
+   */
+  get kind(): CardKind | undefined {
+    return this.#kind;
+  }
+
   async read(plan: ReadPlan, crypto: CardCrypto, memory: PasswordMemory): Promise<ReadResult> {
     // The calls below nest deeply, so they start from an empty stack.
     await undefined;
     const problems: string[] = [];
+    this.#kind = plan.kinds && kindOf(this.#card, plan.kinds);
     for (const reading of this.readings(plan, crypto, memory)) {
       for (let attempt = 1; ; attempt++) {
         let error: unknown;
         try {
-          const data = await reading();
-          return data ? { outcome: "read", data } : { outcome: "applet selected" };
+          const result = await reading.run();
+          if (!result) break;
+          if (plan.kinds) this.#kind = reading.kind;
+          return result;
         } catch (thrown) {
           error = thrown;
         }
@@ -110,7 +131,7 @@ export class CardVisit {
   }
 
   private readings(
-    { classic, ntag, desfire, appletAid }: ReadPlan,
+    { classic, ntag, desfire, appletAid, kinds }: ReadPlan,
     crypto: CardCrypto,
     memory: PasswordMemory,
   ): Reading[] {
@@ -118,28 +139,37 @@ export class CardVisit {
     const card = this.#card;
     const deadlineMs = this.#timers.now() + READ_MS;
     const readings: Reading[] = [];
-    if (classic && card.sak & SAK_CLASSIC) readings.push(() => readClassic(transceiver, card, classic));
-    if (ntag && card.sak === 0 && !card.isTypeB)
-      readings.push(() => readNtag(transceiver, card, ntag, memory));
-    if (desfire && card.sak & SAK_ISO_DEP) {
-      readings.push(() => {
+    const add = (kind: CardKind, run: Reading["run"]): void => {
+      if (mayBe(card, kind) && (!kinds || kinds.includes(kind))) readings.push({ kind, run });
+    };
+    if (classic) add("classic", () => readClassic(transceiver, card, classic).then(resultOf));
+    if (ntag) add("ntag", () => readNtag(transceiver, card, ntag, memory).then(resultOf));
+    if (desfire) {
+      add("desfire", () => {
         if (typeof desfire === "string") throw new CardError(desfire, true);
         this.#identity ??= { fixedUid: hasRandomId(card) ? undefined : card.uid };
-        return readDesfire(new DesfireLink(this.channel, deadlineMs), desfire, crypto, this.#identity);
+        const link = new DesfireLink(this.channel, deadlineMs);
+        return readDesfire(link, desfire, crypto, this.#identity).then(resultOf);
       });
     }
-    if (appletAid && (card.isTypeB || card.sak & SAK_ISO_DEP))
-      readings.push(() => this.selectApplet(appletAid, deadlineMs));
+    if (appletAid) add(card.isTypeB ? "iso4b" : "iso4a", () => this.selectApplet(appletAid, deadlineMs));
+    // Any card can claim to be a DESFire, so its word counts only where there is no read for it to pass.
+    if (kinds && !desfire) {
+      add("desfire", async () =>
+        (await isDesfire(this.channel, deadlineMs)) ? { outcome: "not planned for" } : undefined,
+      );
+    }
     return readings;
   }
 
-  private async selectApplet(aid: Uint8Array, deadlineMs: number): Promise<undefined> {
+  private async selectApplet(aid: Uint8Array, deadlineMs: number): Promise<ReadResult> {
     const select = joinBytes(joinBytes([0x00, 0xa4, 0x04, 0x00, aid.length], aid), [0x00]);
     const status = (await this.channel.exchange(select, deadlineMs, LARGEST_READ_BYTES)).subarray(-2);
     // 61 says that there is more to fetch, which is success too.
     const isSelected =
       status.length === 2 && (status[0] === 0x61 || (status[0] === 0x90 && status[1] === 0x00));
     if (!isSelected) throw new CardError(`it refuses to select JC_AID (${hexOf(status)})`, true);
+    return { outcome: "applet selected" };
   }
 
   private async reselect(): Promise<boolean> {

@@ -7,6 +7,12 @@ export const Status = Object.freeze({ ok: 0x00, noSuchApplication: 0xa0, moreFra
 // The data, and room for its MAC or its CRC and padding.
 const LONGEST_ANSWER = LARGEST_READ_BYTES + 32;
 
+const GET_VERSION = Object.freeze([0x90, 0x60, 0x00, 0x00, 0x00]);
+const VERSION_BYTES = 7;
+const NXP = 0x04;
+// The low four bits of the hardware type (NXP AN10833). A MIFARE Plus and an NTAG 424 answer too, with other values.
+const Family = Object.freeze({ desfire: 0x1, desfireLight: 0x8 });
+
 const REFUSALS = new Map([
   [0x1c, "it does not know the command"],
   [0x1e, "it finds the command's MAC wrong"],
@@ -35,6 +41,17 @@ export function refusal(what: string, status: number): CardError {
 function unwrap(answer: Uint8Array): Answer {
   if (answer[answer.length - 2] !== 0x91) throw new CardError("it is not a DESFire", true);
   return { status: answer[answer.length - 1], data: answer.subarray(0, -2) };
+}
+
+/** Whether the card says that it is a DESFire. No key vouches for the answer. */
+export async function isDesfire(channel: ApduChannel, deadlineMs: number): Promise<boolean> {
+  const answer = await channel.exchange(Uint8Array.from(GET_VERSION), deadlineMs, LONGEST_ANSWER);
+  const family = answer[1] & 0x0f;
+  return (
+    hexOf(answer.subarray(VERSION_BYTES)) === "91AF" &&
+    answer[0] === NXP &&
+    (family === Family.desfire || family === Family.desfireLight)
+  );
 }
 
 /** DESFire commands, wrapped in ISO 7816 APDUs so that other cards can decline them in good order. */

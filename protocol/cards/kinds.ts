@@ -1,3 +1,5 @@
+import type { FoundCard } from "./transceiver";
+
 /** The names that CARDS takes, and that `kind` gives. The tap log stores a place in this list, so add only at its end. */
 export const CARD_KINDS = Object.freeze([
   "classic",
@@ -9,3 +11,23 @@ export const CARD_KINDS = Object.freeze([
   "pkoc",
 ] as const);
 export type CardKind = (typeof CARD_KINDS)[number];
+
+// A card's kind shows in these bits of its SAK, and never reliably in its ATQA (NXP AN10833).
+const SAK_CLASSIC = 0x08;
+export const SAK_ISO_DEP = 0x20;
+
+/** Whether the card's type and SAK allow it to be of this kind. Any Type A ISO-DEP card may be a DESFire. */
+export function mayBe({ sak, isTypeB }: FoundCard, kind: CardKind): boolean {
+  if (isTypeB) return kind === "iso4b";
+  if (kind === "classic") return (sak & SAK_CLASSIC) !== 0;
+  if (kind === "ntag") return sak === 0;
+  return (kind === "iso4a" || kind === "desfire") && (sak & SAK_ISO_DEP) !== 0;
+}
+
+/**
+ * What a card's type and SAK alone make it, which is never `desfire`. An ISO-DEP card that emulates a Classic is
+ * `classic`, or `iso4a` if only that is wanted.
+ */
+export function kindOf(card: FoundCard, wanted: readonly CardKind[] = CARD_KINDS): CardKind | undefined {
+  return CARD_KINDS.find((kind) => kind !== "desfire" && wanted.includes(kind) && mayBe(card, kind));
+}
