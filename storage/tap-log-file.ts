@@ -52,7 +52,8 @@ export class Sector {
   }
 
   add(offset: number, amount: number): void {
-    this.set(offset, this.get(offset) + amount);
+    const { view } = this;
+    view.setUint32(offset, view.getUint32(offset) + amount);
   }
 
   clear(): void {

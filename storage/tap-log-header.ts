@@ -11,11 +11,14 @@ export const Field = Object.freeze({
   /** The position of the next tap. */
   head: 24,
   waiting: 28,
+  /** May be lower than the number of marks, which is the true count. */
   setAside: 32,
   damaged: 36,
   corrections: 40,
 });
 
+// A byte of the frame that only taps had a use for.
+const HAS_REFUSED_TAPS = Seal.part;
 const FIRST_CORRECTION = 44;
 const CORRECTION_BYTES = 16;
 const MOST_CORRECTIONS = 29;
@@ -56,6 +59,15 @@ export class Header extends Sector {
     return this.get(Seal.number) > 0;
   }
 
+  /** Whether a tap was ever set aside as it was logged. Until then, no mark lies beyond the tail. */
+  get hasRefusedTaps(): boolean {
+    return this.bytes[HAS_REFUSED_TAPS] !== 0;
+  }
+
+  noteRefusedTap(): void {
+    this.bytes[HAS_REFUSED_TAPS] = 1;
+  }
+
   save(file: LogFile): Promise<void> {
     return file.writeTwin(0, this, Kind.header);
   }
@@ -69,10 +81,10 @@ export class Header extends Sector {
     return undefined;
   }
 
-  /** The oldest correction makes way if need be. Returns false if taps that still wait needed that one. */
-  addCorrection(from: number, to: number, shiftMs: number): boolean {
+  /** Drops the oldest correction if there is no room. Returns false if that one reached position `neededFrom`. */
+  addCorrection(from: number, to: number, shiftMs: number, neededFrom: number): boolean {
     const isFull = this.get(Field.corrections) === MOST_CORRECTIONS;
-    const isHarmless = !isFull || this.get(FIRST_CORRECTION + 4) <= this.get(Field.tail);
+    const isHarmless = !isFull || this.get(FIRST_CORRECTION + 4) <= neededFrom;
     if (isFull)
       this.bytes.set(this.bytes.slice(FIRST_CORRECTION + CORRECTION_BYTES, Seal.crc), FIRST_CORRECTION);
     else this.add(Field.corrections, 1);

@@ -1,5 +1,5 @@
 // A tap, as the bodies of one to three sectors. docs/storage.md has the layout.
-import { DECISIONS, type TapRecord } from "../protocol/reader/tap-log";
+import { CARD_KINDS, DECISIONS, type TapRecord } from "../protocol/reader/tap-log";
 import { bytesOf, bytesOfHex, hexOf, textOf } from "../protocol/text";
 import { Seal, type Sector } from "./tap-log-file";
 
@@ -16,7 +16,7 @@ const At = Object.freeze({
   epochMs: 22,
   text: 30,
 });
-const Flag = Object.freeze({ clockSet: 1, contacts: 2, data: 4, md5: 8, seq: 16 });
+const Flag = Object.freeze({ clockSet: 1, contacts: 2, data: 4, md5: 8, seq: 16, kind: 32, refused: 64 });
 const BOTH_CONTACTS = 0b11;
 const SEQ_BYTES = 4;
 const MOST_TEXT_BYTES = 96;
@@ -30,17 +30,19 @@ function fieldsOf({ uid, sid, id, mac, md5 = "" }: TapRecord): string {
   return `${uid},${sid},${id},${mac},${md5}`;
 }
 
-// The number follows the data, where firmware that knows of no numbers does not look.
-function payloadOf({ data = "", seq }: TapRecord): string {
-  return seq === undefined ? data : data + seq.toString(16).padStart(2 * SEQ_BYTES, "0");
+// The number and the kind follow the data, where older firmware does not look.
+function payloadOf({ data = "", seq, kind }: TapRecord): string {
+  const numbered = seq === undefined ? data : data + seq.toString(16).padStart(2 * SEQ_BYTES, "0");
+  return kind ? numbered + CARD_KINDS.indexOf(kind).toString(16).padStart(2, "0") : numbered;
 }
 
 /** How many sectors the record takes. Throws if the format cannot hold it. */
 export function partsOf(record: TapRecord): number {
-  const dataBytes = (record.data?.length ?? 0) / 2;
+  const { data = "", seq, kind } = record;
+  const dataBytes = data.length / 2;
   if (dataBytes > MOST_DATA_BYTES || fieldsOf(record).length > MOST_TEXT_BYTES)
     throw new Error("the tap is too long for the log");
-  const payloadBytes = dataBytes + (record.seq === undefined ? 0 : SEQ_BYTES);
+  const payloadBytes = dataBytes + (seq === undefined ? 0 : SEQ_BYTES) + (kind ? 1 : 0);
   return 1 + Math.ceil((payloadBytes - FIRST_PART_ROOM) / LATER_PART_ROOM);
 }
 
@@ -62,7 +64,8 @@ export function packPart(record: TapRecord, part: number, parts: number, sector:
     (contacts === undefined ? 0 : Flag.contacts) |
     (data === undefined ? 0 : Flag.data) |
     (record.md5 === undefined ? 0 : Flag.md5) |
-    (record.seq === undefined ? 0 : Flag.seq);
+    (record.seq === undefined ? 0 : Flag.seq) |
+    (record.kind ? Flag.kind : 0);
   if (decision) bytes[At.decision] = 1 + DECISIONS.indexOf(decision);
   bytes[At.contacts] = contacts ?? 0;
   bytes[At.textBytes] = text.length;
@@ -71,6 +74,15 @@ export function packPart(record: TapRecord, part: number, parts: number, sector:
   if (payload === "") return;
   view.setUint16(At.dataBytes, (data?.length ?? 0) / 2);
   bytes.set(bytesOfHex(payload.slice(0, 2 * FIRST_PART_ROOM)), FIRST_PART_DATA);
+}
+
+/** Says in a tap's first sector that the server refused it when it was live, so that it never counts as waiting. */
+export function flagRefused(first: Sector): void {
+  first.bytes[At.flags] |= Flag.refused;
+}
+
+export function isFlaggedRefused(first: Sector): boolean {
+  return (first.bytes[At.flags] & Flag.refused) !== 0;
 }
 
 /** Whether a reader's clock can have shown this time. */
@@ -100,9 +112,11 @@ function hasFittingFields(fields: string[], hasDigest: boolean): boolean {
 /** Reads a record from its sectors, in order. */
 export class Unpacker {
   readonly record: { -readonly [Field in keyof TapRecord]: TapRecord[Field] };
+  readonly wasRefused: boolean = false;
   readonly #makesSense: boolean;
   #dataBytesLeft: number;
   #seqBytesLeft = 0;
+  #kindBytesLeft = 0;
 
   constructor(first: Sector) {
     const { bytes, view } = first;
@@ -125,8 +139,14 @@ export class Unpacker {
       md5: flags & Flag.md5 ? fields[4] : undefined,
     };
     if (bytes[At.decision] > 0) this.record.decision = DECISIONS[bytes[At.decision] - 1];
+    // Most taps have nothing more, and replay has no time to test each flag.
+    if (flags < Flag.seq && this.#dataBytesLeft === 0) return;
     if (flags & Flag.seq) this.#seqBytesLeft = SEQ_BYTES;
-    if (this.#dataBytesLeft + this.#seqBytesLeft > 0) this.addPart(first, FIRST_PART_DATA);
+    if (flags >= Flag.kind) {
+      this.#kindBytesLeft = flags & Flag.kind ? 1 : 0;
+      this.wasRefused = isFlaggedRefused(first);
+    }
+    this.addPart(first, FIRST_PART_DATA);
   }
 
   /**
@@ -134,7 +154,7 @@ export class Unpacker {
    * the reader's own words.
    */
   get isWellFormed(): boolean {
-    return this.#makesSense && this.#dataBytesLeft + this.#seqBytesLeft === 0;
+    return this.#makesSense && this.#dataBytesLeft + this.#seqBytesLeft + this.#kindBytesLeft === 0;
   }
 
   addPart({ bytes }: Sector, start: number = Seal.body): void {
@@ -142,8 +162,12 @@ export class Unpacker {
     const { record } = this;
     if (length > 0) record.data += hexOf(bytes.subarray(start, start + length));
     this.#dataBytesLeft -= length;
-    for (let at = start + length; at < Seal.crc && this.#seqBytesLeft > 0; this.#seqBytesLeft--)
+    let at = start + length;
+    for (; this.#seqBytesLeft > 0 && at < Seal.crc; this.#seqBytesLeft--)
       record.seq = 256 * (record.seq ?? 0) + bytes[at++];
+    if (this.#kindBytesLeft === 0 || at === Seal.crc) return;
+    record.kind = CARD_KINDS[bytes[at]];
+    this.#kindBytesLeft = 0;
   }
 }
 

@@ -4,7 +4,16 @@ import type { TapRecord } from "../protocol/reader/tap-log";
 import { Kind, LogError, type LogFile, Seal, Sector } from "./tap-log-file";
 import { Field, Header, HEADER_SECTORS } from "./tap-log-header";
 import { Marks } from "./tap-log-marks";
-import { isDatable, MOST_PARTS, packPart, partsOf, shifted, Unpacker } from "./tap-log-record";
+import {
+  flagRefused,
+  isDatable,
+  isFlaggedRefused,
+  MOST_PARTS,
+  packPart,
+  partsOf,
+  shifted,
+  Unpacker,
+} from "./tap-log-record";
 
 export const LOG_NAME = "PERIGEE.LOG";
 /** 50 MiB. */
@@ -13,12 +22,27 @@ export const LOG_SECTORS = 102_400;
 const FEWEST_SECTORS = 16;
 // The header on the card is never further behind than this, so opening has only a few sectors to look through.
 const CHECKPOINT_SECTORS = 16;
+const SECTORS_PAST_CHECKPOINT = CHECKPOINT_SECTORS + MOST_PARTS;
+/** A search reads this much and then lets other calls in, so that it cannot keep a live tap waiting. */
+export const EFFORT_PER_TURN = 32;
 
 /** What lies at a position. The next entry is `sectors` further on. */
 export type Entry =
-  | { readonly kind: "tap"; readonly sectors: number; readonly record: TapRecord }
+  /** A refused tap was set aside as it was logged, and never waits. */
+  | { readonly kind: "tap" | "refused"; readonly sectors: number; readonly record: TapRecord }
   /** A remnant is the rest of a tap whose start is lost. */
   | { readonly kind: "damaged" | "remnant"; readonly sectors: number };
+
+/** Unpacking a sector takes several times as long as finding that it is damaged. */
+export function effortOf(entry: Entry): number {
+  return "record" in entry ? 8 * entry.sectors : entry.sectors;
+}
+
+export interface RingListener {
+  onDamageSkipped(): void;
+  /** No tap is known to wait, but the tail has not reached the head: `skip` needs another turn. */
+  onSkipUnfinished(): void;
+}
 
 /** One call may be under way at a time. After a LogError the ring must be opened anew. */
 export class TapRing {
@@ -33,13 +57,13 @@ export class TapRing {
   // The header has these only as they were last saved.
   #tail = 0;
   #head = 0;
-  /** A power cut may have come between marking a tap and retiring it. */
-  #mayBeMarked = true;
+  readonly #listener: RingListener | undefined;
 
-  constructor(file: LogFile) {
+  constructor(file: LogFile, listener?: RingListener) {
     if (file.sectors < FEWEST_SECTORS) throw new LogError("not a log");
     this.#file = file;
-    this.marks = new Marks(file, this.#scratch);
+    this.#listener = listener;
+    this.marks = new Marks(file);
     this.capacity = file.sectors - HEADER_SECTORS - this.marks.sectors;
   }
 
@@ -55,21 +79,30 @@ export class TapRing {
     return this.#head;
   }
 
+  /** The first position whose sector has not been reused. */
+  get first(): number {
+    return Math.max(0, this.#head - this.capacity);
+  }
+
   /** Writes nothing. False if the file is new. */
   async load(): Promise<boolean> {
     const { header } = this;
     if (!(await header.load(this.#file, this.capacity))) return false;
     this.#tail = header.get(Field.tail);
     this.#head = header.get(Field.head);
-    // Looks on past a gap, which may be damage, and not the end.
-    for (let position = this.#head; position < this.#head + CHECKPOINT_SECTORS + MOST_PARTS; position++) {
+    let wasRefused = false;
+    // A gap may be damage and not the end, so the search goes on past it.
+    for (let position = this.#head; position < this.#head + SECTORS_PAST_CHECKPOINT; position++) {
       await this.#file.read(this.placeOf(position), this.#scratch);
       const { bytes } = this.#scratch;
-      if (!this.isAt(position) || bytes[Seal.part] !== bytes[Seal.parts] - 1) continue;
+      if (!this.isAt(position)) continue;
+      if (bytes[Seal.part] === 0) wasRefused = isFlaggedRefused(this.#scratch);
+      if (bytes[Seal.part] !== bytes[Seal.parts] - 1) continue;
       this.#head = position + 1;
-      header.add(Field.waiting, 1);
+      if (!wasRefused) header.add(Field.waiting, 1);
+      wasRefused = false;
     }
-    this.setWaiting(header.get(Field.waiting));
+    this.advance(0, 0);
     return true;
   }
 
@@ -84,24 +117,51 @@ export class TapRing {
       await this.header.create(file);
     }
     if (!this.header.hasTwin) await this.save();
+    // Most logs have no marks, and reading every page would slow the start.
+    if (this.header.hasRefusedTaps || this.header.get(Field.setAside) > 0)
+      await this.marks.recount(this.first, this.#head + SECTORS_PAST_CHECKPOINT);
+    else await this.marks.recount(this.#tail, this.#tail);
+    if (this.marks.count > 0) await this.clearStaleMarks();
+    this.copySetAsideCount();
+    if (this.#tail < this.#head && this.header.get(Field.waiting) === 0) await this.skip();
   }
 
   hasRoomFor(record: TapRecord): boolean {
-    return this.#head + partsOf(record) - this.#tail <= this.capacity;
+    const room = this.#tail + this.capacity - this.#head;
+    return room >= MOST_PARTS || room >= partsOf(record);
   }
 
   /** There must be room. */
-  async append(record: TapRecord): Promise<void> {
-    const { head, header } = this;
+  async append(record: TapRecord, isRefused?: boolean): Promise<void> {
+    const { header, marks } = this;
+    const head = this.#head;
+    const sector = this.#scratch;
     const parts = partsOf(record);
+    const end = head + parts;
+    if (end - this.capacity > marks.earliest) await this.forgetMarksBefore(end - this.capacity);
     if (head - header.get(Field.head) >= CHECKPOINT_SECTORS) await this.save();
-    for (let part = 0; part < parts; part++) {
-      packPart(record, part, parts, this.#scratch);
-      await this.#file.write(this.placeOf(head + part), this.#scratch, Kind.tap, head + part);
+    for (let position = head; position < end; position++) {
+      packPart(record, position - head, parts, sector);
+      if (isRefused && position === head) flagRefused(sector);
+      await this.#file.write(this.placeOf(position), sector, Kind.tap, position);
     }
-    this.#head = head + parts;
+    this.#head = end;
     this.hasAppended = true;
-    header.add(Field.waiting, 1);
+    if (!isRefused) header.add(Field.waiting, 1);
+  }
+
+  /** There must be room. The mark is written first, because a refused tap without one counts as delivered. */
+  async appendSetAside(record: TapRecord): Promise<void> {
+    // Throws for a tap that is too long, before anything is written.
+    partsOf(record);
+    if (!this.header.hasRefusedTaps) {
+      this.header.noteRefusedTap();
+      await this.save();
+    }
+    await this.marks.set(this.#head, true);
+    await this.append(record, true);
+    this.copySetAsideCount();
+    if (this.header.get(Field.waiting) === 0) await this.skip();
   }
 
   async entryAt(position: number): Promise<Entry> {
@@ -125,50 +185,109 @@ export class TapRing {
     const shiftMs = record.isClockSet ? undefined : this.header.shiftAt(position);
     const corrected = shiftMs === undefined ? record : shifted(record, shiftMs);
     if (!unpacker.isWellFormed || !isDatable(corrected)) return { kind: "damaged", sectors };
-    return { kind: "tap", sectors, record: corrected };
+    return { kind: unpacker.wasRefused ? "refused" : "tap", sectors, record: corrected };
   }
 
-  /** Moves the tail on to the next tap, past this many entries at most. */
-  async skipDamage(most: number): Promise<void> {
-    for (let left = most; left > 0 && this.#tail < this.#head; left--) {
-      const { kind, sectors } = await this.entryAt(this.#tail);
-      if (kind === "tap") break;
-      const taps = kind === "damaged" ? 1 : 0;
-      this.header.add(Field.damaged, taps);
-      this.advance(sectors, taps);
-    }
+  /** The tap at a marked position. Undefined if it is damaged, or if the mark is stale. */
+  async setAsideAt(position: number): Promise<TapRecord | undefined> {
+    const entry = await this.entryAt(position);
+    const isRetired = position < this.#tail;
+    if (entry.kind === "refused" || (entry.kind === "tap" && isRetired)) return entry.record;
+    // Damage that the tail has yet to pass is counted when it does.
+    if (entry.kind !== "tap" && !isRetired) return undefined;
+    if (isRetired) this.header.set(Field.damaged, Math.min(this.header.get(Field.damaged) + 1, this.#tail));
+    await this.unmark(position);
+    if (isRetired) this.#listener?.onDamageSkipped();
+    return undefined;
+  }
+
+  /** The tap at this position is no longer set aside. Does nothing if the ring has overwritten it. */
+  async unmark(position: number): Promise<void> {
+    if (position < this.marks.earliest) return;
+    await this.marks.set(position, false);
+    this.copySetAsideCount();
     await this.save();
+  }
+
+  /** Moves the tail past damage and refused taps towards the next waiting tap, for one turn. */
+  async skip(): Promise<void> {
+    const { header, marks } = this;
+    let hasMetDamage = false;
+    for (let effort = 0; effort < EFFORT_PER_TURN && this.#tail < this.#head;) {
+      const entry = await this.entryAt(this.#tail);
+      if (entry.kind === "tap") {
+        // Damage can hide how many taps it took, so the count may have run out early.
+        if (header.get(Field.waiting) === 0) header.set(Field.waiting, 1);
+        break;
+      }
+      const isDamaged = entry.kind === "damaged";
+      const wasSetAside = isDamaged && this.#tail >= marks.earliest && (await marks.has(this.#tail));
+      if (wasSetAside) await marks.set(this.#tail, false);
+      if (isDamaged) header.add(Field.damaged, 1);
+      hasMetDamage ||= isDamaged;
+      this.advance(entry.sectors, isDamaged && !wasSetAside ? 1 : 0);
+      effort += effortOf(entry);
+    }
+    this.copySetAsideCount();
+    await this.save();
+    if (hasMetDamage) this.#listener?.onDamageSkipped();
+    if (this.#tail < this.#head && header.get(Field.waiting) === 0) this.#listener?.onSkipUnfinished();
   }
 
   /** Deals with the tap at the tail, which takes this many sectors. */
   retire(sectors: number, isSetAside: boolean): Promise<void> {
     // Not async, which would slow every replayed tap for the sake of the few that need a mark.
-    if (isSetAside || this.#mayBeMarked) return this.markAndRetire(sectors, isSetAside);
-    this.advance(sectors, 1);
-    return this.save();
+    if (isSetAside) return this.markAndRetire(sectors);
+    return this.advance(sectors, 1) === 0 && this.#tail < this.#head ? this.skip() : this.save();
   }
 
   save(): Promise<void> {
-    this.header.set(Field.tail, this.#tail);
-    this.header.set(Field.head, this.#head);
+    const { view } = this.header;
+    view.setUint32(Field.tail, this.#tail);
+    view.setUint32(Field.head, this.#head);
     return this.header.save(this.#file);
   }
 
-  private async markAndRetire(sectors: number, isSetAside: boolean): Promise<void> {
-    await this.marks.set(this.#tail, isSetAside);
-    this.#mayBeMarked = false;
-    if (isSetAside) this.header.add(Field.setAside, 1);
-    await this.retire(sectors, false);
+  private async markAndRetire(sectors: number): Promise<void> {
+    await this.marks.set(this.#tail, true);
+    const waiting = this.advance(sectors, 1);
+    this.copySetAsideCount();
+    await (waiting === 0 ? this.skip() : this.save());
   }
 
-  private advance(sectors: number, taps: number): void {
+  /** Clears the marks that a power cut can leave without a set-aside tap. */
+  private async clearStaleMarks(): Promise<void> {
+    const { marks, first, tail, head } = this;
+    // An append that was cut short may have overwritten the oldest taps.
+    for (let position = first; position < Math.min(head + MOST_PARTS - this.capacity, tail); position++)
+      if ((await marks.has(position)) && !("record" in (await this.entryAt(position))))
+        await marks.set(position, false);
+    // The cut came between marking the oldest tap and retiring it.
+    if (tail < head && (await marks.has(tail)) && (await this.entryAt(tail)).kind === "tap")
+      await marks.set(tail, false);
+    // The cut came between marking a refused tap and writing it.
+    for (let position = head; position <= head + SECTORS_PAST_CHECKPOINT; position++)
+      await marks.set(position, false);
+  }
+
+  private async forgetMarksBefore(position: number): Promise<void> {
+    await this.marks.forgetBefore(position);
+    this.copySetAsideCount();
+  }
+
+  // A header is not valid if it counts more set-aside and damaged taps than there are positions before the tail.
+  private copySetAsideCount(): void {
+    const { header } = this;
+    header.set(Field.setAside, Math.min(this.marks.count, this.#tail - header.get(Field.damaged)));
+  }
+
+  /** Moves the tail, and returns how many taps still wait. Damage can upset that count, so it is kept within bounds. */
+  private advance(sectors: number, taps: number): number {
+    const { view } = this.header;
     this.#tail += sectors;
-    this.setWaiting(this.header.get(Field.waiting) - taps);
-  }
-
-  // Damage can hide how many taps it took, so the count is kept to what the sectors allow.
-  private setWaiting(taps: number): void {
-    this.header.set(Field.waiting, Math.min(Math.max(taps, 1), this.#head - this.#tail));
+    const waiting = Math.min(Math.max(view.getUint32(Field.waiting) - taps, 0), this.#head - this.#tail);
+    view.setUint32(Field.waiting, waiting);
+    return waiting;
   }
 
   private isAt(position: number): boolean {

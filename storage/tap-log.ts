@@ -6,7 +6,16 @@ import { CallQueue, type Caretaker } from "./call-queue";
 import { LogError, type LogFault, LogFile } from "./tap-log-file";
 import { Field } from "./tap-log-header";
 import { shifted } from "./tap-log-record";
-import { LOG_NAME, LOG_SECTORS, TapRing } from "./tap-log-ring";
+import { LOG_NAME, LOG_SECTORS, type RingListener, TapRing } from "./tap-log-ring";
+import {
+  CARD_CHANGED,
+  isAt,
+  LookAhead,
+  NONE_GIVEN,
+  type Place,
+  SetAsideWalk,
+  type Turn,
+} from "./tap-log-searches";
 
 const CAUSES: Readonly<Record<LogFault, string>> = Object.freeze({
   missing: "there is no SD card",
@@ -23,8 +32,6 @@ const CAUSES: Readonly<Record<LogFault, string>> = Object.freeze({
   "senseless header": `${LOG_NAME} on the SD card has a header that makes no sense; move it off the card`,
 });
 const Retry = Object.freeze({ firstMs: 250, longestMs: 300_000 });
-// So that a long stretch of damage cannot keep a live tap waiting.
-const MOST_SKIPS_PER_TURN = 32;
 const MOST_CARDS_TO_CORRECT = 4;
 
 /** The positions in one log that this boot filled before its clock was set. */
@@ -42,19 +49,23 @@ export interface SdTapLogOptions {
   readonly fillRandom: (bytes: Uint8Array) => void;
 }
 
-export class SdTapLog implements TapLog, Caretaker {
+export class SdTapLog implements TapLog, Caretaker, RingListener {
   readonly #options: SdTapLogOptions;
   readonly #queue: CallQueue;
   readonly #retry: Timer;
   readonly #unsetSpans: UnsetSpan[] = [];
+  readonly #setAsideWalk = new SetAsideWalk();
   #ring: TapRing | undefined;
   /** Why there is no ring. Undefined while the first try is under way. */
   #fault: LogFault | undefined;
   #mustOpen = false;
+  #isSkipQueued = false;
   #retryMs: number = Retry.firstMs;
   #onTried: (() => void) | undefined;
   /** The tap that `oldest` last gave. */
-  #given: { logId: number; position: number; sectors: number } | undefined;
+  #given: (Place & { readonly sectors: number }) | undefined;
+  #lookAhead: LookAhead | undefined;
+  #deliveredAhead: Place | undefined;
   #shiftMs: number | undefined;
 
   constructor(options: SdTapLogOptions) {
@@ -78,8 +89,8 @@ export class SdTapLog implements TapLog, Caretaker {
 
   get status(): string {
     if (!this.#ring) return this.#fault ? CAUSES[this.#fault] : "the SD card is starting";
-    const { header } = this.#ring;
-    return `${header.get(Field.waiting)} waiting, ${header.get(Field.setAside)} set aside, ${header.get(Field.damaged)} damaged`;
+    const { header, marks } = this.#ring;
+    return `${header.get(Field.waiting)} waiting, ${marks.count} set aside, ${header.get(Field.damaged)} damaged`;
   }
 
   start(): Promise<void> {
@@ -95,30 +106,47 @@ export class SdTapLog implements TapLog, Caretaker {
     });
   }
 
-  append(record: TapRecord): Promise<void> {
+  append(record: TapRecord, fate?: "set aside"): Promise<void> {
     return this.withRing((ring) => {
       if (!ring.hasRoomFor(record)) throw new Error("the log on the SD card is full");
-      if (record.isClockSet) return ring.append(record);
-      // A tap can be read before the clock is set, and reach the log after.
-      return ring.append(
-        this.#shiftMs === undefined ? this.noteUnset(ring, record) : shifted(record, this.#shiftMs),
-      );
+      const dated = record.isClockSet ? record : this.correctNowOrLater(ring, record);
+      return fate ? ring.appendSetAside(dated) : ring.append(dated);
     });
   }
 
   oldest(): Promise<TapRecord | undefined> {
-    return new Promise((resolve, reject) => this.seekOldest(resolve, reject));
+    return new Promise((resolve, reject) => this.search((ring) => this.findOldest(ring), resolve, reject));
   }
 
   retire(fate: "delivered" | "set aside"): Promise<void> {
     return this.withRing((ring) => {
       const given = this.#given;
       this.#given = undefined;
-      if (!given) throw new Error("no tap is being replayed");
-      if (given.logId !== ring.logId || given.position !== ring.tail)
-        throw new Error("the SD card was changed during the replay");
+      if (!given) throw new Error(NONE_GIVEN);
+      if (given.logId !== ring.logId || given.position !== ring.tail) throw new Error(CARD_CHANGED);
       return ring.retire(given.sectors, fate === "set aside");
     });
+  }
+
+  lookAhead(count: number): Promise<TapRecord | undefined> {
+    const lookAhead = new LookAhead(count, this.#deliveredAhead);
+    this.#lookAhead = lookAhead;
+    return new Promise((resolve, reject) => this.search((ring) => lookAhead.turn(ring), resolve, reject));
+  }
+
+  noteDeliveredAhead(): void {
+    this.#deliveredAhead = this.#lookAhead?.found ?? this.#deliveredAhead;
+  }
+
+  nextSetAside(isFirst: boolean): Promise<TapRecord | undefined> {
+    let turns = 0;
+    return new Promise((resolve, reject) =>
+      this.search((ring) => this.#setAsideWalk.turn(ring, isFirst && turns++ === 0), resolve, reject),
+    );
+  }
+
+  retireSetAside(): Promise<void> {
+    return this.withRing((ring) => this.#setAsideWalk.retire(ring));
   }
 
   correctTimes(shiftMs: number): void {
@@ -130,32 +158,52 @@ export class SdTapLog implements TapLog, Caretaker {
     return this.#queue.run(() => (this.#ring ? work(this.#ring) : Promise.reject(new Error(this.status))));
   }
 
-  private seekOldest(
+  /** Queues one turn after another, until a turn has the answer. */
+  private search(
+    turn: (ring: TapRing) => Promise<Turn>,
     resolve: (record: TapRecord | undefined) => void,
     reject: (error: unknown) => void,
   ): void {
-    this.withRing((ring) => this.findOldest(ring)).then(
-      (found) => (found === "not yet" ? this.seekOldest(resolve, reject) : resolve(found)),
+    this.withRing(turn).then(
+      (found) => (found === "not yet" ? this.search(turn, resolve, reject) : resolve(found)),
       reject,
     );
   }
 
-  private async findOldest(ring: TapRing): Promise<TapRecord | undefined | "not yet"> {
+  private async findOldest(ring: TapRing): Promise<Turn> {
     const position = ring.tail;
     this.#given = undefined;
     if (position === ring.head) return undefined;
     const entry = await ring.entryAt(position);
-    if (entry.kind === "tap") {
+    if (entry.kind !== "tap") await ring.skip();
+    else if (this.#deliveredAhead && isAt(this.#deliveredAhead, ring, position)) {
+      await ring.retire(entry.sectors, false);
+      this.#deliveredAhead = undefined;
+    } else {
       this.#given = { logId: ring.logId, position, sectors: entry.sectors };
       return entry.record;
     }
-    await ring.skipDamage(MOST_SKIPS_PER_TURN);
-    this.#options.log("a damaged tap in the log was skipped");
     return "not yet";
   }
 
-  // Noted before the write, since one that fails may have reached the card all the same.
-  private noteUnset({ logId, head }: TapRing, record: TapRecord): TapRecord {
+  onDamageSkipped(): void {
+    this.#options.log("a damaged tap in the log was skipped");
+  }
+
+  onSkipUnfinished(): void {
+    if (this.#isSkipQueued) return;
+    this.#isSkipQueued = true;
+    this.withRing((ring) => {
+      this.#isSkipQueued = false;
+      return ring.skip();
+      // `explain` reports a failure of the card, and opening the log again resumes the skipping.
+    }).catch(() => (this.#isSkipQueued = false));
+  }
+
+  private correctNowOrLater({ logId, head }: TapRing, record: TapRecord): TapRecord {
+    // A tap can be read before the clock is set, and reach the log after.
+    if (this.#shiftMs !== undefined) return shifted(record, this.#shiftMs);
+    // The position is noted before the write, since a write that fails may have reached the card all the same.
     const spans = this.#unsetSpans;
     const span = spans.find((each) => each.logId === logId);
     if (span) span.to = head + 1;
@@ -195,7 +243,7 @@ export class SdTapLog implements TapLog, Caretaker {
     if (failure) throw new LogError(failure);
     // The card can go between the end of the call and its callback.
     if (!card.isPresent()) throw new LogError("pulled");
-    const ring = new TapRing(new LogFile(card, timers));
+    const ring = new TapRing(new LogFile(card, timers), this);
     await ring.open(fillRandom);
     this.#ring = ring;
     if (this.#fault) log(`the SD card is ready: ${this.status}`);
@@ -206,7 +254,8 @@ export class SdTapLog implements TapLog, Caretaker {
     const index = this.#unsetSpans.findIndex((span) => span.logId === ring.logId);
     if (index < 0) return;
     const { from, to } = this.#unsetSpans[index];
-    if (!ring.header.addCorrection(from, Math.min(to, ring.head), shiftMs))
+    const neededFrom = Math.min(ring.tail, ring.marks.earliest);
+    if (!ring.header.addCorrection(from, Math.min(to, ring.head), shiftMs, neededFrom))
       this.#options.log("too many restarts without a replay: the oldest taps lose their corrected times");
     await ring.save();
     this.#unsetSpans.splice(index, 1);

@@ -26,11 +26,11 @@ export function ringOn(file: DiskImage): TapRing {
 /** Every tap whose space has not been reused, oldest first. */
 export async function* listTaps(ring: TapRing): AsyncGenerator<Listed> {
   const { head, tail, capacity } = ring;
-  for (let position = Math.max(0, head - capacity); position < head;) {
+  for (let position = ring.first; position < head;) {
     const entry = await ring.entryAt(position);
-    if (entry.kind === "tap") {
-      const state =
-        position >= tail ? "waiting" : (await ring.marks.has(position)) ? "set aside" : "delivered";
+    if ("record" in entry) {
+      const isWaiting = entry.kind === "tap" && position >= tail;
+      const state = isWaiting ? "waiting" : (await ring.marks.has(position)) ? "set aside" : "delivered";
       yield { state, record: entry.record };
     } else if (entry.kind === "damaged") {
       // An append that was cut short may have begun on the space of the oldest retired taps.

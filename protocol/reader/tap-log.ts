@@ -1,4 +1,8 @@
 // What the reader needs of its offline log.
+import type { CardKind } from "../cards/kinds";
+
+// The log stores a kind as its place in this list.
+export { CARD_KINDS } from "../cards/kinds";
 
 /** What the allow-list made of a tap. The log stores a place in this list, so add only at its end. */
 export const DECISIONS = Object.freeze([
@@ -32,6 +36,7 @@ export interface TapRecord {
   /** The tap's number, if SEQ was on. */
   readonly seq?: number;
   readonly decision?: Decision;
+  readonly kind?: CardKind;
 }
 
 /** Calls may overlap, and are served in order. Each rejects, within a bounded time, with a cause for an installer. */
@@ -45,12 +50,26 @@ export interface TapLog {
   readonly backlog: number;
   /** Resolves when the first try at opening the log is over, either way. Later tries happen by themselves. */
   start(): Promise<void>;
-  /** Resolves only once the record would survive a power cut. */
-  append(record: TapRecord): Promise<void>;
+  /**
+   * Resolves only once the record would survive a power cut. "set aside" is for a live tap that the server refused:
+   * it is kept, but never waits.
+   */
+  append(record: TapRecord, fate?: "set aside"): Promise<void>;
   /** The first record that is neither delivered nor set aside. */
   oldest(): Promise<TapRecord | undefined>;
   /** Deals with the record that `oldest` gave. Resolves only once that would survive a power cut. */
   retire(fate: "delivered" | "set aside"): Promise<void>;
+  /** The waiting record `count` places behind the oldest: 1 is the next. `retire` still deals with the oldest. */
+  lookAhead(count: number): Promise<TapRecord | undefined>;
+  /**
+   * The record that `lookAhead` last gave has been delivered, so `oldest` will retire it without giving it, and
+   * `lookAhead` passes over it. Only the latest such record is remembered, and not across a restart.
+   */
+  noteDeliveredAhead(): void;
+  /** The oldest set-aside record if `isFirst` or the card has been swapped, and otherwise the one after the last given. */
+  nextSetAside(isFirst: boolean): Promise<TapRecord | undefined>;
+  /** The record that `nextSetAside` last gave has been delivered. Resolves only once that would survive a power cut. */
+  retireSetAside(): Promise<void>;
   /** The clock has been set: records appended since this boot while it was not get `shiftMs` added, for good. */
   correctTimes(shiftMs: number): void;
 }

@@ -25,6 +25,22 @@ describe("the log", () => {
     expect(bench.log).toEqual([]);
   });
 
+  test("keeps a card's kind, wherever the data and the number end", () => {
+    const kinds = ["classic", "ntag", "desfire", "iso4a", "iso4b", "iso15693", "pkoc"];
+    const records = [
+      ...kinds.map((kind) => tapRecord(0, { kind })),
+      ...[381, 382, 874].map((bytes) => tapRecord(1, { kind: "ntag", data: dataOf(bytes) })),
+      ...[377, 378, 379, 1024].map((bytes) => tapRecord(2, { kind: "pkoc", seq: 7, data: dataOf(bytes) })),
+    ];
+    expect(
+      new LogBench()
+        .boot()
+        .append(...records)
+        .boot()
+        .replay(),
+    ).toEqual(records);
+  });
+
   test("refuses a tap that it could not give back whole", () => {
     const bench = new LogBench().boot();
     expect(() => bench.append(tapRecord(0, { data: dataOf(1025) }))).toThrow("too long");

@@ -12,9 +12,9 @@ export default async function main({ time, watchdog, sdCard, serial, log, fillRa
   tapLog.drain = async (count) => {
     while (count-- > 0 && (await tapLog.oldest())) await tapLog.retire("delivered");
   };
-  const call = async ({ id, name, argument }) => {
+  const call = async ({ id, name, args }) => {
     try {
-      const value = typeof tapLog[name] === "function" ? await tapLog[name](argument) : tapLog[name];
+      const value = typeof tapLog[name] === "function" ? await tapLog[name](...args) : tapLog[name];
       serial.write(JSON.stringify({ id, value }));
     } catch (error) {
       serial.write(JSON.stringify({ id, error: error.message }));
@@ -58,9 +58,9 @@ class LogBench {
   }
 
   /** Makes a call, and returns the function that waits for its result or throws its error. */
-  begin(name, argument) {
+  begin(name, ...args) {
     const id = this.#calls++;
-    this.board.typeLine(JSON.stringify({ id, name, argument }));
+    this.board.typeLine(JSON.stringify({ id, name, args }));
     return () => {
       this.board.run(120_000, () => this.#answers.has(id) || !this.board.isPowered);
       if (!this.#answers.has(id)) throw this.board.isPowered ? new Error(`${name} hangs`) : new PowerCut();
@@ -71,8 +71,8 @@ class LogBench {
   }
 
   /** Calls a method of the log, or reads a property. */
-  call(name, argument) {
-    return this.begin(name, argument)();
+  call(name, ...args) {
+    return this.begin(name, ...args)();
   }
 
   append(...records) {
@@ -85,6 +85,20 @@ class LogBench {
     const taps = [];
     for (let tap; taps.length < most && (tap = this.call("oldest")); taps.push(tap))
       this.call("retire", fate);
+    return taps;
+  }
+
+  /** Logs live taps that the server refused. */
+  refuse(...records) {
+    for (const record of records) this.call("append", record, "set aside");
+    return this;
+  }
+
+  /** Walks the set-aside taps from the first and returns them. Retires those that `isDelivered` picks. */
+  walkSetAside(isDelivered = () => false) {
+    const taps = [];
+    for (let tap; (tap = this.call("nextSetAside", taps.length === 0)); taps.push(tap))
+      if (isDelivered(tap)) this.call("retireSetAside");
     return taps;
   }
 

@@ -23,9 +23,10 @@ const COLUMNS = [
   "contact2",
   "md5",
 ] as const;
-// Only for a log that has them, so that other exports stay as programs know them.
-const EXTENSION_COLUMNS = ["seq", "decision"] as const;
-type Row = Record<(typeof COLUMNS)[number], string | number | null> & Pick<TapRecord, "seq" | "decision">;
+// Each group appears only if the log has such a field, so that other exports keep the columns that programs expect.
+const OPTIONAL_COLUMNS = [["seq", "decision"], ["kind"]] as const;
+type OptionalColumn = (typeof OPTIONAL_COLUMNS)[number][number];
+type Row = Record<(typeof COLUMNS)[number], string | number | null> & Pick<TapRecord, OptionalColumn>;
 
 const NOT_A_LOG = "is neither a Perigee log nor the image of a FAT card, or its header is destroyed";
 const COMPLAINTS: Partial<Record<LogFault, string>> = {
@@ -47,7 +48,7 @@ export async function exportLog(
     const ring = await findLog(image);
     const counts = { waiting: 0, "set aside": 0, delivered: 0, damaged: 0 };
     const isJson = options.format === "json";
-    const columns = !isJson && (await usesExtensions(ring)) ? [...COLUMNS, ...EXTENSION_COLUMNS] : COLUMNS;
+    const columns = isJson ? [] : [...COLUMNS, ...(await optionalColumnsOf(ring))];
     let separator = "\n";
     await print(isJson ? "[" : columns.join());
     for await (const tap of listTaps(ring)) {
@@ -90,15 +91,19 @@ async function findLog(image: DiskImage): Promise<TapRing> {
   return ring;
 }
 
-async function usesExtensions(ring: TapRing): Promise<boolean> {
-  for await (const tap of listTaps(ring))
-    if (tap.state !== "damaged" && EXTENSION_COLUMNS.some((name) => tap.record[name] !== undefined))
-      return true;
-  return false;
+async function optionalColumnsOf(ring: TapRing): Promise<OptionalColumn[]> {
+  const used = new Set<readonly OptionalColumn[]>();
+  for await (const tap of listTaps(ring)) {
+    if (tap.state === "damaged") continue;
+    for (const group of OPTIONAL_COLUMNS)
+      if (group.some((name) => tap.record[name] !== undefined)) used.add(group);
+    if (used.size === OPTIONAL_COLUMNS.length) break;
+  }
+  return OPTIONAL_COLUMNS.filter((group) => used.has(group)).flat();
 }
 
 function rowOf(state: TapState, record: TapRecord): Row {
-  const { uid, data, sid, id, mac, contacts, md5, seq, decision } = record;
+  const { uid, data, sid, id, mac, contacts, md5, seq, decision, kind } = record;
   const moment = new Date(record.epochMs).toJSON() ?? "";
   return {
     state,
@@ -111,6 +116,7 @@ function rowOf(state: TapState, record: TapRecord): Row {
     md5: md5 ?? null,
     seq,
     decision,
+    kind,
   };
 }
 

@@ -57,6 +57,19 @@ test("a log with tap numbers and decisions gets two more columns", async () => {
   ]);
 });
 
+test("a log with card kinds gets a column for them, and a refused live tap is listed as set aside", async () => {
+  const bench = new LogBench(cardWithLogOf(16)).boot();
+  bench.append(tapRecord(0)).refuse(tapRecord(1, { kind: "desfire" }));
+  const { stdout, stderr } = await perigee(["log", saved("kinds.img", bench.card.image)]);
+  expect(stdout.split("\n")).toEqual([
+    "state,date,time,clock,uid,data,sid,id,mac,contact1,contact2,md5,kind",
+    `waiting,2023/11/14,22:13:20,set,10000000,,,${READER},,,${md5},`,
+    `set aside,2023/11/14,22:13:21,set,10000001,,,${READER},,,${md5},desfire`,
+    "",
+  ]);
+  expect(stderr).toBe("1 waiting, 1 set aside, 0 delivered, 0 damaged\n");
+});
+
 test("it lists a card's image as JSON, with the delivered taps if asked", async () => {
   const { stdout } = await perigee(["log", saved("card.img", usedCard()), "--format", "json", "--all"]);
   const rows = JSON.parse(stdout);
