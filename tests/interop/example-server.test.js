@@ -1,84 +1,24 @@
 // examples/server on real PHP and SQLite, against the firmware.
 const { readFileSync } = require("node:fs");
 const { join } = require("node:path");
-const { RealRoutes } = require("#sim/models/lan/real-routes");
-const { Player } = require("#tools/script/player");
-const { parseLine } = require("#tools/script/language");
 const { uidOf } = require("#support/allow-list");
 const { desfire, pattern, UID7 } = require("#support/cards");
-const { freePort, run, scratchFolder, simulate } = require("#support/command");
-const { requireProgram, startServer } = require("#support/programs");
-const { CARD, Site, UID } = require("#support/site");
+const { simulate } = require("#support/command");
+const { exampleServer, MAC, SERVER } = require("#support/example-server");
+const { CARD, UID } = require("#support/site");
 
-const SERVER = join(__dirname, "../../examples/server");
-const MAC = "02:50:47:00:00:01";
-const scratch = scratchFolder();
-const env = { ...process.env };
-let [port, tests] = [0, 0];
-let cleanUps;
-
-const php = (args, input) => run("php", [join(SERVER, "admin.php"), ...args], { env, input });
-
-async function admin(...args) {
-  const { status, stdout, stderr } = await php(args);
-  if (status !== 0) throw new Error(stderr + stdout);
-  return stdout.trim();
-}
-
-async function table(name) {
-  const [names, ...rows] = (await admin(name)).split("\n").map((line) => line.replaceAll('"', "").split(","));
-  return rows.map((row) => Object.fromEntries(row.map((value, index) => [names[index], value])));
-}
-
-beforeAll(async () => {
-  requireProgram("php", "php-cli");
-  if (!(await run("php", ["-m"])).stdout.includes("pdo_sqlite"))
-    throw new Error("PHP has no SQLite: install Debian's php-sqlite3");
-});
-
-beforeEach(async () => {
-  env.PERIGEE_DB = join(scratch.path, `${++tests}.sqlite`);
-  port = await freePort();
-  cleanUps = [
-    await startServer("php", ["-S", `127.0.0.1:${port}`, "-t", join(SERVER, "public")], port, { env }),
-  ];
-});
-
-afterEach(() => Promise.all(cleanUps.map((cleanUp) => cleanUp())));
-
-/** A reader that has been enrolled and has had its PU answered. `live` plays script lines against PHP. */
-async function enrolledSite() {
-  const site = new Site().boot();
-  site.console(await admin("reader", MAC, "Front door"));
-  const routes = new RealRoutes({
-    lan: site.hardware.lan,
-    routes: [{ virtual: { host: "192.168.7.191", port: 80 }, real: { host: "127.0.0.1", port } }],
-    isOpenOnReader: (each) => site.hardware.ethernet.isAwaiting(each),
-    onProblem: () => {},
-  });
-  cleanUps.push(() => routes.close());
-  const player = new Player(site.board, () => routes.isAwaited());
-  site.live = (...lines) =>
-    player.play(lines.flatMap((line) => (typeof line === "string" ? parseLine(line) : line)));
-  site.opens = async (card) => {
-    await site.clear().live(() => site.board.hold(card), "wait 400ms", "remove", "wait 7s");
-    return site.pulses("relay").length === 1;
-  };
-  await site.live("wait 500ms", "power off", "power on", "wait 15s");
-  return site;
-}
-
-const fetchStatus = async (target) => (await fetch(`http://127.0.0.1:${port}${target}`)).status;
+const server = exampleServer();
+const { admin, enrolledSite, get, php, scratch, table } = server;
 
 test("the README's session runs, and its state folder keeps the list", async () => {
   await admin("card", "EA8740BF", "Front desk");
   const script = /<<END\n([^]*)\nEND/.exec(readFileSync(join(SERVER, "README.md"), "utf8"))[1];
   const state = ["--state", join(scratch.path, "state")];
-  const key = await admin("reader", MAC, "Front door");
+  const key = await admin("add", MAC, "Front door");
   const result = await simulate(
     script.replace("$key", key),
     "--server",
-    `http://127.0.0.1:${port}`,
+    `http://127.0.0.1:${server.port}`,
     ...state,
   );
   expect([result.seen("relay").length, result.stdout.includes(key.slice(5, 20))]).toEqual([4, false]);
@@ -107,7 +47,7 @@ test("it refuses requests that are unsigned, altered or replayed", async () => {
     `${target}uid=1&`,
     "/orbit.php?mac[]=1",
   ];
-  for (const each of targets) expect(await fetchStatus(each)).toBe(403);
+  for (const each of targets) expect((await get(each)).status).toBe(403);
   expect([(await table("taps")).length, await site.opens(CARD)]).toEqual([2, true]);
 });
 
@@ -143,8 +83,8 @@ test("10,000 cards reach the reader, with expiries and data, and a revocation fo
   lines.push(`${UID},Gone,2020-01-01 00:00:00`, `${UID7},Secure,2099-01-01 00:00:00,${pattern(16)}`);
   expect(await php(["import"], lines.join("\r\n"))).toMatchObject({ status: 0 });
   const site = await enrolledSite();
-  for (let waits = 0; waits < 60 && !site.log.includes("the allow-list is at version 10002"); waits++)
-    await site.live("wait 10s");
+  const hasList = () => site.log.some((line) => line.startsWith("the allow-list is at version"));
+  for (let waits = 0; waits < 60 && !hasList(); waits++) await site.live("wait 10s");
   await admin("revoke", uidOf(5000));
   await site.live("wait 35s", "cable out", "wait 2s");
   const { card, commands } = desfire();
@@ -166,5 +106,9 @@ test("a forced door is recorded", async () => {
 
 test("an import with one bad line names it, and changes nothing", async () => {
   const { status, stderr } = await php(["import"], `${UID},A member\n${UID7},Another,2030-02-30 00:00:00\n`);
-  expect([status, stderr, await admin("cards")]).toEqual([1, expect.stringContaining("2030-02-30"), ""]);
+  expect([status, stderr, await admin("cards")]).toEqual([
+    1,
+    expect.stringContaining('line 2: "2030-02-30'),
+    "",
+  ]);
 });
