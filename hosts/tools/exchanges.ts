@@ -4,6 +4,7 @@ import { ReplyBlock } from "../../protocol/orbit/reply-block";
 import type { VirtualBoard } from "../sim/board/virtual-board";
 import { followStreams, type StreamWatcher } from "../sim/models/lan/tcp-streams";
 import type { TraceEvent } from "../sim/trace";
+import { queryOf } from "./request-line";
 
 const LONGEST_REQUEST = 8192;
 const MOST_UNDER_WAY = 16;
@@ -94,7 +95,7 @@ export class ExchangeRecorder {
   }
 
   #begin(request: string): Exchange {
-    const query = new URLSearchParams(/\?(\S*)/.exec(request)?.[1]);
+    const query = queryOf(request);
     const lines: string[] = [];
     const exchange: Exchange = {
       ...{ request, query, lines, response: "", outcome: "waiting" },

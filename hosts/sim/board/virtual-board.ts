@@ -8,6 +8,7 @@ import type { WorkMeter } from "../engine/processor";
 import { XsAbort } from "../errors";
 import type { Host } from "../models/lan/host";
 import { sniffHttp } from "../models/lan/http-sniffer";
+import { FACTORY_SERVER } from "../models/lan/lan";
 import { isMessage } from "../models/lan/packets";
 import { pingByIcmp, pingByTcp } from "../models/lan/pings";
 import { type RandomSource, seededRandom } from "../random";
@@ -17,7 +18,7 @@ import { Hardware, type HardwareOptions } from "./hardware";
 import { Run, type RunOptions } from "./run";
 import type { Running } from "./running";
 
-export const FACTORY_SERVER = Object.freeze({ host: "192.168.7.191", port: 80 });
+export { FACTORY_SERVER };
 // Locally administered, so that it is nobody's.
 export const USUAL_MAC = Uint8Array.of(0x02, 0x50, 0x47, 0x00, 0x00, 0x01);
 
@@ -47,6 +48,7 @@ export class VirtualBoard {
   readonly meter: WorkMeter = { bytecodes: 0 };
   readonly #options: BoardOptions;
   readonly #random: RandomSource;
+  readonly #heldCards = new Set<Card>();
   #run: Running | undefined;
   #serverAddress: string = FACTORY_SERVER.host;
 
@@ -69,6 +71,17 @@ export class VirtualBoard {
 
   get isPowered(): boolean {
     return this.#run !== undefined;
+  }
+
+  /** Those given to `hold`, and not yet removed. */
+  get heldCards(): Card[] {
+    return [...this.#heldCards];
+  }
+
+  /** True while the reader has a connection open through the LAN's proxy. */
+  get isAwaitingProxy(): boolean {
+    const { lan, ethernet } = this.hardware;
+    return lan.proxy.readerPorts.some((port) => ethernet.isAwaiting(port));
   }
 
   /**
@@ -107,12 +120,15 @@ export class VirtualBoard {
   hold(card: Card | string): Card {
     const held = typeof card === "string" ? createCard(card) : card;
     this.hardware.field.hold(held);
+    this.#heldCards.add(held);
     return held;
   }
 
   /** Takes out the given card, or all of them. */
   remove(card?: Card): void {
     this.hardware.field.remove(card);
+    if (card) this.#heldCards.delete(card);
+    else this.#heldCards.clear();
   }
 
   setInput(input: 1 | 2, level: "high" | "low"): void {

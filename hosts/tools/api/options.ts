@@ -1,18 +1,18 @@
-// startReader's options, which may come from plain JavaScript.
+// The API's arguments, which may come from plain JavaScript.
 import { InvalidArgumentError } from "commander";
 import type { RoutedBoardOptions } from "../../sim/board/routed-board";
 import { parseMac, parseRoute, parseServer } from "../cli/options";
 import { InputError } from "../../sim/errors";
-import type { ReaderOptions } from "./perigee";
+import type { Flicker, Wallet } from "../script/card-steps";
+import type { FlickerOptions, ReaderOptions } from "./perigee";
 
 const NAMES = ["server", "routes", "mac", "nfc", "state"];
+const FLICKER_NAMES = ["inMs", "outMs", "times"];
 
 export function parseOptions(options: ReaderOptions): Omit<RoutedBoardOptions, "onProblem"> {
   if (options?.server === undefined)
     throw new InputError('startReader needs a server, as in { server: "http://127.0.0.1:8080" }');
-  const stranger = Object.keys(options).find((name) => !NAMES.includes(name));
-  if (stranger !== undefined)
-    throw new InputError(`startReader has no option "${stranger}"; these are: ${NAMES.join(", ")}`);
+  checkNames("startReader", options, NAMES);
   const { server, routes = [], mac, nfc, state } = options;
   if (!Array.isArray(routes)) throw new InputError("routes: it takes an array of strings");
   if (![undefined, "pn532", "rc522"].includes(nfc)) throw new InputError('nfc: it takes "pn532" or "rc522"');
@@ -23,6 +23,27 @@ export function parseOptions(options: ReaderOptions): Omit<RoutedBoardOptions, "
     state: state === undefined ? undefined : parsed("state", state, String),
     nfc,
   };
+}
+
+export function parseWallet(cards: unknown): Wallet {
+  return Array.from(Array.isArray(cards) ? cards : [cards], (card: unknown) => {
+    if (typeof card === "string") return card.trim();
+    if (typeof card === "object" && card !== null) return card;
+    throw new InputError('a card is a string such as "classic1k:0E980F53", a file\'s path or a description');
+  });
+}
+
+export function parseFlicker(options: FlickerOptions = {}): Flicker {
+  if (typeof options !== "object" || options === null)
+    throw new InputError("flicker takes options such as { inMs: 100, outMs: 60, times: 11 }");
+  checkNames("flicker", options, FLICKER_NAMES);
+  return options;
+}
+
+function checkNames(method: string, options: object, names: string[]): void {
+  const stranger = Object.keys(options).find((name) => !names.includes(name));
+  if (stranger !== undefined)
+    throw new InputError(`${method} has no option "${stranger}"; these are: ${names.join(", ")}`);
 }
 
 function parsed<Value>(name: string, text: unknown, parse: (text: string) => Value): Value {

@@ -23,14 +23,16 @@ export interface ReaderOptions {
 /** Board time passes only during a call. Await each call before the next. */
 export interface Reader {
   /** Holds the card for 300 ms, removes it, and waits until the reader has finished with the server. */
-  tap(card: Card): Promise<void>;
+  tap(cards: Cards): Promise<void>;
+  /** Moves the card in and out, as at the field's edge, and waits until the reader has finished with the server. */
+  flicker(cards: Cards, options?: FlickerOptions): Promise<void>;
   /** Puts a card in the field. Takes no time. */
-  hold(card: Card): Promise<void>;
-  /** Takes every card out. Takes no time. */
-  remove(): Promise<void>;
+  hold(cards: Cards): Promise<void>;
+  /** Takes this card out, or every card. Takes no time. */
+  remove(cards?: Cards): Promise<void>;
   /** Lets board time pass: milliseconds, or as in a script: `"2s"`, `"5m"`, `"1h"`, `"30d"`. */
   wait(duration: number | string): Promise<void>;
-  /** Plays one or more script lines, such as `"input 1 low"`. If one is wrong, none is played. */
+  /** Plays one or more script lines, such as `"server status 429"`. If one is wrong, none is played. */
   play(script: string): Promise<void>;
   /** Cuts the power and lets go of sockets and files. Safe at any moment, and twice. */
   close(): Promise<void>;
@@ -50,6 +52,18 @@ export interface Reader {
 /** `TYPE:UID` such as `classic1k:0E980F53`, the path of a .json or .mfd file, or what such a JSON file holds. */
 export type Card =
   string | { readonly type: string; readonly uid: string; readonly [field: string]: unknown };
+
+/** One card, or a wallet of up to eight. */
+export type Cards = Card | readonly Card[];
+
+export interface FlickerOptions {
+  /** How long the card is in the field each time: 100 unless you say. */
+  inMs?: number | undefined;
+  /** How long it is out after each time: 60 unless you say. */
+  outMs?: number | undefined;
+  /** 1 to 1,000: 11 unless you say. */
+  times?: number | undefined;
+}
 
 export type Led = "red" | "amber" | "green";
 

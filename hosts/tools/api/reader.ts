@@ -1,10 +1,11 @@
 import { setImmediate } from "node:timers/promises";
 import { RoutedBoard } from "../../sim/board/routed-board";
 import { InputError } from "../../sim/errors";
-import { holding, parseScript, removeAll, type Step, tapping, waiting } from "../script/language";
+import { flickering, holding, removeAll, removing, tapping } from "../script/card-steps";
+import { parseScript, type Step, waiting } from "../script/language";
 import { Player } from "../script/player";
 import { durationMsIn } from "../script/verb";
-import { parseOptions } from "./options";
+import { parseFlicker, parseOptions, parseWallet } from "./options";
 import type * as api from "./perigee";
 import { ReaderRecord } from "./record";
 
@@ -30,7 +31,7 @@ class Reader implements api.Reader {
   readonly #player: Player;
   readonly #record: ReaderRecord;
   #wasAwaiting = false;
-  /** When the reader last waited for a real server. It is not quiet before its first request. */
+  /** When the reader last waited for the server. It is not quiet before its first request. */
   #lastAwaitedMs = Infinity;
   #isPlaying = false;
   #isClosed = false;
@@ -53,7 +54,7 @@ class Reader implements api.Reader {
   private constructor(routed: RoutedBoard, record: ReaderRecord) {
     this.#routed = routed;
     this.#record = record;
-    this.#player = new Player(routed.board, () => this.#isAwaiting());
+    this.#player = new Player(routed.board, () => this.#isAwaiting() && routed.routes.isAwaited());
   }
 
   get relay(): boolean {
@@ -76,16 +77,20 @@ class Reader implements api.Reader {
     return this.#record.events;
   }
 
-  async tap(card: api.Card): Promise<void> {
-    await this.#play(tapping(checked(card)), { settles: true });
+  async tap(cards: api.Cards): Promise<void> {
+    await this.#play(tapping(parseWallet(cards)), { settles: true });
   }
 
-  async hold(card: api.Card): Promise<void> {
-    await this.#play([holding(checked(card))]);
+  async flicker(cards: api.Cards, options?: api.FlickerOptions): Promise<void> {
+    await this.#play(flickering(parseWallet(cards), parseFlicker(options)), { settles: true });
   }
 
-  async remove(): Promise<void> {
-    await this.#play([removeAll]);
+  async hold(cards: api.Cards): Promise<void> {
+    await this.#play([holding(parseWallet(cards))]);
+  }
+
+  async remove(cards?: api.Cards): Promise<void> {
+    await this.#play([cards === undefined ? removeAll : removing(parseWallet(cards))]);
   }
 
   async wait(duration: number | string): Promise<void> {
@@ -137,16 +142,10 @@ class Reader implements api.Reader {
   }
 
   #isAwaiting(): boolean {
-    const isAwaiting = this.#routed.routes.isAwaited();
+    const isAwaiting = this.#routed.routes.isAwaited() || this.#routed.board.isAwaitingProxy;
     if (isAwaiting || this.#wasAwaiting) this.#lastAwaitedMs = this.now;
     return (this.#wasAwaiting = isAwaiting);
   }
-}
-
-function checked(card: unknown): string | object {
-  if (typeof card === "string") return card.trim();
-  if (typeof card === "object" && card !== null) return card;
-  throw new InputError('a card is a string such as "classic1k:0E980F53", a file\'s path or a description');
 }
 
 function causeOfSilence(events: api.ReaderEvent[]): string {

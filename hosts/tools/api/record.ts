@@ -1,3 +1,4 @@
+import { queryOf } from "../request-line";
 import type { Led, ReaderEvent, ReaderRequest } from "./perigee";
 
 const KEPT_EVENTS = 100_000;
@@ -32,7 +33,7 @@ export class ReaderRecord {
   get requests(): ReaderRequest[] {
     return this.events.flatMap((event) => {
       if (event.event !== "request") return [];
-      const query = Object.fromEntries(new URLSearchParams(/\?(\S*)/.exec(event.line)?.[1]));
+      const query = Object.fromEntries(queryOf(event.line));
       return [{ t: event.t, cmd: query.cmd, query }];
     });
   }

@@ -1,9 +1,10 @@
 import type { VirtualBoard } from "../../sim/board/virtual-board";
 import { createCard } from "../../sim/models/cards/catalogue";
 import type { Card } from "../../sim/models/cards/field";
+import { uidText } from "../../sim/models/cards/uid-text";
 import type { Scheduled } from "../../sim/clock";
 import { InputError } from "../../sim/errors";
-import { TAP_MS } from "../script/language";
+import { TAP_MS } from "../script/card-steps";
 import type { CardView } from "./page/messages";
 
 const MOST_CARDS = 24;
@@ -37,7 +38,7 @@ export class Wallet {
   add({ type, uid: text, label }: CardView): void {
     // As a description, never as a script's CARD, which could name a file.
     const card = createCard({ type, uid: text });
-    const uid = Buffer.from(card.uid).toString("hex").toUpperCase();
+    const uid = uidText(card);
     if (this.#pockets.has(uid)) throw new InputError(`there is a card with the UID ${uid} already`);
     if (this.#pockets.size >= MOST_CARDS) throw new InputError(`the panel keeps ${MOST_CARDS} cards at most`);
     this.#pockets.set(uid, { view: { type, uid, label }, card });

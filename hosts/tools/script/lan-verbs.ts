@@ -1,45 +1,12 @@
 // The lines that steer the virtual LAN: its faults, and its DHCP and DNS servers.
 import { isIPv4 } from "node:net";
 import { InputError } from "../../sim/errors";
-import type { CallAnswer } from "../../sim/models/lan/faults";
-import type { Lan } from "../../sim/models/lan/lan";
-import { choice, durationMsIn, type Verb } from "./verb";
+import { choice, delayUsIn, durationMsIn, lanVerb, shareIn, type Verb } from "./verb";
 
-const LONGEST_DELAY_MS = 60_000;
 const LONGEST_TTL_SECONDS = 2 ** 31 - 1;
 const LONGEST_LEASE_SECONDS = 2 ** 32 - 2;
 const MOST_ADDRESSES = 8;
 const LONGEST_NAME = 253;
-
-/** `prepare` gets the pattern's groups, and throws if one is wrong, so that a script is checked before it runs. */
-function lanVerb(
-  usage: string,
-  meaning: string,
-  pattern: RegExp,
-  prepare: (...groups: string[]) => (lan: Lan) => void,
-): Verb {
-  return {
-    usage,
-    meaning,
-    parse(rest) {
-      const match = pattern.exec(rest.toLowerCase().replace(/\s+/g, " "));
-      const act = match ? prepare(...match.slice(1)) : undefined;
-      return act && [(board) => act(board.hardware.lan)];
-    },
-  };
-}
-
-function shareIn(text: string): number {
-  const percent = Number(/^(\d+(?:\.\d+)?) ?%$/.exec(text)?.[1]);
-  if (!(percent <= 100)) throw new InputError("a share is 0% to 100%");
-  return percent / 100;
-}
-
-function delayUsIn(text: string): number {
-  const delayMs = durationMsIn(text);
-  if (!(delayMs <= LONGEST_DELAY_MS)) throw new InputError("a delay is 0ms to 60s");
-  return 1000 * delayMs;
-}
 
 function secondsIn(text: string, most: number): number {
   const seconds = /^\d+$/.test(text) ? Number(text) : durationMsIn(text) / 1000;
@@ -77,18 +44,6 @@ export const LAN_VERBS: Verb[] = [
   ),
   lanVerb("lan seed 7", "the same seed gives the same faults", /^seed (\d{1,15})$/, (seed) => {
     return ({ faults }) => faults.seed(Number(seed));
-  }),
-  lanVerb(
-    "server refuse|ignore [30%]",
-    "all of the reader's connections, or this share",
-    /^(refuse|ignore)(?: (.+))?$/,
-    (answer, text = "100%") => {
-      const calls = { answer: answer as CallAnswer, share: shareIn(text) };
-      return ({ faults }) => (faults.calls = calls);
-    },
-  ),
-  choice("server", ["accept"], "let connections through again", (board, answer) => {
-    board.hardware.lan.faults.calls = { answer, share: 1 };
   }),
   choice("dhcp", ["on", "off", "nak"], "the DHCP server; nak refuses every request", (board, mode) => {
     board.hardware.lan.dhcp.mode = mode;

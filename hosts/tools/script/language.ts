@@ -1,50 +1,23 @@
 // The one language of scripts and the prompt.
-import { resolve } from "node:path";
-import type { VirtualBoard } from "../../sim/board/virtual-board";
-import { isCardFile } from "../../sim/models/cards/card-file";
-import { cardOf, describeCard } from "../../sim/models/cards/catalogue";
-import type { Card } from "../../sim/models/cards/field";
 import { InputError } from "../../sim/errors";
 import { visible } from "../../sim/text";
+import { CARD_VERBS } from "./card-verbs";
+import { INPUT_VERB } from "./input-verb";
 import { LAN_VERBS } from "./lan-verbs";
+import { SERVER_VERBS } from "./server-verbs";
 import { choice, durationMsIn, type Step, type Verb } from "./verb";
 
-export const TAP_MS = 300;
 // Board time stays exact in whole microseconds for far longer than this.
 const LONGEST_WAIT_MS = durationMsIn("3650d");
 const USAGE_COLUMN = 28;
 
 export type { Step };
-
-/** The cards that each board has been shown, so that one named again has kept its memory and its counters. */
-const wallets = new WeakMap<VirtualBoard, Map<string, Card>>();
-
-export function holding(card: string | object): Step {
-  const description = describeCard(card);
-  const file = typeof card === "string" && isCardFile(card) && resolve(card);
-  // With the contents, so that a file edited between two lines at the prompt is a new card.
-  const name = JSON.stringify([file, description], (_, value: unknown) =>
-    value instanceof Map || value instanceof Uint8Array ? [...value] : value,
-  );
-  return (board) => {
-    const wallet = wallets.get(board) ?? new Map<string, Card>();
-    wallets.set(board, wallet.set(name, board.hold(wallet.get(name) ?? cardOf(description))));
-  };
-}
-
-export const removeAll: Step = (board) => board.remove();
-
-export function tapping(card: string | object): Step[] {
-  return [holding(card), TAP_MS, removeAll];
-}
+export { TAP_MS } from "./card-steps";
 
 export function waiting(durationMs: number): Step[] | undefined {
   if (durationMs > LONGEST_WAIT_MS) throw new InputError("a wait can be 3650d at most");
   return durationMs >= 0 ? [durationMs] : undefined;
 }
-
-// A file manager copies a path in quotes.
-const unquoted = (text: string): string => text.replace(/^(["'])(.*)\1$/, "$2");
 
 const VERBS: Verb[] = [
   {
@@ -52,27 +25,8 @@ const VERBS: Verb[] = [
     meaning: "let board time pass",
     parse: (rest) => waiting(durationMsIn(rest)),
   },
-  {
-    usage: "tap CARD",
-    meaning: "hold a card for 300 ms: classic1k:0E980F53, FILE.json or FILE.mfd",
-    parse: (rest) => (rest ? tapping(unquoted(rest)) : undefined),
-  },
-  {
-    usage: "hold CARD",
-    meaning: "put a card in the field",
-    parse: (rest) => (rest ? [holding(unquoted(rest))] : undefined),
-  },
-  { usage: "remove", meaning: "take every card out", parse: (rest) => (rest ? undefined : [removeAll]) },
-  {
-    usage: "input 1|2 low|high",
-    meaning: "drive a digital input",
-    parse(rest) {
-      const [, input, level] = /^([12])\s+(low|high)$/.exec(rest.toLowerCase()) ?? [];
-      return input
-        ? [(board) => board.setInput(input === "1" ? 1 : 2, level === "low" ? "low" : "high")]
-        : undefined;
-    },
-  },
+  ...CARD_VERBS,
+  INPUT_VERB,
   choice("ping", ["icmp", "tcp"], "ping the reader from the server's address", (board, method) =>
     board.ping(method),
   ),
@@ -96,6 +50,7 @@ const VERBS: Verb[] = [
     meaning: "type a line at the serial console, such as help",
     parse: (rest) => [(board) => board.typeLine(rest)],
   },
+  ...SERVER_VERBS,
   ...LAN_VERBS,
 ];
 

@@ -76,6 +76,39 @@ test("a card may be held, described in place, and mixed with script lines", asyn
   ]);
 });
 
+test("a wallet is an array, from which one card may leave or flicker", async () => {
+  const reader = await start();
+  const other = { type: "iso4a", uid: "11223344" };
+  await reader.hold([CARD, other]);
+  await reader.remove(other);
+  await reader.flicker(other, { inMs: 20, outMs: 30, times: 2 });
+  const moves = seen(reader, "card").map(({ uid, present }) => `${present ? "+" : "-"}${uid.slice(0, 2)}`);
+  expect(moves.join(" ")).toBe("+EA +11 -11 +11 -11 +11 -11");
+  await expect(reader.tap([])).rejects.toThrow("a wallet holds 1 to 8 cards");
+  await expect(reader.flicker(CARD, { in: 5 })).rejects.toThrow('flicker has no option "in"');
+  await expect(reader.flicker(CARD, { inMs: "5" })).rejects.toThrow("each time is");
+  await expect(reader.flicker(CARD, 5)).rejects.toThrow("flicker takes options");
+});
+
+test("a real server can be made slow, wrong or silent, and a tap waits for the outcome", async () => {
+  const server = await serve();
+  const reader = await start({ server: server.url });
+  const tapAfter = async (lines) => {
+    await reader.play(`wait 5s\n${lines}`);
+    const [from, urls] = [reader.now, server.urls.length];
+    await reader.tap(CARD);
+    const status = seen(reader, "reply").find(({ t }) => t > from)?.status;
+    return { status, isOpen: reader.relay, heard: server.urls.length - urls, ms: reader.now - from };
+  };
+  const slow = await tapAfter("server delay 600ms CO\nserver status 500 LS");
+  expect(slow).toMatchObject({ status: 200, isOpen: true, heard: 1 });
+  expect(slow.ms).toBeGreaterThan(600);
+  expect(await tapAfter("server status 429")).toMatchObject({ status: 429, isOpen: false, heard: 0 });
+  const silent = await tapAfter("server hang");
+  expect(silent).toMatchObject({ status: undefined, isOpen: false, heard: 0 });
+  expect(silent.ms).toBeGreaterThan(6000);
+});
+
 test("readers are apart, each with its own address, page and chip", async () => {
   const server = await serve();
   const [first, second] = await Promise.all([

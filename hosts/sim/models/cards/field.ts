@@ -1,6 +1,7 @@
 import type { BoardClock } from "../../clock";
 import type { Observe } from "../../trace";
 import { airTimeUs, type Answer, bitsOf, type Frame, frameOfBits, gapUs, withBitFlipped } from "./air";
+import { uidText } from "./uid-text";
 
 /** ISO 14443-3 lets a card ignore everything for its first 5 ms in the field, and after a frame of the other type. */
 const POWER_UP_US = 5000;
@@ -158,10 +159,6 @@ function take(planned: Map<number, Damage>, number: number): Damage {
   const damage = planned.get(number);
   planned.delete(number);
   return damage ?? ((frame) => frame);
-}
-
-function uidText(card: Card): string {
-  return Buffer.from(card.uid).toString("hex").toUpperCase();
 }
 
 function overlay(frames: Frame[]): Reception | undefined {

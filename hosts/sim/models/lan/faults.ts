@@ -21,18 +21,18 @@ export class LanFaults {
 
   /** One packet's fate: the extra delay of each copy that arrives. */
   drawDelaysUs(): number[] {
-    if (this.#happens(this.loss)) return [];
+    if (this.happens(this.loss)) return [];
     const drawDelay = (): number =>
       this.delayUs + (this.jitterUs > 0 ? this.jitterUs * drawFraction(this.#random) : 0);
-    return this.#happens(this.duplication) ? [drawDelay(), drawDelay()] : [drawDelay()];
+    return this.happens(this.duplication) ? [drawDelay(), drawDelay()] : [drawDelay()];
   }
 
   drawCallAnswer(): CallAnswer {
     const { answer, share } = this.calls;
-    return answer !== "accept" && this.#happens(share) ? answer : "accept";
+    return answer !== "accept" && this.happens(share) ? answer : "accept";
   }
 
-  #happens(chance: number): boolean {
+  happens(chance: number): boolean {
     return chance > 0 && drawFraction(this.#random) < chance;
   }
 }

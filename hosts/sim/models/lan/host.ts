@@ -11,14 +11,19 @@ const MOST_CONNECTIONS = 256;
 // Long enough for any packet that is still on its way.
 const RETIRED_PORT_US = 60_000_000;
 
+/** What a service needs of a connection that it has accepted. */
+export type Connection = Pick<TcpEndpoint, "events" | "write" | "finish" | "reset"> &
+  Readonly<Pick<TcpEndpoint, "isEnded" | "unacknowledgedBytes">>;
+
 /** A SYN. The service may answer it later, or never. */
 export interface Caller {
   readonly port: number;
-  accept(): TcpEndpoint;
+  accept(): Connection;
   refuse(): void;
 }
 
 export type Service = (caller: Caller) => void;
+type Front = (service: Service | undefined, syn: TcpSegment) => Service | undefined;
 export type UdpService = (packet: UdpPacket) => void;
 
 /** A computer on the virtual LAN. */
@@ -64,8 +69,11 @@ export class Host {
     this.#clock.after(RETIRED_PORT_US, () => this.udpServices.delete(port));
   }
 
-  /** False if the packet was for a port that has no service, and so goes unanswered. */
-  receive(packet: TcpSegment | UdpPacket | IcmpPacket): boolean {
+  /**
+   * False if the packet was for a port that has no service, and so goes unanswered.
+   * `front` may put something in front of the port's service, or in its place.
+   */
+  receive(packet: TcpSegment | UdpPacket | IcmpPacket, front: Front = (service) => service): boolean {
     if (packet.kind === "udp") {
       const service = this.udpServices.get(packet.toPort);
       service?.(packet);
@@ -77,16 +85,16 @@ export class Host {
     }
     const connection = this.#connections.find((each) => each.matches(packet));
     if (connection) connection.receive(packet);
-    else if (packet.flag === "syn" && packet.acknowledged === undefined) return this.#offer(packet);
+    else if (packet.flag === "syn" && packet.acknowledged === undefined)
+      return this.#offer(packet, front(this.services.get(packet.toPort), packet));
     else if (packet.flag !== "rst") this.#send(resetFor(packet));
     return true;
   }
 
-  #offer(syn: TcpSegment): boolean {
+  #offer(syn: TcpSegment, service: Service | undefined): boolean {
     const answer = this.#faults.drawCallAnswer();
     if (answer === "refuse") this.#send(resetFor(syn));
     if (answer !== "accept") return true;
-    const service = this.services.get(syn.toPort);
     service?.({
       port: syn.fromPort,
       accept: () =>

@@ -3,15 +3,17 @@ import type { Observe } from "../../trace";
 import { DhcpServer } from "./dhcp-server";
 import { DnsServer } from "./dns-server";
 import { LanFaults } from "./faults";
-import { Host } from "./host";
-import { BROADCAST, type Packet } from "./packets";
+import { Host, type Service } from "./host";
+import { BROADCAST, type Packet, type TcpSegment } from "./packets";
+import { HttpProxy } from "./proxy";
 import { TftpServer } from "./tftp-server";
 
+export const FACTORY_SERVER = Object.freeze({ host: "192.168.7.191", port: 80 });
 // A reader tries an address many times over; once in this while is enough for the trace.
 const NO_HOST_REPEAT_US = 10_000_000;
 const DHCP_SERVER = "192.168.7.1";
 const FACTORY_NAME_SERVER = "8.8.8.8";
-const TFTP_SERVERS = ["192.168.7.12", "192.168.7.191"];
+const TFTP_SERVERS = ["192.168.7.12", FACTORY_SERVER.host];
 
 export type Direction = "from reader" | "to reader";
 export type Sniffer = (packet: Packet, direction: Direction) => void;
@@ -31,6 +33,8 @@ export class Lan {
   /** These see each packet as it passes the reader's socket. */
   readonly sniffers: Sniffer[] = [];
   readonly faults = new LanFaults();
+  /** In front of every TCP service, and at the factory server address even if nothing is behind it. */
+  readonly proxy: HttpProxy;
   /** At 8.8.8.8, and wherever DHCP's option 6 says. */
   readonly dns = new DnsServer();
   readonly dhcp: DhcpServer;
@@ -45,6 +49,7 @@ export class Lan {
   constructor(clock: BoardClock, observe: Observe) {
     this.#clock = clock;
     this.#observe = observe;
+    this.proxy = new HttpProxy(clock, this.faults);
     this.tftp = new TftpServer(clock);
     this.dns.serveAt(this.host(FACTORY_NAME_SERVER));
     this.dhcp = new DhcpServer(this.host(DHCP_SERVER), (address) => this.dns.serveAt(this.host(address)));
@@ -84,11 +89,12 @@ export class Lan {
 
   #deliver(packet: Packet): void {
     if (this.tftp.files.size > 0 && TFTP_SERVERS.includes(packet.to)) this.tftp.serveAt(this.host(packet.to));
-    const host = this.#hosts.get(packet.to);
+    const hasProxy = this.proxy.intercepts && packet.to === FACTORY_SERVER.host;
+    const host = hasProxy ? this.host(packet.to) : this.#hosts.get(packet.to);
     if (packet.kind === "udp" && packet.to === BROADCAST) {
       for (const each of this.#hosts.values()) each.receive(packet);
     } else if (packet.kind === "tcp" || packet.kind === "udp" || packet.kind === "icmp") {
-      if (!host?.receive(packet))
+      if (!host?.receive(packet, this.#proxied))
         this.#miss(packet.kind === "icmp" ? packet.to : `${packet.to}:${packet.toPort}`);
     } else if (host || packet.isForRouter || (packet.isForMessage && this.answersArpForMessages)) {
       this.#sendToReader({ kind: "arp reply", from: packet.to, to: packet.from });
@@ -96,6 +102,16 @@ export class Lan {
       this.#miss(packet.to);
     }
   }
+
+  readonly #proxied = (service: Service | undefined, { to, toPort }: TcpSegment): Service | undefined => {
+    if (service) return this.proxy.inFrontOf(service);
+    if (!this.proxy.intercepts || to !== FACTORY_SERVER.host || toPort !== FACTORY_SERVER.port)
+      return undefined;
+    return this.proxy.inFrontOf((caller) => {
+      this.#miss(`${to}:${toPort}`);
+      caller.refuse();
+    });
+  };
 
   #miss(address: string): void {
     const atUs = this.#clock.nowUs;

@@ -1,9 +1,8 @@
 import { connect, type Socket } from "node:net";
 import { performance } from "node:perf_hooks";
-import type { Caller } from "./host";
+import type { Caller, Connection } from "./host";
 import type { Lan } from "./lan";
 import { RealDatagrams } from "./real-datagrams";
-import type { TcpEndpoint } from "./tcp";
 
 // More than a reader will ever take of one reply.
 const MOST_BUFFERED_BYTES = 64 * 1024;
@@ -64,7 +63,7 @@ export class RealRoutes {
     if (this.#sockets.has(caller.port)) return;
     const calledAt = performance.now();
     const socket = connect({ ...real, noDelay: true, allowHalfOpen: true });
-    let connection: TcpEndpoint | undefined;
+    let connection: Connection | undefined;
     this.#sockets.set(caller.port, socket);
     socket.on("connect", () => {
       connection = caller.accept();
