@@ -1,6 +1,7 @@
 // NOR flash, for records that end in their own CRC-32.
 import type { FlashRegion } from "./devices";
 import { crc32 } from "../protocol/crc";
+import { sameBytes } from "../protocol/text";
 
 const CRC_BYTES = 4;
 
@@ -54,7 +55,7 @@ export function countWritten(region: FlashRegion, start: number, length: number,
 
 export function write(region: FlashRegion, address: number, bytes: Uint8Array): void {
   const stored = new Uint8Array(bytes.length);
-  if (!region.write(address, bytes) || !region.read(address, stored) || stored.join() !== bytes.join())
+  if (!region.write(address, bytes) || !region.read(address, stored) || !sameBytes(stored, bytes))
     throw new Error("the flash does not keep what is written");
 }
 
