@@ -13,8 +13,8 @@ const REQUEST_LINE = /^GET \/[\x21-\x7e]+ HTTP\/1\.0$/;
 const HEX = "[0-9A-Fa-f]";
 const STORED_TAP = new RegExp(
   `^GET /orbit.php\\?cmd=CB&id=[\\d.]+&sid=(${HEX}{8})?&uid=${HEX}+&ulen=(4|7|10)&date=(19|20|21)\\d\\d/\\d\\d/\\d\\d&` +
-    `time=[\\d:]{8}&md5=${HEX}{32}&mac=(${HEX}|:){17}&(data=${HEX}+&)?(contact1=[01]&contact2=[01]&)?(seq=\\d+&)?` +
-    "(decision=[a-z]+&)? HTTP/1.0$",
+    `time=[\\d:]{8}&md5=${HEX}{32}&mac=(${HEX}|:){17}&(data=${HEX}+&)?(contact1=[01]&contact2=[01]&)?` +
+    "(seq=\\d+&|decision=[a-z]+&|kind=[a-z0-9]+&){0,3} HTTP/1.0$",
 );
 // From docs/storage.md.
 const BANK_BYTES = 111 * 4096;
@@ -45,7 +45,11 @@ async function settings(dice) {
 async function log(dice) {
   const image = cardWithLogOf(24);
   const recordAt = (index) =>
-    tapRecord(index, { data: dice.pick([undefined, pattern(16), pattern(600)]), isClockSet: dice.oneIn(2) });
+    tapRecord(index, {
+      data: dice.pick([undefined, pattern(16), pattern(600)]),
+      isClockSet: dice.oneIn(2),
+      kind: dice.pick([undefined, "ntag"]),
+    });
   await fillLog(image, 6, recordAt);
   const file = logFileOn(image);
   const count = 1 + dice.below(3);

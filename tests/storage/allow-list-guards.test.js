@@ -1,0 +1,170 @@
+const { crc32 } = require("node:zlib");
+const { BANK_BYTES, FIRST_SLOT, ListBench } = require("./list-bench");
+
+const uid = "0E980F53";
+const digest = "5A".repeat(16);
+const LISTED = { expiresS: 0xffffffff, hasItsData: true };
+const RETIRED = 44;
+
+const listOf = (...entries) => new ListBench().writeWhole(1, entries);
+const seal = (record) => record.writeUInt32BE(crc32(record.subarray(0, -4)), record.length - 4);
+
+function flipAndSeal(record, offset) {
+  record[offset] ^= 2;
+  seal(record);
+}
+
+/** Two lists in turn, as if the power had gone before the first was retired. */
+function withBothBanksStanding() {
+  const bench = listOf({ uid }).writeWhole(2, []);
+  bench.bytes.fill(0xff, RETIRED, RETIRED + 4);
+  expect(bench.call("open")).toBe(2);
+  return bench;
+}
+
+describe("a bank", () => {
+  test.each([
+    ["another magic word", 0],
+    ["a later format", 4],
+  ])("with %s holds no list, whatever its checksum", (_, offset) => {
+    const bench = listOf({ uid });
+    flipAndSeal(bench.bytes.subarray(0, 36), offset);
+    expect([bench.call("open"), bench.call("find", uid)]).toEqual([0, undefined]);
+  });
+
+  test("with the higher generation counts, also when it is the first", () => {
+    const bench = listOf().writeWhole(2, []).writeWhole(3, []);
+    bench.bytes.fill(0xff, BANK_BYTES + RETIRED, BANK_BYTES + RETIRED + 4);
+    expect(bench.call("open")).toBe(3);
+  });
+
+  test("that a power cut left standing is retired by the next change, so that damage cannot bring it back", () => {
+    const bench = withBothBanksStanding();
+    bench.call("begin", false);
+    bench.bytes[BANK_BYTES + 9] ^= 1;
+    expect(bench.call("open")).toBe(0);
+  });
+
+  test("that a power cut left standing is discarded with the list", () => {
+    const bench = withBothBanksStanding();
+    bench.call("discard");
+    expect(bench.call("open")).toBe(0);
+  });
+
+  test("gets a new salt with each whole list", () => {
+    const { bytes } = listOf().writeWhole(2, []);
+    expect(bytes.subarray(16, 32)).not.toEqual(bytes.subarray(BANK_BYTES + 16, BANK_BYTES + 32));
+  });
+
+  test("is not erased without need", () => {
+    const bench = new ListBench();
+    bench.call("wipe");
+    bench.call("eraseNext");
+    bench.call("markKey", true);
+    expect(Math.max(...bench.chip.wear)).toBe(0);
+  });
+});
+
+describe("an entry", () => {
+  test.each([8, 15])("whose tag differs at byte %d of the slot is another card's", (offset) => {
+    const bench = listOf({ uid });
+    expect(bench.call("find", uid)).toEqual(LISTED);
+    flipAndSeal(bench.usedSlots[0], offset);
+    expect(bench.call("find", uid)).toBeUndefined();
+  });
+
+  test.each([2, 7])("whose data hash differs at byte %d of the slot does not match the data", (offset) => {
+    const bench = listOf({ uid, digest });
+    expect(bench.call("find", uid, digest)).toEqual(LISTED);
+    flipAndSeal(bench.usedSlots[0], offset);
+    expect(bench.call("find", uid, digest).hasItsData).toBe(false);
+  });
+
+  test("from an edit beyond the journal does not count, whatever lies there", () => {
+    const bench = listOf({ uid });
+    const [slot] = bench.usedSlots;
+    slot.writeUInt16BE((FIRST_SLOT - 48) / 16);
+    seal(slot);
+    seal(bench.bytes.subarray(FIRST_SLOT + 4, FIRST_SLOT + 16).fill(1));
+    expect(bench.call("find", uid)).toBeUndefined();
+  });
+
+  test("from an interrupted edit is not brought into force by the next edit", () => {
+    const bench = listOf();
+    bench.call("begin", false);
+    bench.call("put", { uid, expiresS: LISTED.expiresS });
+    bench.call("open");
+    bench.call("begin", false);
+    bench.call("commit", 2);
+    expect(bench.call("find", uid)).toBeUndefined();
+  });
+
+  test("is not written over a slot that a power cut tore", () => {
+    const bench = listOf({ uid });
+    bench.usedSlots[0].fill(0xff, 2);
+    bench.call("begin", false);
+    bench.call("put", { uid, expiresS: LISTED.expiresS });
+    bench.call("commit", 2);
+    expect([bench.call("find", uid), bench.usedSlots.length]).toEqual([LISTED, 2]);
+  });
+
+  test("that drops a card makes it unlisted, and not expired", () => {
+    expect(listOf({ uid }, { uid, expiresS: 0 }).call("find", uid)).toBeUndefined();
+  });
+
+  test("lies an odd number of slots from the card's previous one, so that its path can reach every slot", () => {
+    for (let card = 0; card < 8; card++) {
+      const entry = { uid: `${30_000_000 + card}` };
+      const [first, second] = listOf(entry, entry).usedSlots;
+      expect(((second.byteOffset - first.byteOffset) / 24) % 2).toBe(1);
+    }
+  });
+
+  test("that drops a card which was never listed takes no slot", () => {
+    expect(listOf({ uid, expiresS: 0 }).usedSlots).toEqual([]);
+  });
+});
+
+test("changes are refused when there is no list", () => {
+  expect(() => new ListBench().call("begin", false)).toThrow("there is no list to change");
+});
+
+test("a whole list may fill three quarters of the slots, which leaves room for changes", () => {
+  const cards = Array.from({ length: 97 }, (_, index) => ({ uid: `${30_000_000 + index}` }));
+  const bench = listOf(...cards.slice(1));
+  expect(() => bench.writeWhole(2, cards)).toThrow("it has over 96 cards");
+  expect(bench.call("open")).toBe(1);
+});
+
+test("changes are refused after 64 in a row were given up, so that a start still finds the list", () => {
+  const bench = listOf({ uid });
+  for (let edit = 0; edit < 64; edit++) bench.call("begin", false);
+  expect(() => bench.call("begin", false)).toThrow("no room for more changes");
+  expect([bench.call("open"), bench.call("find", uid)]).toEqual([1, LISTED]);
+});
+
+test("the signing mark changes only when signing does", () => {
+  const bench = new ListBench();
+  const wishes = [false, true, true, false, false];
+  expect(wishes.map((isOn) => bench.call("markKey", isOn))).toEqual(wishes);
+});
+
+describe("flash that reports a failure", () => {
+  test("to read opens nothing", () => {
+    const bench = listOf({ uid });
+    bench.call("fail", "read");
+    expect([bench.call("find", uid), bench.call("open")]).toEqual([undefined, 0]);
+  });
+
+  test.each([
+    ["write", "does not keep what is written"],
+    ["read", "does not keep what is written"],
+    ["erase", "a flash erase failed"],
+  ])("to %s ends the edit, and the old list stands", (name, cause) => {
+    const bench = listOf({ uid });
+    bench.call("fail", name);
+    expect(() => bench.writeWhole(2, [])).toThrow(cause);
+    bench.call("fail");
+    expect(bench.call("open")).toBe(1);
+  });
+});

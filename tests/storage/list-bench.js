@@ -1,0 +1,80 @@
+// The firmware's allow-list alone on XS, in the first five sectors of the board's flash: two banks of 128 slots.
+const { VirtualBoard } = require("#sim/board/virtual-board");
+const { preloadFirmware } = require("#sim/engine/firmware");
+
+const BANK_BYTES = 2 * 4096;
+const FIRST_SLOT = BANK_BYTES - 128 * 24;
+
+// Takes a call as a line of JSON, and answers with one. The flash call named by `fail` does its work and reports failure.
+const MAIN = `
+import { BankedListFlash } from "./storage/list-flash";
+export default async function main({ listFlash: chip, serial, hmacSha256, fillRandom }) {
+  let failing, list;
+  const listFlash = {
+    bytes: 5 * chip.sectorBytes,
+    sectorBytes: chip.sectorBytes,
+    read: (address, into) => chip.read(address, into) && failing !== "read",
+    write: (address, bytes) => chip.write(address, bytes) && failing !== "write",
+    erase: (address) => chip.erase(address) && failing !== "erase",
+  };
+  const flash = new BankedListFlash({ listFlash, hmacSha256, fillRandom });
+  const calls = {
+    fail: (name) => void (failing = name),
+    open: () => (list = flash.openList("")).version,
+    find: (uid, digest) => list.find(uid, () => digest),
+    markKey: (isOn) => (flash.markKey(isOn), flash.isKeyMarked),
+    wipe: () => flash.wipeList(),
+  };
+  serial.watch(() => {
+    const bytes = new Uint8Array(512);
+    const [name, ...args] = JSON.parse(String.fromArrayBuffer(bytes.buffer.slice(0, serial.read(bytes))));
+    try {
+      serial.write(JSON.stringify({ value: calls[name] ? calls[name](...args) : list[name](...args) }));
+    } catch (error) {
+      serial.write(JSON.stringify({ error: error.message }));
+    }
+  });
+}`;
+
+let firmware;
+
+class ListBench {
+  #answer;
+
+  constructor() {
+    firmware ??= preloadFirmware({ main: MAIN });
+    const onEvent = ({ event, text }) => event === "console" && (this.#answer = JSON.parse(text));
+    this.board = new VirtualBoard({ firmware, onEvent });
+    this.chip = this.board.hardware.listFlash;
+    this.bytes = Buffer.from(this.chip.cells.bytes.buffer);
+    this.board.powerOn();
+    this.board.run(1000);
+    this.call("open");
+  }
+
+  call(...call) {
+    this.#answer = undefined;
+    this.board.typeLine(JSON.stringify(call));
+    if (!this.board.run(5000, () => this.#answer !== undefined)) throw new Error(`${call[0]} hangs`);
+    if (this.#answer.error !== undefined) throw new Error(this.#answer.error);
+    return this.#answer.value;
+  }
+
+  /** Writes a whole list of these entries, which never expire unless they say so. */
+  writeWhole(version, entries) {
+    this.call("begin", true);
+    for (let sector = 0; sector < BANK_BYTES / 4096; sector++) this.call("eraseNext");
+    for (const entry of entries) this.call("put", { expiresS: 0xffffffff, ...entry });
+    this.call("commit", version);
+    return this;
+  }
+
+  /** The slots of the first bank that are not blank. */
+  get usedSlots() {
+    return Array.from({ length: 128 }, (_, index) => FIRST_SLOT + 24 * index)
+      .map((at) => this.bytes.subarray(at, at + 24))
+      .filter((slot) => slot.some((byte) => byte !== 0xff));
+  }
+}
+
+module.exports = { BANK_BYTES, FIRST_SLOT, ListBench };
