@@ -17,14 +17,14 @@ const At = Object.freeze({
 });
 const HEADER_BYTES = 36;
 const MARK_BYTES = 4;
-// A mark that the edit has begun, then the record that commits it.
+// An edit's journal entry is a mark that says it has begun, followed by the record that commits it.
 const COMMIT_BYTES = 12;
 const EDIT_BYTES = MARK_BYTES + COMMIT_BYTES;
 // A slot has 15 bits for its edit's number, and must never begin with all ones.
 const MOST_EDITS = 0x7fff;
 
 export interface Header {
-  /** Of two banks in force, the higher counts. */
+  /** If neither bank is retired, the one with the higher generation counts. */
   readonly generation: number;
   /** Tells which signing key the list was written under. */
   readonly owner: number;
@@ -80,7 +80,7 @@ export class Bank {
     if (this.readHeader()) write(this.region, this.start + At.retired, new Uint8Array(MARK_BYTES));
   }
 
-  /** Without the header's salt, the slots say nothing about any card. */
+  /** Erases only the header's sector: without the salt in it, no slot can be matched to a card. */
   wipe(): void {
     if (!isBlankAt(this.region, this.start, HEADER_BYTES)) erase(this.region, this.start);
   }
@@ -90,7 +90,7 @@ export class Bank {
     return countWritten(this.region, this.editAddress(0), EDIT_BYTES, this.mostEdits);
   }
 
-  /** Spends the edit's number, so that slots which a power cut leaves behind can never come into force. */
+  /** Uses up the edit's number, so that a later commit cannot bring the slots of an interrupted edit into force. */
   beginEdit(edit: number): void {
     write(this.region, this.editAddress(edit), new Uint8Array(MARK_BYTES));
   }

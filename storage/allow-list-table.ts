@@ -11,7 +11,7 @@ const NEEDS_DATA = 0x8000;
 const MOST_PROBES = 256;
 
 interface Chain {
-  /** The card's HMAC: its tag, its first slot, and its stride. */
+  /** The card's HMAC, which gives its tag, its first slot and its stride. */
   readonly hash: DataView;
   /** The addresses of the slots that bear its tag, oldest first. */
   readonly matches: number[];
@@ -73,7 +73,7 @@ export class CardTable {
     const hash = this.hashOf(uid);
     const high = hash.getInt32(At.tag);
     const low = hash.getInt32(At.tag + 4);
-    // Odd, so that the path never meets itself.
+    // An odd stride visits every slot before it repeats one.
     const stride = hash.getUint16(4) | 1;
     const matches: number[] = [];
     for (let probe = 0, index = hash.getUint16(0); probe < MOST_PROBES; probe++, index += stride) {

@@ -8,14 +8,15 @@ import { erase } from "./flash-access";
 
 // The shares of a bank's slots that may be used. The gap between them is kept for changes.
 const Fullest = Object.freeze({ whole: 3 / 4, changed: 7 / 8 });
-// Each start looks back over edits that were given up, so there must not be many in a row.
+// A start searches back through abandoned edits for the last commit. This bounds that search.
 const MOST_ABANDONED_EDITS = 64;
 
 interface Contents {
   readonly table: CardTable;
   usedSlots: number;
-  /** How many edits have begun, and how many had when the last was committed. */
+  /** How many edits have begun. */
   edits: number;
+  /** What `edits` was at the last commit. */
   committedEdits: number;
 }
 
@@ -24,11 +25,11 @@ export class FlashAllowList implements AllowList {
   readonly #banks: readonly [Bank, Bank];
   readonly #signingKey: string;
   readonly #crypto: ListCrypto;
-  /** The bank that a whole list must leave alone, even if its list is another key's. */
+  /** The bank with the latest list, even if that belongs to another key. A whole list goes to the other bank. */
   #newest: { readonly bank: Bank; readonly header: Header } | undefined;
   #inForce: Contents | undefined;
   #edited: Contents | undefined;
-  /** While a whole list is being written. */
+  /** Set only while a whole list is being written. */
   #draft: { readonly header: Header; erasedTo: number } | undefined;
 
   constructor(banks: readonly [Bank, Bank], signingKey: string, crypto: ListCrypto) {
@@ -59,7 +60,7 @@ export class FlashAllowList implements AllowList {
     const { bank } = contents.table;
     if (contents.edits >= Math.min(bank.mostEdits, contents.committedEdits + MOST_ABANDONED_EDITS))
       throw new Error("there is no room for more changes");
-    // A power cut may have left the list before this one standing.
+    // A power cut may have come before the previous list was retired.
     this.spare.retire();
     bank.beginEdit(contents.edits++);
     this.#edited = contents;
@@ -99,7 +100,7 @@ export class FlashAllowList implements AllowList {
     const newest = this.#newest?.bank;
     this.version = 0;
     this.#inForce = this.#edited = this.#draft = undefined;
-    // The older first, or a power cut between the two would bring it back.
+    // The older bank goes first. Otherwise a power cut between the two writes would bring its list back.
     this.spare.retire();
     newest?.retire();
   }

@@ -13,13 +13,13 @@ interface Call {
 }
 
 export interface Caretaker {
-  /** A rejection is a fault in the firmware. */
+  /** Work that goes ahead of the waiting calls. It rejects only if the firmware has a bug. */
   upkeep(): Promise<void>;
   /** Sees each failure before the next call begins, and returns what its caller is told. */
   explain(error: unknown): unknown;
 }
 
-/** Has calls take turns at the SD card, and limits how many wait and for how long. */
+/** Runs calls to the SD card one at a time, and limits how many wait and for how long. */
 export class CallQueue {
   readonly #timers: Timers;
   readonly #caretaker: Caretaker;
@@ -43,7 +43,7 @@ export class CallQueue {
     });
   }
 
-  /** Has `upkeep` run once more, ahead of the calls that wait. */
+  /** Asks for `upkeep` to run once more, ahead of the calls that wait. */
   requestUpkeep(): void {
     this.#needsUpkeep = true;
     if (!this.#isServing) void this.serve();
@@ -51,7 +51,7 @@ export class CallQueue {
 
   private async serve(): Promise<void> {
     this.#isServing = true;
-    // Gets off the caller's stack, which may be deep.
+    // Continues on an empty stack, since the caller's may be nearly full.
     await undefined;
     for (;;) {
       if (this.#needsUpkeep) {

@@ -18,7 +18,7 @@ export class BankedListFlash implements ListFlash {
     this.#options = options;
   }
 
-  // Each change adds a mark, so that it takes no erasure.
+  // Turning signing on or off adds one mark, so that it needs no erasure. An odd count means on.
   get isKeyMarked(): boolean {
     return this.marks % 2 === 1;
   }

@@ -44,7 +44,7 @@ export class RecordRing {
     if (this.#slotCount < 2) throw new RangeError(`the settings need ${2 * this.#slotBytes} bytes of memory`);
   }
 
-  /** The newest intact record, unless this ring has already read or written it. */
+  /** The newest intact record. Undefined if there is none, or if this ring has already read or written it. */
   async readIfNewer(): Promise<Uint8Array | undefined> {
     const candidates: Header[] = [];
     for (let slot = 0; slot < this.#slotCount; slot++) {
@@ -91,7 +91,7 @@ export class RecordRing {
 
   /** Writes `payload` as the only record, and destroys the others with whatever keys they held. */
   async replaceAll(payload: Uint8Array): Promise<void> {
-    // Twice, so that the record ends up in a clean slot and not before the tail of a longer one.
+    // The first pass may leave the end of an older, longer record in its slot. The second writes to a wiped slot.
     for (let pass = 0; pass < 2; pass++) {
       await this.write(payload);
       for (let slot = 0; slot < this.#slotCount; slot++) {
@@ -100,7 +100,7 @@ export class RecordRing {
     }
   }
 
-  // Apart from `write`, and reading back in pieces, so that the heap holds one copy while this takes its time.
+  // This is separate from `write`, and reads back in pieces, so that the heap holds only one copy during the slow write.
   private async writeRecord(record: Uint8Array): Promise<void> {
     // A slot that does not read back is worn out, and is passed over.
     for (let attempt = 1; attempt <= Math.min(WRITE_ATTEMPTS, this.#slotCount - 1); attempt++) {
@@ -127,11 +127,11 @@ export class RecordRing {
     while (end < start + RECORD_BYTES && !sameBytes(await this.#memory.read(end, WIPE_BYTES), blank))
       end += WIPE_BYTES;
     if (end > start && this.#memory.erase) return this.#memory.erase(start);
-    // Last bytes first, so that the next wipe finds what a power cut has left.
+    // Wipes from the end, because the search above stops at the first blank piece and must find what a power cut left.
     for (; end > start; end -= WIPE_BYTES) await this.#memory.write(end - WIPE_BYTES, blank);
   }
 
-  // A disturbed read must not pass for a blank or damaged record, so two reads have to agree.
+  // Noise on the bus must not be mistaken for a blank or damaged record, so two reads have to agree.
   private async readSteadily(slot: number, length: number): Promise<Uint8Array> {
     const address = slot * this.#slotBytes;
     let bytes = await this.#memory.read(address, length);

@@ -1,11 +1,11 @@
-// The log's file, as sectors that each vouch for themselves. docs/storage.md has the layout.
+// The log's file, as sectors that each carry their own checksum. docs/storage.md has the layout.
 import type { SdCard, SdFailure } from "./devices";
 import type { Timers } from "../protocol/runtime";
 
 export const SECTOR_BYTES = 512;
 export const FORMAT_VERSION = 1;
 export const Kind = Object.freeze({ header: 1, marks: 2, tap: 3 });
-/** What every sector has. */
+/** The offsets of the fields that every sector has. */
 export const Seal = Object.freeze({
   magic: 0,
   version: 4,
@@ -21,7 +21,7 @@ export const Seal = Object.freeze({
 // "PGTL".
 const MAGIC = 0x5047544c;
 const READ_RETRIES = 3;
-// The most that script does between two transfers: packing a sector's worth of card data.
+// The longest that script runs between two transfers, which is when it packs a sector of card data.
 const LONGEST_TURN_MS = 30;
 
 export type LogFault = SdFailure | "not a log" | "later format" | "wrong size" | "senseless header";
@@ -75,9 +75,9 @@ export class LogFile {
     this.sectors = device.sectors();
   }
 
-  // Transfers are callbacks within, since every async function that waits costs the heap about 1 KB.
+  // Transfers use callbacks inside, since every async function that waits costs the heap about 1 KB.
 
-  /** A sector that the card cannot read, although it reads others, comes back as damaged. */
+  /** If the card cannot read this sector but can read others, the sector comes back as damaged and not as a failure. */
   read(index: number, into: Sector): Promise<void> {
     return new Promise((resolve, reject) =>
       this.#device.read(index, into.bytes, (failure) => {
@@ -142,7 +142,7 @@ export class LogFile {
     }
     if (failure === "read failed") {
       into.clear();
-      // Zeros would pass for a new file.
+      // A sector of zeros would be mistaken for the header of a new file.
       into.set(Seal.magic, MAGIC);
     } else if (failure) throw new LogError(failure);
     await this.#pacing.sleep(0);

@@ -1,4 +1,4 @@
-// The one part of the log that changes: where it stands, and its time corrections. docs/storage.md has the layout.
+// The log's header: its tail and head, its counts and its time corrections. docs/storage.md has the layout.
 import { FORMAT_VERSION, Kind, LogError, type LogFault, type LogFile, Seal, Sector } from "./tap-log-file";
 import { LATEST_EPOCH_MS } from "./tap-log-record";
 
@@ -17,7 +17,7 @@ export const Field = Object.freeze({
   corrections: 40,
 });
 
-// A byte of the frame that only taps had a use for.
+// The header's body is full, so this flag takes a byte of the frame that otherwise only taps use.
 const HAS_REFUSED_TAPS = Seal.part;
 const FIRST_CORRECTION = 44;
 const CORRECTION_BYTES = 16;
@@ -40,7 +40,7 @@ export class Header extends Sector {
       fault = "senseless header";
       return false;
     });
-    // The second copy is written second, and before any tap.
+    // The second copy is written before any tap, so a file in which it is still blank holds no taps.
     if (!isFound && lastWasBlank && fault === "not a log") return false;
     if (!isFound) throw new LogError(fault);
     file.logId = this.get(Seal.logId);
@@ -95,7 +95,7 @@ export class Header extends Sector {
     return isHarmless;
   }
 
-  // Anyone can mend a checksum. A copy that no firmware could have written counts as damaged.
+  // Whoever edits the file can correct its checksums, so a copy that no firmware could have written counts as damaged.
   private makesSense(capacity: number): boolean {
     const tail = this.get(Field.tail);
     const head = this.get(Field.head);

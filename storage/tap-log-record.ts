@@ -90,7 +90,7 @@ export function isDatable({ epochMs }: TapRecord): boolean {
   return epochMs >= 0 && epochMs < LATEST_EPOCH_MS;
 }
 
-/** Every replayed tap passes through this, so XS's own number parser checks the characters, and not a loop. */
+/** Every replayed tap passes through this, so the characters are checked by XS's number parser: a loop is too slow. */
 function hasFittingFields(fields: string[], hasDigest: boolean): boolean {
   if (fields.length !== 5) return false;
   const { 0: uid, 1: sid, 2: id, 3: mac, 4: md5 } = fields;
@@ -150,8 +150,8 @@ export class Unpacker {
   }
 
   /**
-   * Once every part has been added. Anyone can mend a checksum, and text that broke out of its field would be signed as
-   * the reader's own words.
+   * Valid once every part has been added. Whoever edits the card can correct its checksums, and the reader would sign
+   * any extra request fields that were hidden in a tap's text.
    */
   get isWellFormed(): boolean {
     return this.#makesSense && this.#dataBytesLeft + this.#seqBytesLeft + this.#kindBytesLeft === 0;
@@ -171,7 +171,7 @@ export class Unpacker {
   }
 }
 
-/** The digest covers the time, and so cannot be kept. */
+/** The record with its time corrected. The digest covers the old time, so it is dropped. */
 export function shifted(record: TapRecord, shiftMs: number): TapRecord {
   return { ...record, epochMs: record.epochMs + shiftMs, isClockSet: true, md5: undefined };
 }

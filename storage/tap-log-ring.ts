@@ -54,7 +54,7 @@ export class TapRing {
   hasAppended = false;
   readonly #file: LogFile;
   readonly #scratch = new Sector();
-  // The header has these only as they were last saved.
+  // The header's own tail and head are updated only when it is saved.
   #tail = 0;
   #head = 0;
   readonly #listener: RingListener | undefined;
@@ -110,7 +110,7 @@ export class TapRing {
   async open(fillRandom: (bytes: Uint8Array) => void): Promise<void> {
     const file = this.#file;
     if (!(await this.load())) {
-      // Mixing in what a deleted log left here keeps the two apart even if the random bytes repeat.
+      // The identity also depends on what a deleted log left here, so the two differ even if the random bytes repeat.
       await file.read(this.placeOf(0), this.#scratch);
       fillRandom(this.#scratch.bytes.subarray(Seal.magic, Seal.version));
       file.logId = file.checksum(this.#scratch);

@@ -267,7 +267,7 @@ export class SdTapLog implements TapLog, Caretaker, RingListener {
     if (this.#ring?.hasAppended) this.#retryMs = Retry.firstMs;
     this.#ring = undefined;
     this.#fault = fault;
-    // The other faults last until the card is taken out.
+    // Only these faults can clear by themselves. The others last until the card is taken out.
     if (fault === "read failed" || fault === "write failed") {
       this.#retry.start(this.#retryMs);
       this.#retryMs = Math.min(2 * this.#retryMs, Retry.longestMs);
