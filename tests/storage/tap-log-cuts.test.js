@@ -105,7 +105,7 @@ describe.each(TEARS)("with a torn sector left as %s", (tear) => {
     const bench = new LogBench().boot();
     bench.append(...[0, 1].map((index) => tapRecord(index, { isClockSet: false })));
     bench.cutPowerAfter(0).card.faults.tear = tear;
-    bench.call("correctTimes", 5000);
+    bench.begin("correctTimes", 5000);
     expect(bench.wait(10).board.isPowered).toBe(false);
     const times = bench.boot().replay();
     const shifts = times.map(({ epochMs }, index) => epochMs - tapRecord(index).epochMs);
