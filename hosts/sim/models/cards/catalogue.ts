@@ -68,20 +68,20 @@ export function cardOf(description: Description): Card {
     case "ntag216":
       return tagOf(description);
     case "desfire": {
-      const { uid, sak = SAK_ISO_DEP, ats = DESFIRE_ATS } = description;
-      return createDesfireCard(description, { uid, atqa: DESFIRE_ATQA, sak, ats });
+      const { uid, sak = SAK_ISO_DEP, ats = DESFIRE_ATS, flaw } = description;
+      return createDesfireCard(description, { uid, atqa: DESFIRE_ATQA, sak, ats, flaw });
     }
     case "iso4a":
     case "phone": {
-      const { type, uid, sak = SAK_ISO_DEP, ats = USUAL_ATS, applets, fault } = description;
-      const identity = { uid, atqa: USUAL_ATQA, sak, ats };
+      const { type, uid, sak = SAK_ISO_DEP, ats = USUAL_ATS, applets, fault, flaw } = description;
+      const identity = { uid, atqa: USUAL_ATQA, sak, ats, flaw };
       const isoDep = { application: new Applets(applets), fault };
       return type === "phone" ? new Phone(identity, isoDep) : new TypeACard(identity, { isoDep });
     }
     case "iso4b": {
-      const { uid, afi = 0, ats = USUAL_ATS, applets, fault } = description;
+      const { uid, afi = 0, ats = USUAL_ATS, applets, fault, flaw } = description;
       return new TypeBCard(
-        { uid, afi, parameters: parametersOfAts(ats) },
+        { uid, afi, parameters: parametersOfAts(ats), flaw },
         { application: new Applets(applets), fault },
       );
     }
@@ -98,6 +98,7 @@ function classicOf(description: ClassicDescription): Card {
     ats = USUAL_ATS,
     applets,
     fault,
+    flaw,
   } = description;
   const { atqa } = IDENTITIES[type];
   const manufacturerData =
@@ -111,13 +112,13 @@ function classicOf(description: ClassicDescription): Card {
       memory.trailerPart(number, part).set(sector[part] ?? []);
   }
   return new TypeACard(
-    { uid, atqa, sak, ats: sak & SAK_ISO_DEP ? ats : undefined },
+    { uid, atqa, sak, ats: sak & SAK_ISO_DEP ? ats : undefined, flaw },
     { memory: new ClassicCommands(memory, uid), isoDep: { application: new Applets(applets), fault } },
   );
 }
 
 function tagOf(description: TagDescription): Card {
-  const { type, uid, sak = 0x00, pages = [] } = description;
+  const { type, uid, sak = 0x00, pages = [], flaw } = description;
   const memory = new TagMemory(TAG_MODELS[type], uid);
   for (const [first, bytes] of pages) memory.bytes.set(bytes, first * PAGE_BYTES);
   if (description.type !== "ultralight") {
@@ -132,5 +133,6 @@ function tagOf(description: TagDescription): Card {
     memory.setting("auth0")[3] = auth0;
     memory.setting("access")[0] = otherAccess | (protectReads ? AccessBits.protectReads : 0) | authLimit;
   }
-  return new Tag({ uid, atqa: USUAL_ATQA, sak }, memory);
+  const refusesSilently = "refusesSilently" in description && description.refusesSilently === true;
+  return new Tag({ uid, atqa: USUAL_ATQA, sak, flaw }, memory, refusesSilently);
 }

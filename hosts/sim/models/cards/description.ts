@@ -3,6 +3,7 @@ import { z } from "zod";
 import { InputError } from "../../errors";
 import { BLOCK_BYTES, isSoundAccess, sectorOf } from "./classic/memory";
 import { createDesfireApplication, desfireFields } from "./desfire";
+import { TYPE_A_FLAWS, TYPE_B_FLAWS } from "./flaws";
 import { parseHex } from "./hex";
 import { ISO_DEP_FAULTS } from "./iso-dep-card";
 import { PAGE_BYTES, TAG_MODELS } from "./ntag/memory";
@@ -86,9 +87,15 @@ const sector = z.strictObject({
   ).optional(),
 });
 
+const oneOf = <Name extends string>(names: readonly Name[]): z.ZodType<Name> =>
+  z.enum(names, { error: `it takes one of ${names.join(", ")}` });
+
+const flag = z.boolean({ error: "it takes true or false" });
+
 const typeA = {
   uid: hex(4, 7, 10),
   sak: byte.refine((sak) => !(sak & SAK_UID_INCOMPLETE), "bit 04 cannot be set in a final SAK").optional(),
+  flaw: oneOf(TYPE_A_FLAWS).optional(),
 };
 
 const isoDep = {
@@ -96,7 +103,7 @@ const isoDep = {
     "up to 254 bytes in hex, of which the first is their number",
     (ats) => ats[0] === ats.length && ats.length < 255,
   ).optional(),
-  fault: z.enum(ISO_DEP_FAULTS, { error: `it takes one of ${ISO_DEP_FAULTS.join(", ")}` }).optional(),
+  fault: oneOf(ISO_DEP_FAULTS).optional(),
 };
 
 const applets = { ...isoDep, applets: z.array(applet).optional() };
@@ -144,8 +151,9 @@ const ntags = (["ntag213", "ntag215", "ntag216"] as const).map((type) =>
     password: hex(4).optional(),
     pack: hex(2).optional(),
     auth0: upTo(255).optional(),
-    protectReads: z.boolean({ error: "it takes true or false" }).optional(),
+    protectReads: flag.optional(),
     authLimit: upTo(7).optional(),
+    refusesSilently: flag.optional(),
   }),
 );
 
@@ -161,7 +169,13 @@ const SCHEMAS = [
   ...ntags,
   z.strictObject({ type: z.literal("desfire"), ...typeA, ...isoDep, ...desfireFields }),
   z.strictObject({ type: z.literal("iso4a"), ...typeA, ...applets }),
-  z.strictObject({ type: z.literal("iso4b"), uid: hex(4), afi: byte.optional(), ...applets }),
+  z.strictObject({
+    type: z.literal("iso4b"),
+    uid: hex(4),
+    afi: byte.optional(),
+    flaw: oneOf(TYPE_B_FLAWS).optional(),
+    ...applets,
+  }),
   z.strictObject({ type: z.literal("phone"), ...typeA, ...applets }),
 ];
 

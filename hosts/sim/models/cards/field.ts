@@ -90,7 +90,12 @@ export class Field {
     this.#commandDamage.set(this.commandCount + fromNow, flipping(bit));
   }
 
-  /** Likewise in an answer. */
+  /** No card hears that frame of the reader's. */
+  loseCommand(fromNow: number): void {
+    this.#commandDamage.set(this.commandCount + fromNow, () => undefined);
+  }
+
+  /** Flips a bit in an answer, as `corruptCommand` does in a command. */
   corruptAnswer(fromNow: number, bit?: number): void {
     this.#answerDamage.set(this.answerCount + fromNow, flipping(bit));
   }

@@ -1,7 +1,17 @@
 import type { RandomSource } from "../../random";
-import { type Answer, bitsOf, type Frame, frameOf, frameOfBits, withCrc, withoutCrc } from "./air";
+import {
+  type Answer,
+  bitsOf,
+  type Frame,
+  frameOf,
+  frameOfBits,
+  withBitFlipped,
+  withCrc,
+  withoutCrc,
+} from "./air";
 import { Applets } from "./applets";
 import type { Card } from "./field";
+import type { TypeAFlaw } from "./flaws";
 import { parametersOfAts } from "./iso-dep";
 import { type IsoDepBehaviour, IsoDepSession } from "./iso-dep-card";
 import type { MemoryCommands } from "./memory-commands";
@@ -28,6 +38,7 @@ export interface TypeAIdentity {
   readonly sak: number;
   /** With its length byte. Only ISO 14443-4 cards have one. */
   readonly ats?: Uint8Array;
+  readonly flaw?: TypeAFlaw;
 }
 
 /** What the card does once it is selected. A Java card that emulates a Classic has both. */
@@ -84,9 +95,10 @@ export class TypeACard implements Card {
   /** For each cascade level, four bytes and their check byte. */
   get #levels(): number[][] {
     const levels = [];
+    const checkError = this.#identity.flaw === "wrong-bcc" ? 0x10 : 0;
     for (const rest = [...this.uid]; rest.length > 0;) {
       const part = rest.length > 4 ? [CASCADE_TAG, ...rest.splice(0, 3)] : rest.splice(0, 4);
-      levels.push([...part, part.reduce((check, byte) => check ^ byte)]);
+      levels.push([...part, part.reduce((check, byte) => check ^ byte, checkError)]);
     }
     return levels;
   }
@@ -102,7 +114,7 @@ export class TypeACard implements Card {
   #hearSelection(frame: Frame, level: number): Frame | undefined {
     const [select, nvb] = frame.bytes;
     const own = this.#levels[level];
-    if (frame.bits < 16 || select !== SEL[level]) return this.#rest();
+    if (!own || frame.bits < 16 || select !== SEL[level]) return this.#rest();
     if (nvb !== NVB_SELECT) {
       if (frame.bits !== 8 * (nvb >> 4) + (nvb & 0x0f)) return this.#rest();
       const known = bitsOf(frame).slice(16);
@@ -112,10 +124,12 @@ export class TypeACard implements Card {
         : undefined;
     }
     if (withoutCrc(frame)?.subarray(2).join() !== own.join()) return this.#rest();
-    const { sak } = this.#identity;
-    const isComplete = level === this.#levels.length - 1;
+    const { sak, flaw } = this.#identity;
+    const isComplete = level === this.#levels.length - 1 && flaw !== "endless-uid";
+    if (isComplete && flaw === "no-sak") return this.#rest();
     this.#state = isComplete ? { name: "active" } : { name: "ready", level: level + 1 };
-    return withCrc([isComplete ? sak : SAK_UID_INCOMPLETE | (sak & SAK_ISO_DEP)]);
+    const answer = withCrc([isComplete ? sak : SAK_UID_INCOMPLETE | (sak & SAK_ISO_DEP)]);
+    return isComplete && flaw === "garbled-sak" ? withBitFlipped(answer, 12) : answer;
   }
 
   #hearCommand(heard: Frame): Answer | undefined {
@@ -123,8 +137,8 @@ export class TypeACard implements Card {
     const frame = memory?.decipher?.(heard) ?? heard;
     const command = memory?.isMidCommand ? undefined : withoutCrc(frame);
     const [code, argument] = command?.length === 2 ? command : [];
-    const { ats } = this.#identity;
-    if (code === HLTA && argument === 0) return this.#rest("halt");
+    const { ats, flaw } = this.#identity;
+    if (code === HLTA && argument === 0) return flaw === "ignores-halt" ? undefined : this.#rest("halt");
     if (code === RATS && ats && frame === heard) {
       const activation = { fsdi: argument >> 4, cid: argument & 0x0f };
       this.#state = {
@@ -141,6 +155,7 @@ export class TypeACard implements Card {
   #rest(where = this.#restsIn): undefined {
     if (this.#state.name === "protocol") this.#isoDep.application.reset();
     this.#memory?.reset();
-    this.#state = { name: (this.#restsIn = where) };
+    this.#restsIn = this.#identity.flaw === "wakes" ? "idle" : where;
+    this.#state = { name: this.#restsIn };
   }
 }

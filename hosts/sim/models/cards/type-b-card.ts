@@ -1,6 +1,7 @@
 import { type RandomSource, seededRandom } from "../../random";
 import { type Answer, type Frame, withCrc, withoutCrc } from "./air";
 import type { Card } from "./field";
+import type { TypeBFlaw } from "./flaws";
 import type { LinkParameters } from "./iso-dep";
 import { type IsoDepBehaviour, IsoDepSession } from "./iso-dep-card";
 
@@ -17,6 +18,7 @@ export interface TypeBIdentity {
   /** The application family. */
   readonly afi: number;
   readonly parameters: LinkParameters;
+  readonly flaw?: TypeBFlaw;
 }
 
 type State =
@@ -54,6 +56,7 @@ export class TypeBCard implements Card {
       isNamed &&
       (state.name === "declared" || state.name === "active")
     ) {
+      if (this.#identity.flaw === "ignores-halt") return undefined;
       this.#rest("halt");
       return withCrc([0x00], "B");
     }
@@ -98,6 +101,6 @@ export class TypeBCard implements Card {
 
   #rest(name: "idle" | "halt"): undefined {
     if (this.#state.name === "active") this.#isoDep.application.reset();
-    this.#state = { name };
+    this.#state = { name: this.#identity.flaw === "wakes" ? "idle" : name };
   }
 }

@@ -9,8 +9,8 @@ import { demand, Status } from "./status";
 /** The card's half of a three-pass authentication. */
 export interface Handshake {
   readonly challenge: Buffer;
-  /** Checks the reader's token, and proves in turn that the card knows the key. */
-  conclude(token: Buffer): { proof: Buffer; messaging: Messaging };
+  /** Checks the reader's token, and proves in turn that the card knows the key. An impostor checks nothing. */
+  conclude(token: Buffer, isImpostor: boolean): { proof: Buffer; messaging: Messaging };
 }
 
 export interface Authentication {
@@ -41,10 +41,18 @@ function sessionKey(key: Key, readerNonce: Buffer, cardNonce: Buffer): Key {
 
 const rotated = (nonce: Buffer): Buffer => join(nonce.subarray(1), nonce.subarray(0, 1));
 
-function readerNonceIn(token: Buffer, cardNonce: Buffer, decipher: (token: Buffer) => Buffer): Buffer {
+function readerNonceIn(
+  token: Buffer,
+  cardNonce: Buffer,
+  isImpostor: boolean,
+  decipher: (token: Buffer) => Buffer,
+): Buffer {
   demand(token.length === 2 * cardNonce.length, Status.lengthError);
   const clear = decipher(token);
-  demand(clear.subarray(cardNonce.length).equals(rotated(cardNonce)), Status.authenticationError);
+  demand(
+    isImpostor || clear.subarray(cardNonce.length).equals(rotated(cardNonce)),
+    Status.authenticationError,
+  );
   return clear.subarray(0, cardNonce.length);
 }
 
@@ -52,8 +60,8 @@ function beginLegacy(key: Key, random: RandomSource): Handshake {
   const cardNonce = Buffer.from(random(KEY_TYPES[key.type].nonceBytes));
   return {
     challenge: key.encrypt(cardNonce),
-    conclude(token) {
-      const readerNonce = readerNonceIn(token, cardNonce, (sent) => key.recoverLegacy(sent));
+    conclude(token, isImpostor) {
+      const readerNonce = readerNonceIn(token, cardNonce, isImpostor, (sent) => key.recoverLegacy(sent));
       return {
         proof: key.encrypt(rotated(readerNonce)),
         messaging: new LegacyMessaging(sessionKey(key, readerNonce, cardNonce)),
@@ -68,8 +76,8 @@ function beginEv1(key: Key, random: RandomSource): Handshake {
   const challenge = key.encrypt(cardNonce);
   return {
     challenge,
-    conclude(token) {
-      const readerNonce = readerNonceIn(token, cardNonce, (sent) =>
+    conclude(token, isImpostor) {
+      const readerNonce = readerNonceIn(token, cardNonce, isImpostor, (sent) =>
         key.decrypt(sent, key.lastBlockOf(challenge)),
       );
       return {
@@ -96,8 +104,8 @@ function beginEv2(key: Key, random: RandomSource, capabilities: Buffer): Handsha
   const cardNonce = Buffer.from(random(KEY_TYPES.aes.nonceBytes));
   return {
     challenge: key.encrypt(cardNonce),
-    conclude(token) {
-      const readerNonce = readerNonceIn(token, cardNonce, (sent) => key.decrypt(sent));
+    conclude(token, isImpostor) {
+      const readerNonce = readerNonceIn(token, cardNonce, isImpostor, (sent) => key.decrypt(sent));
       const transactionId = Buffer.from(random(TRANSACTION_ID_BYTES));
       const bothCapabilities = Buffer.concat(
         [Buffer.alloc(CAPABILITY_BYTES), capabilities],

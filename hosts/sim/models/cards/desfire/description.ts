@@ -100,6 +100,7 @@ export const desfireFields = {
   legacyOnly: z.boolean().optional(),
   generation: z.enum(["ev1", "ev2", "ev3"]).optional(),
   randomId: z.boolean().optional(),
+  impostor: z.boolean().optional(),
   applications: applications.optional(),
 };
 

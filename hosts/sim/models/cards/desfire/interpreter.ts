@@ -86,7 +86,7 @@ export class Interpreter {
     demand(keyTypes.includes(key.type), Status.authenticationError);
     const handshake = begin(key, this.random, parameters.subarray(2, 2 + CAPABILITY_BYTES));
     const next = (token: Buffer): Step => {
-      const { proof, messaging } = handshake.conclude(token);
+      const { proof, messaging } = handshake.conclude(token, this.picc.isImpostor);
       this.picc.session = { keyNumber, messaging };
       return { data: proof, workUs: WorkUs.authenticate };
     };

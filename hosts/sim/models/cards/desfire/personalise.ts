@@ -102,6 +102,7 @@ export function personalise(description: DesfireDescription, uid: Uint8Array): P
   // GetVersion has room for exactly seven bytes, whatever the card shows in anticollision.
   const picc = new Picc(Buffer.concat([uid], UID_BYTES), generation);
   picc.hasRandomId = data.randomId ?? false;
+  picc.isImpostor = data.impostor ?? false;
   data.applications?.forEach((application, index) => install(picc, application, `applications[${index}]`));
   return picc;
 }

@@ -52,6 +52,8 @@ export class Picc {
   /** Neither of these can be undone. */
   hasRandomId = false;
   isFormatBarred = false;
+  /** It tells every reader that its key is right. */
+  isImpostor = false;
   selected = this.root;
   session: Session | undefined;
 

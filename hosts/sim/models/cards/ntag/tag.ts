@@ -21,8 +21,8 @@ const WRITE_US = 4100;
 export class Tag extends TypeACard {
   readonly #commands: TagCommands;
 
-  constructor(identity: TypeAIdentity, memory: TagMemory) {
-    const commands = new TagCommands(memory);
+  constructor(identity: TypeAIdentity, memory: TagMemory, refusesSilently = false) {
+    const commands = new TagCommands(memory, refusesSilently);
     super(identity, { memory: commands });
     this.#commands = commands;
   }
@@ -36,6 +36,8 @@ export class Tag extends TypeACard {
 class TagCommands implements MemoryCommands {
   wrongPasswords = 0;
   readonly #memory: TagMemory;
+  /** A wrong password gets no NAK. */
+  readonly #refusesSilently: boolean;
   #isAuthenticated = false;
   /** What AUTHLIM limits. The right password clears it, unless it comes too late. */
   #failuresInARow = 0;
@@ -43,7 +45,8 @@ class TagCommands implements MemoryCommands {
   /** Between the two halves of a COMPATIBILITY_WRITE. */
   #pageToWrite: number | undefined;
 
-  constructor(memory: TagMemory) {
+  constructor(memory: TagMemory, refusesSilently: boolean) {
+    this.#refusesSilently = refusesSilently;
     this.#memory = memory;
   }
 
@@ -74,7 +77,9 @@ class TagCommands implements MemoryCommands {
     if (!ntag) return undefined;
     if (is(GET_VERSION, 1)) return answerWith([0x00, 0x04, 0x04, 0x02, 0x01, 0x00, ntag.storageSize, 0x03]);
     if (is(FAST_READ, 3)) return this.#readRange(command[1], command[2]);
-    return is(PWD_AUTH, 5) ? this.#authenticate(command.subarray(1)) : undefined;
+    if (!is(PWD_AUTH, 5)) return undefined;
+    const reaction = this.#authenticate(command.subarray(1));
+    return reaction.staysSelected || !this.#refusesSilently ? reaction : undefined;
   }
 
   get #readablePages(): number {
