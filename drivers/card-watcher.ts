@@ -1,12 +1,12 @@
 import type { FoundCard, Transceiver } from "../protocol/cards/transceiver";
 import type { CardField } from "../protocol/orbit/devices";
 import type { Log, Timer, Timers } from "../protocol/runtime";
-import { messageOf } from "../protocol/text";
+import { hexOf, messageOf } from "../protocol/text";
 import type { PollCore } from "./board";
 import type { NfcChip } from "./nfc-chip";
 
 // PollEvent in poll-core/poll-bus.h.
-const EventKind = Object.freeze({ arrived: 1, held: 2, removed: 3, fault: 4 });
+const EventKind = Object.freeze({ arrived: 1, held: 2, removed: 3, fault: 4, nuisance: 5 });
 const EventByte = Object.freeze({ kind: 0, fault: 1, isTypeB: 2, sak: 3, uidLength: 4, uid: 5, end: 15 });
 const FAULTS = Object.freeze([
   "",
@@ -14,6 +14,12 @@ const FAULTS = Object.freeze([
   "no reply",
   "a damaged frame",
   "it has lost its settings",
+]);
+const NUISANCES = Object.freeze([
+  "",
+  "it does not stay halted, which slows the search for other cards",
+  "the check byte of its UID is wrong, so it is not read",
+  "it does not finish being selected, so it is not read",
 ]);
 
 // A chip that keeps failing is tried this often, and no more.
@@ -99,7 +105,7 @@ export class CardWatcher implements CardField {
   }
 
   private readEvents(): void {
-    const { core, onArrival, onRemoval } = this.#options;
+    const { core, log, onArrival, onRemoval } = this.#options;
     const event = this.#event;
     while (core.read(event)) {
       const kind = event[EventByte.kind];
@@ -108,7 +114,14 @@ export class CardWatcher implements CardField {
       if (kind === EventKind.arrived) void onArrival(card);
       else if (kind === EventKind.held) this.lendChip(card);
       else if (kind === EventKind.removed) onRemoval(card);
+      else if (kind === EventKind.nuisance) log(`${nameOf(uid)}: ${NUISANCES[event[EventByte.fault]]}`);
       else this.recoverFrom(FAULTS[event[EventByte.fault]]);
     }
   }
+}
+
+// A UID comes in parts of three bytes and a last one of four. A card that cannot be selected may not give them all.
+function nameOf(uid: Uint8Array): string {
+  if (uid.length === 0) return "a card that gives no UID";
+  return `card ${hexOf(uid)}${uid.length % 3 === 0 ? "..." : ""}`;
 }

@@ -1,4 +1,5 @@
 import type { FoundCard, Transceiver } from "../protocol/cards/transceiver";
+import { crcA } from "../protocol/crc";
 import type { SpiDevice } from "./board";
 
 const CASCADE_TAG = 0x88;
@@ -12,6 +13,16 @@ export interface NfcChip extends Transceiver {
   takeOver(card: FoundCard): void;
   /** Script is done with the chip until the polling core stops again. */
   handOver(): SpiDevice;
+}
+
+/** A Type A answer without its CRC, or undefined if that is wrong. */
+export function withoutCrcA(answer: Uint8Array): Uint8Array | undefined {
+  return answer.length > 2 && crcA(answer) === 0 ? answer.subarray(0, -2) : undefined;
+}
+
+/** Likewise, but a lone byte holds a NAK, which has four bits and no CRC. */
+export function frameOrNakIn(answer: Uint8Array | undefined): Uint8Array | number | undefined {
+  return answer && (answer.length === 1 ? answer[0] & 0x0f : withoutCrcA(answer));
 }
 
 /** The four bytes that stand for a Type A UID at each cascade level. */

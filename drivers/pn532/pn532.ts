@@ -2,7 +2,7 @@ import type { FoundCard } from "../../protocol/cards/transceiver";
 import type { Timers } from "../../protocol/runtime";
 import { joinBytes, sameBytes } from "../../protocol/text";
 import type { NfcWiring, SpiDevice } from "../board";
-import { CARD_RESET_MS, cascadeLevelsOf, type NfcChip } from "../nfc-chip";
+import { CARD_RESET_MS, cascadeLevelsOf, frameOrNakIn, type NfcChip } from "../nfc-chip";
 import { Pn532Link } from "./link";
 
 const Command = Object.freeze({
@@ -17,8 +17,12 @@ const Command = Object.freeze({
 });
 const RfItem = Object.freeze({ field: 0x01, timings: 0x02, maxRetries: 0x05 });
 const STATUS_MASK = 0x3f;
-// CIU_TxMode and CIU_RxMode: Type A, with the CRC added and checked.
-const TYPE_A_WITH_CRC = Object.freeze([0x63, 0x02, 0x80, 0x63, 0x03, 0x80]);
+// Writes to CIU_TxMode and CIU_RxMode for Type A, by what the chip is to do about CRCs.
+const CrcMode = Object.freeze({
+  addAndCheck: Object.freeze([0x63, 0x02, 0x80, 0x63, 0x03, 0x80]),
+  addOnly: Object.freeze([0x63, 0x02, 0x80, 0x63, 0x03, 0x00]),
+});
+const HLTB = 0x50;
 const WUPB = Object.freeze([0x05, 0x00, 0x08]);
 const PN532_IC = 0x32;
 const FIRST_TARGET = 1;
@@ -34,7 +38,8 @@ export class Pn532 implements NfcChip {
   readonly link: Pn532Link;
   readonly #timers: Timers;
   #timeoutCode = 0;
-  #addsCrc = false;
+  /** As last written. The polling core leaves CRCs on for Type B and off for Type A. */
+  #crcMode: readonly number[] | undefined;
   #isTarget = false;
 
   constructor(wiring: NfcWiring, timers: Timers) {
@@ -59,7 +64,7 @@ export class Pn532 implements NfcChip {
 
   takeOver(card: FoundCard): void {
     this.#timeoutCode = 0;
-    this.#addsCrc = card.isTypeB;
+    this.#crcMode = card.isTypeB ? CrcMode.addAndCheck : undefined;
     this.#isTarget = false;
   }
 
@@ -69,10 +74,9 @@ export class Pn532 implements NfcChip {
   }
 
   async reselect(card: FoundCard): Promise<boolean> {
-    if (card.isTypeB) {
-      const atqb = await this.exchangeFrame(WUPB, CARD_ANSWER_MS);
-      return atqb !== undefined && sameBytes(atqb.subarray(1, 5), card.uid);
-    }
+    if (card.isTypeB) return this.wakeTypeB(card.uid);
+    // The chip's own search sets the CRC switches as it needs them.
+    if (this.#crcMode === CrcMode.addOnly) this.#crcMode = undefined;
     const [found] = await this.link.command(
       Command.InListPassiveTarget,
       [1, 0x00].concat(...cascadeLevelsOf(card.uid)),
@@ -84,6 +88,11 @@ export class Pn532 implements NfcChip {
     return this.pass(Command.InCommunicateThru, frame, timeoutMs);
   }
 
+  // The chip's own check would report a NAK as a CRC error, and not say which NAK it was.
+  exchangeFrameOrNak(frame: ArrayLike<number>, timeoutMs: number): Promise<Uint8Array | number | undefined> {
+    return this.pass(Command.InCommunicateThru, frame, timeoutMs, CrcMode.addOnly).then(frameOrNakIn);
+  }
+
   async authenticateClassic(card: FoundCard, request: Uint8Array): Promise<boolean> {
     if (!this.#isTarget && !(await this.reselect(card))) return false;
     return (await this.exchangeClassic(request)) !== undefined;
@@ -93,22 +102,32 @@ export class Pn532 implements NfcChip {
     return this.pass(Command.InDataExchange, joinBytes([FIRST_TARGET], frame), CARD_ANSWER_MS);
   }
 
+  private async wakeTypeB(pupi: Uint8Array): Promise<boolean> {
+    const atqb = await this.exchangeFrame(WUPB, CARD_ANSWER_MS);
+    if (atqb && sameBytes(atqb.subarray(1, 5), pupi)) return true;
+    // All Type B cards answer a wake-up together, but only the one that it names answers a halt.
+    if (!(await this.exchangeFrame(joinBytes([HLTB], pupi), CARD_ANSWER_MS))) return false;
+    await this.exchangeFrame(WUPB, CARD_ANSWER_MS);
+    return true;
+  }
+
   private pass(
     command: number,
     parameters: ArrayLike<number>,
     timeoutMs: number,
+    crcMode: readonly number[] = CrcMode.addAndCheck,
   ): Promise<Uint8Array | undefined> {
     const code = Math.min(33 - Math.clz32(10 * timeoutMs - 1), LONGEST_TIMEOUT_CODE);
-    if (this.#addsCrc && code === this.#timeoutCode)
+    if (crcMode === this.#crcMode && code === this.#timeoutCode)
       return this.link.commandForCard(command, parameters, 2 * timeoutMs, cardAnswerIn);
-    return this.prepare(code).then(() => this.pass(command, parameters, timeoutMs));
+    return this.prepare(code, crcMode).then(() => this.pass(command, parameters, timeoutMs, crcMode));
   }
 
-  private async prepare(timeoutCode: number): Promise<void> {
-    if (!this.#addsCrc) await this.link.command(Command.WriteRegister, TYPE_A_WITH_CRC);
+  private async prepare(timeoutCode: number, crcMode: readonly number[]): Promise<void> {
+    if (crcMode !== this.#crcMode) await this.link.command(Command.WriteRegister, crcMode);
     if (timeoutCode !== this.#timeoutCode)
       await this.link.command(Command.RFConfiguration, [RfItem.timings, 0x00, 0x0b, timeoutCode]);
-    this.#addsCrc = true;
+    this.#crcMode = crcMode;
     this.#timeoutCode = timeoutCode;
   }
 }

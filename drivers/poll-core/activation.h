@@ -13,23 +13,42 @@ typedef enum {
   JOB_HALT,
 } JobKind;
 
-typedef enum { JOB_SENDING, JOB_FOUND, JOB_NOTHING } JobProgress;
+typedef enum {
+  JOB_SENDING,
+  JOB_FOUND,
+  JOB_NOTHING,
+  // A Type A card answered, but could not be selected.
+  JOB_FAILED,
+} JobProgress;
+
+enum { CASCADE_LEVELS = 3, PART_BYTES = 5 };
 
 typedef struct {
   JobKind kind;
-  // Its type says what to search for. With JOB_FOUND, it is the card that is now selected.
+  // Its type says what to search for. With JOB_FOUND, it is the card that is now selected. After a search
+  // with JOB_FAILED, it has as much of a UID as was heard.
   PollCard card;
+  // With JOB_FAILED: a POLL_NUISANCE_ value.
+  uint8_t problem;
 
   uint8_t stage;
   uint8_t level;
-  // This cascade level's four bytes and their check byte, as far as they are known.
-  uint8_t part[5];
+  // Each cascade level's four bytes and their check byte, as far as they are known.
+  uint8_t parts[CASCADE_LEVELS][PART_BYTES];
   uint8_t known_bits;
   uint8_t tries;
+
+  // Set by job_avoid, and kept from one job to the next.
+  bool is_avoiding;
+  uint8_t avoided[CASCADE_LEVELS][PART_BYTES];
+  uint32_t dice;
 } Job;
 
 // Both put the next frame in `exchange`.
 void job_begin(Job *job, Exchange *exchange);
 JobProgress job_continue(Job *job, Exchange *exchange, RadioProgress heard);
+
+// Has later searches prefer any other Type A card to the one at which this search ended.
+void job_avoid(Job *job);
 
 #endif

@@ -8,8 +8,10 @@
 
 // These numbers and the layout of PollEvent reach script as they are: see drivers/card-watcher.ts.
 // POLL_HELD is an arrival after which the core has stopped, with the card still selected.
-enum { POLL_NOTHING, POLL_ARRIVED, POLL_HELD, POLL_REMOVED, POLL_FAULT };
+// POLL_NUISANCE names a card that breaks the rules, by as much of its UID as it gave.
+enum { POLL_NOTHING, POLL_ARRIVED, POLL_HELD, POLL_REMOVED, POLL_FAULT, POLL_NUISANCE };
 enum { POLL_FAULT_NO_ACK = 1, POLL_FAULT_NO_REPLY, POLL_FAULT_BAD_FRAME, POLL_FAULT_SETTINGS_LOST };
+enum { POLL_NUISANCE_NOT_HALTED = 1, POLL_NUISANCE_CHECK_BYTE, POLL_NUISANCE_NOT_SELECTED };
 
 typedef struct {
   bool is_type_b;
@@ -20,6 +22,7 @@ typedef struct {
 
 typedef struct {
   uint8_t kind;
+  // A POLL_FAULT_ or a POLL_NUISANCE_ value.
   uint8_t fault;
   PollCard card;
 } PollEvent;

@@ -1,5 +1,6 @@
 // A card that has been found is halted, which hides it from the search for new ones. Between searches each
-// resting card is woken by its UID and halted again, until it stops answering.
+// resting card is woken by its UID and halted again, until it stops answering. A card that cannot be
+// selected, or does not stay halted, turns up in every search, so searches steer round it.
 #include "poll-core.h"
 
 #include <string.h>
@@ -19,12 +20,21 @@ void poll_init(PollCore *core, PollChipKind chip_kind, bool has_interrupt_pin) {
 }
 
 static void begin_job(PollCore *core, JobKind kind) {
+  // A check wakes every Type B card, and Type A frames may wake one too.
+  const bool wakes_type_b = kind == JOB_CHECK || !core->job.card.is_type_b;
+  for (size_t i = 0; wakes_type_b && i < core->resting_count; i++) {
+    if (core->resting[i].card.is_type_b) core->resting[i].is_halted = false;
+  }
   core->job.kind = kind;
   job_begin(&core->job, &core->exchange);
 }
 
 // A round of checks comes only before a Type A search, so that neither type of search is ever left out.
 static void choose_job(PollCore *core) {
+  if (core->repeats_type_b) {
+    begin_job(core, JOB_SEARCH);
+    return;
+  }
   if (core->checking >= core->resting_count) {
     const bool is_due = core->resting_count > 0 && core->until_checks_us == 0 && !core->searches_type_b;
     if (core->checking != BETWEEN_ROUNDS || core->resting_count == 0) core->until_checks_us = CHECK_EVERY_US;
@@ -44,7 +54,9 @@ static void choose_job(PollCore *core) {
 
 void poll_start(PollCore *core) {
   core->is_running = core->exchange.is_first = true;
-  core->is_exchanging = false;
+  core->is_exchanging = core->repeats_type_b = false;
+  // Script may have woken any card, or switched the field off.
+  for (size_t i = 0; i < core->resting_count; i++) core->resting[i].is_halted = false;
   choose_job(core);
 }
 
@@ -57,27 +69,30 @@ void poll_announce_resting(PollCore *core) {
 bool poll_is_idle(const PollCore *core) {
   const bool is_at_search = core->job.kind == JOB_SEARCH && core->exchange.bits == 7 && !core->is_exchanging;
   return core->is_running && is_at_search && !core->exchange.is_first && core->resting_count == 0 &&
-         core->unreported.kind == POLL_NOTHING;
+         core->nuisances.count == 0 && core->unreported.kind == POLL_NOTHING;
 }
 
-static bool is_same_card(const PollCard *first, const PollCard *second) {
-  return first->uid_length == second->uid_length && memcmp(first->uid, second->uid, first->uid_length) == 0;
-}
-
-static PollResting *find_or_add(PollCore *core, const PollCard *card) {
+static PollResting *find_resting(PollCore *core) {
   for (size_t i = 0; i < core->resting_count; i++) {
-    if (is_same_card(&core->resting[i].card, card)) return &core->resting[i];
+    if (is_same_card(&core->resting[i].card, &core->job.card)) return &core->resting[i];
   }
+  return NULL;
+}
+
+static PollResting *add_resting(PollCore *core) {
   if (core->resting_count == POLL_MAX_RESTING) return NULL;
-  core->resting[core->resting_count] = (PollResting){.card = *card, .announce = true};
+  core->resting[core->resting_count] = (PollResting){.card = core->job.card, .announce = true};
   return &core->resting[core->resting_count++];
 }
 
 static void note_answer(PollCore *core) {
-  PollResting *resting = find_or_add(core, &core->job.card);
+  PollResting *resting = find_resting(core);
+  if (!resting) resting = add_resting(core);
   if (!resting) return;
-  // There is room for one event. After a removal the announcement waits for the card's next check.
+  nuisances_note_answer(&core->nuisances, &resting->card);
   resting->misses = 0;
+  resting->is_halted = true;
+  // There is room for one event. If it is taken, the announcement waits for the card's next check.
   if (resting->announce && core->unreported.kind == POLL_NOTHING) {
     resting->announce = false;
     core->unreported =
@@ -86,8 +101,28 @@ static void note_answer(PollCore *core) {
   }
 }
 
-// Waking a Type B card wakes them all, so a check can find another card. That counts as a miss, which the
-// next search undoes if this one is there too.
+static void note_offence(PollCore *core, uint8_t problem) {
+  if (nuisances_note_offence(&core->nuisances, &core->job.card, problem))
+    core->unreported = (PollEvent){.kind = POLL_NUISANCE, .fault = problem, .card = core->job.card};
+}
+
+static void finish_search(PollCore *core, JobProgress progress) {
+  const bool is_type_b = core->job.card.is_type_b;
+  const PollResting *known = progress == JOB_FOUND ? find_resting(core) : NULL;
+  if (progress == JOB_FAILED) note_offence(core, core->job.problem);
+  if (known && known->is_halted) note_offence(core, POLL_NUISANCE_NOT_HALTED);
+  if (!is_type_b && (known || progress == JOB_FAILED)) job_avoid(&core->job);
+  // Only a second search straight after its halt shows whether a Type B card stays halted.
+  core->repeats_type_b = is_type_b && known && !core->repeats_type_b;
+
+  // One silence is not enough: a card that was left half selected misses the next request.
+  if (progress == JOB_NOTHING && core->was_silent[is_type_b]) {
+    nuisances_note_calm(&core->nuisances, is_type_b);
+    if (!is_type_b) core->job.is_avoiding = false;
+  }
+  core->was_silent[is_type_b] = progress == JOB_NOTHING;
+}
+
 static void finish_check(PollCore *core, bool has_found) {
   PollResting *resting = &core->resting[core->checking];
   if (resting->misses >= MISSES_FOR_REMOVAL - 1 &&
@@ -110,6 +145,7 @@ static void finish_exchange(PollCore *core, RadioProgress heard) {
   const JobProgress progress = job_continue(&core->job, &core->exchange, heard);
   if (progress == JOB_SENDING) return;
   if (core->job.kind == JOB_CHECK) finish_check(core, progress == JOB_FOUND);
+  if (core->job.kind == JOB_SEARCH) finish_search(core, progress);
   if (progress == JOB_FOUND) {
     note_answer(core);
     begin_job(core, JOB_HALT);
@@ -125,6 +161,7 @@ uint32_t poll_step(PollCore *core, const PollBus *bus, uint32_t elapsed_us) {
   }
   if (!core->is_running) return POLL_STOPPED;
   core->until_checks_us = count_down(core->until_checks_us, elapsed_us);
+  core->nuisances.until_forgotten_us = count_down(core->nuisances.until_forgotten_us, elapsed_us);
 
   if (core->is_exchanging) {
     const RadioProgress heard = core->radio->advance(&core->chip, bus, &core->exchange, elapsed_us);

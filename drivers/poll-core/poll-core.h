@@ -5,6 +5,7 @@
 #define PERIGEE_POLL_CORE_H
 
 #include "activation.h"
+#include "nuisances.h"
 #include "pn532-radio.h"
 #include "poll-bus.h"
 #include "rc522-radio.h"
@@ -20,6 +21,8 @@ typedef struct {
   PollCard card;
   uint8_t misses;
   bool announce;
+  // It was told to halt, and nothing since could have woken it.
+  bool is_halted;
 } PollResting;
 
 typedef struct {
@@ -33,7 +36,12 @@ typedef struct {
   bool is_running;
   bool is_exchanging;
   bool searches_type_b;
+  // The next search, or the one under way, is a second one for Type B.
+  bool repeats_type_b;
   bool holds_arrivals;
+  // For Type A and for Type B: whether the last search found nothing at all.
+  bool was_silent[2];
+  Nuisances nuisances;
   PollResting resting[POLL_MAX_RESTING];
   uint8_t resting_count;
   // The resting card to check next; resting_count or more between rounds of checks.

@@ -1,9 +1,8 @@
 import type { FoundCard } from "../../protocol/cards/transceiver";
-import { crcA } from "../../protocol/crc";
 import type { Timers } from "../../protocol/runtime";
 import type { NfcWiring, OutputPin, SpiDevice } from "../board";
 import { ChipSignal } from "../chip-signal";
-import { CARD_RESET_MS, cascadeLevelsOf, type NfcChip } from "../nfc-chip";
+import { CARD_RESET_MS, cascadeLevelsOf, frameOrNakIn, type NfcChip, withoutCrcA } from "../nfc-chip";
 import { startDriving } from "../pins";
 import { Command, FIFO_BYTES, Irq, Register, Registers } from "./registers";
 
@@ -99,17 +98,26 @@ export class Rc522 implements NfcChip {
 
   exchangeFrame(frame: ArrayLike<number>, timeoutMs: number): Promise<Uint8Array | undefined> {
     this.send(frame, timeoutMs);
-    return this.afterwards(Irq.Rx, timeoutMs, (hasAnswer) => (hasAnswer ? this.readAnswer() : undefined));
+    return this.afterwards(Irq.Rx, timeoutMs, (hasAnswer) => {
+      const answer = hasAnswer ? this.readAnswer() : undefined;
+      return answer && withoutCrcA(answer);
+    });
   }
 
+  exchangeFrameOrNak(frame: ArrayLike<number>, timeoutMs: number): Promise<Uint8Array | number | undefined> {
+    this.send(frame, timeoutMs);
+    return this.afterwards(Irq.Rx, timeoutMs, (hasAnswer) =>
+      hasAnswer ? frameOrNakIn(this.readAnswer()) : undefined,
+    );
+  }
+
+  /** With its CRC unchecked, as the data sheet does not say whether RxCRCEn leaves the CRC in the FIFO. */
   private readAnswer(): Uint8Array | undefined {
     const registers = this.registers;
     const length = registers.read(Register.FIFOLevelReg);
-    if (length < 3 || length > FIFO_BYTES || registers.read(Register.ErrorReg) & RECEIVE_ERRORS)
+    if (length === 0 || length > FIFO_BYTES || registers.read(Register.ErrorReg) & RECEIVE_ERRORS)
       return undefined;
-    // Checked here, as the data sheet does not say whether RxCRCEn leaves the CRC in the FIFO.
-    const answer = registers.readFifo(length);
-    return crcA(answer) === 0 ? answer.subarray(0, length - 2) : undefined;
+    return registers.readFifo(length);
   }
 
   authenticateClassic(_card: FoundCard, request: Uint8Array): Promise<boolean> {

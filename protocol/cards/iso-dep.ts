@@ -11,6 +11,8 @@ const REQB = Object.freeze([0x05, 0x00, 0x00]);
 const ATTRIB = 0x1d;
 // The usual timing, frames of up to 64 bytes at 106 kbit/s, ISO 14443-4, and no CID.
 const ATTRIB_PARAMETERS = Object.freeze([0x00, 0x05, 0x01, 0x00]);
+// For a Type B card whose own figures were not heard: the smallest frames, and 0.3 s to answer.
+const UnheardCard = Object.freeze({ sizeCode: 0, waitCode: 10 });
 const FRAME_SIZES = Object.freeze([16, 24, 32, 40, 48, 64]);
 // The block's first byte, and the CRC.
 const OVERHEAD_BYTES = 3;
@@ -145,12 +147,13 @@ export class IsoDep implements ApduChannel {
   private async activateTypeB(): Promise<void> {
     const { uid } = this.#card;
     const atqb = await this.#transceiver.exchangeFrame(REQB, ACTIVATION_MS);
-    if (!atqb || atqb.length < 12 || !sameBytes(atqb.subarray(1, 5), uid))
-      throw new CardError(CardProblem.silent);
-    if (!(atqb[10] & 1)) throw new CardError("it does not speak ISO 14443-4", true);
-    this.adopt(atqb[10] >> 4, atqb[11] >> 4);
+    const isHeard = atqb !== undefined && atqb.length >= 12 && sameBytes(atqb.subarray(1, 5), uid);
+    if (isHeard && !(atqb[10] & 1)) throw new CardError("it does not speak ISO 14443-4", true);
+    // Another Type B card may have drowned the answer. ATTRIB names its card, so it gets through all the same.
+    if (isHeard) this.adopt(atqb[10] >> 4, atqb[11] >> 4);
+    else this.adopt(UnheardCard.sizeCode, UnheardCard.waitCode);
     const attrib = joinBytes(joinBytes([ATTRIB], uid), ATTRIB_PARAMETERS);
-    if (!(await this.#transceiver.exchangeFrame(attrib, this.#waitMs)))
+    if (!(await this.#transceiver.exchangeFrame(attrib, isHeard ? this.#waitMs : ACTIVATION_MS)))
       throw new CardError(CardProblem.silent);
   }
 

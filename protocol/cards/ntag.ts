@@ -1,26 +1,20 @@
 import { CardError } from "./card-error";
-import { joinBytes, sameBytes } from "../text";
+import { ANSWER_MS, type NtagSecret, type PasswordMemory, sendPassword } from "./ntag-password";
 import type { FoundCard, Transceiver } from "./transceiver";
+
+export type { PasswordMemory };
 
 const READ = 0x30;
 const FAST_READ = 0x3a;
-const PWD_AUTH = 0x1b;
 const PAGE_BYTES = 4;
 const READ_PAGES = 4;
 // With its CRC, this fills the RC522's FIFO.
 const FAST_READ_PAGES = 15;
-const ANSWER_MS = 6;
 
 export interface NtagRead {
   readonly firstPage: number;
   readonly lastPage: number;
-  readonly secret?: { readonly password: Uint8Array; readonly pack: Uint8Array };
-}
-
-/** Lasts for as long as a card stays in the field. */
-export interface PasswordMemory {
-  /** A password that the tag did not accept. Tags can count failures and lock for good, so it is not sent again. */
-  refusedPassword?: Uint8Array;
+  readonly secret?: NtagSecret;
 }
 
 /** Pages of an NTAG21x or an Ultralight. */
@@ -32,7 +26,7 @@ export async function readNtag(
 ): Promise<Uint8Array> {
   const { firstPage, lastPage, secret } = read;
   if (lastPage < firstPage) throw new CardError("NEND is before NSTART", true);
-  if (secret) await authenticate(transceiver, secret, memory);
+  if (secret) await sendPassword(transceiver, card, secret, memory);
 
   const data = new Uint8Array(PAGE_BYTES * (lastPage - firstPage + 1));
   if (await readFast(transceiver, read, data)) return data;
@@ -40,21 +34,6 @@ export async function readNtag(
   if (!secret && (await transceiver.reselect(card)) && (await readSlowly(transceiver, read, data)))
     return data;
   throw new CardError(`pages ${firstPage} to ${lastPage} are protected, or it has no such pages`);
-}
-
-async function authenticate(
-  transceiver: Transceiver,
-  { password, pack }: NonNullable<NtagRead["secret"]>,
-  memory: PasswordMemory,
-): Promise<void> {
-  const refusal = "it does not accept the password";
-  if (memory.refusedPassword && sameBytes(memory.refusedPassword, password))
-    throw new CardError(refusal, true);
-  memory.refusedPassword = password;
-  const answer = await ask(transceiver, joinBytes([PWD_AUTH], password), pack.length);
-  if (!answer) throw new CardError(refusal, true);
-  memory.refusedPassword = undefined;
-  if (!sameBytes(answer, pack)) throw new CardError("its PACK is not NPACK", true);
 }
 
 async function readFast(

@@ -12,7 +12,7 @@
 static const uint8_t *input;
 static size_t input_left;
 static PollCore *core;
-static unsigned long reports[POLL_FAULT + 1];
+static unsigned long reports[POLL_NUISANCE + 1];
 // What the chip will say next, as the bodies of its next reads.
 static uint8_t answer[256];
 static size_t answer_length;
@@ -87,10 +87,13 @@ static void transfer(void *is_rc522, uint8_t *bytes, size_t length, bool keep_se
 
 static bool report(void *context, const PollEvent *event) {
   (void)context;
-  REQUIRE(event->kind >= POLL_ARRIVED && event->kind <= POLL_FAULT);
+  REQUIRE(event->kind >= POLL_ARRIVED && event->kind <= POLL_NUISANCE);
   const uint8_t length = event->card.uid_length;
   if (event->kind == POLL_FAULT)
     REQUIRE(event->fault >= POLL_FAULT_NO_ACK && event->fault <= POLL_FAULT_SETTINGS_LOST);
+  else if (event->kind == POLL_NUISANCE)
+    REQUIRE(event->fault >= POLL_NUISANCE_NOT_HALTED && event->fault <= POLL_NUISANCE_NOT_SELECTED &&
+            length <= 10);
   else
     REQUIRE(length == 4 || length == 7 || length == 10);
   reports[event->kind]++;
@@ -114,7 +117,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     wait_us = poll_step(core, &bus, choice == 5 ? UINT32_MAX : choice & 1 ? wait_us : choice);
     REQUIRE(!is_in_body);
     REQUIRE(wait_us == POLL_STOPPED || wait_us <= 10000);
-    REQUIRE(core->resting_count <= POLL_MAX_RESTING);
+    REQUIRE(core->resting_count <= POLL_MAX_RESTING && core->nuisances.count <= MAX_NUISANCES);
   }
   free(core);
   return 0;
@@ -128,7 +131,7 @@ int main(void) {
     for (size_t i = 0; i < sizeof data; i++) data[i] = (state = state * 1664525 + 1013904223) >> 24;
     LLVMFuzzerTestOneInput(data, sizeof data);
   }
-  printf("%lu %lu %lu %lu\n", reports[POLL_ARRIVED], reports[POLL_HELD], reports[POLL_REMOVED],
-         reports[POLL_FAULT]);
+  printf("%lu %lu %lu %lu %lu\n", reports[POLL_ARRIVED], reports[POLL_HELD], reports[POLL_REMOVED],
+         reports[POLL_FAULT], reports[POLL_NUISANCE]);
 }
 #endif

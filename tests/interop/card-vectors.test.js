@@ -167,7 +167,7 @@ test("an NTAG's password and PACK go on the air as written", () => {
   const body = `
     const exchangeFrame = async (frame) => (log(hexOf(Uint8Array.from(frame))), bytesOfHex(frame[0] === 0x1b ? input.card : "00000000"));
     const secret = { password: bytesOfHex(input.key), pack: bytesOfHex(input.pack) };
-    await readNtag({ exchangeFrame }, {}, { firstPage: 4, lastPage: 4, secret }, {});`;
+    await readNtag({ exchangeFrame, exchangeFrameOrNak: exchangeFrame }, {}, { firstPage: 4, lastPage: 4, secret }, {});`;
   expect(runOnXs({ key, card: exchange.card, pack: plaintext }, body)).toEqual([exchange.reader, "3A0404"]);
 });
 

@@ -19,11 +19,11 @@ test("the polling core survives a chip that says anything, under the address and
 
   const { status, stdout, stderr } = await run(program, [], { env: { ASAN_OPTIONS: "detect_leaks=0" } });
   expect([status, stderr]).toEqual([0, ""]);
-  // Arrivals, held cards, removals and faults: the input reaches them all.
+  // Arrivals, held cards, removals, faults and named cards: the input reaches them all.
   expect(
     stdout
       .trim()
       .split(" ")
       .map((count) => count > 1000),
-  ).toEqual([true, true, true, true]);
+  ).toEqual([true, true, true, true, true]);
 });

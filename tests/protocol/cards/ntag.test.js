@@ -6,6 +6,13 @@ const tag = (rest) => createCard({ type: "ntag213", uid: UID7, pages: { 4: DATA 
 const locked = (rest) => tag({ password: "11223344", pack: "ABCD", auth0: 6, protectReads: true, ...rest });
 const UNLOCK = "MAUTH=4\nNPWD=11223344\nNPACK=abcd\nNSTART=4\nNEND=15";
 
+const isPassword = ({ bytes }) => bytes[0] === 0x1b && bytes.length === 7;
+
+function intercept(card, listener) {
+  const hear = card.hear.bind(card);
+  card.hear = (frame) => listener(frame, hear);
+}
+
 describe.each(CHIPS)("on the %s", (chip) => {
   test.each(["ntag213", "ntag215", "ntag216", "ultralight"])("an %s gives any run of pages", (type) => {
     const site = siteWith(chip, "MAUTH=3");
@@ -66,6 +73,74 @@ describe.each(CHIPS)("on the %s", (chip) => {
     expect([present(site, card, 9000), card.wrongPasswords]).toEqual([Array(5).fill(undefined), 1]);
     expect([present(site, card), card.wrongPasswords]).toEqual([[undefined], 2]);
     expect(present(site.command("NPWD=11223344"), card)).toEqual([DATA]);
+  });
+
+  describe.each(["loseAnswer", "corruptAnswer", "loseCommand", "corruptCommand"])(
+    "with %s at a frame near the password",
+    (fault) => {
+      // Selecting a 7-byte UID takes frames 0 to 4.
+      const frames = Array.from({ length: 5 }, (_, index) => 4 + index);
+
+      test("a tag that has the password is read", () => {
+        const site = siteWith(chip, UNLOCK);
+        for (const frame of frames) {
+          site.hardware.field[fault](frame);
+          expect([frame, present(site, locked({ auth0: 0 })), site.log]).toEqual([frame, [DATA], []]);
+        }
+      });
+
+      test.each([false, true])(
+        "a stranger's tag counts one wrong password (it refuses silently: %s)",
+        (refusesSilently) => {
+          const site = siteWith(chip, `${UNLOCK}\nPBKT=150`);
+          for (const frame of frames) {
+            const card = locked({ password: "55667788", refusesSilently });
+            site.hardware.field[fault](frame);
+            present(site, card);
+            expect([frame, card.wrongPasswords]).toEqual([frame, 1]);
+          }
+        },
+      );
+    },
+  );
+
+  test.each([
+    [false, "it does not accept the password"],
+    [true, "it does not answer the password; either that is wrong or the tag is too far away"],
+  ])("only a tag's own refusal blames the password (it refuses silently: %s)", (refusesSilently, problem) => {
+    const site = siteWith(chip, UNLOCK);
+    present(site, locked({ password: "55667788", refusesSilently }));
+    expect(site.log).toEqual([`card ${UID7}: ${problem}`]);
+  });
+
+  test("a tag that drops out for 60 ms just as the password is sent is read when it is back", () => {
+    const site = siteWith(chip, `${UNLOCK}\nMAUTH=160\nPBKT=100`);
+    const card = locked();
+    let deafUntilMs;
+    intercept(card, (frame, hear) => {
+      if (isPassword(frame) && deafUntilMs === undefined) deafUntilMs = site.now + 60;
+      return site.now < deafUntilMs ? card.losePower() : hear(frame);
+    });
+    expect(present(site, card)).toContain(DATA);
+  });
+
+  test("a tag that never answers the password, yet stays selected, gets it three times in a visit", () => {
+    const site = siteWith(chip, `${UNLOCK}\nPBKT=150`);
+    const card = locked();
+    let passwords = 0;
+    intercept(card, (frame, hear) => (isPassword(frame) ? void passwords++ : hear(frame)));
+    present(site, card, 1000);
+    expect(passwords).toBe(3);
+  });
+
+  test("a tag that has accepted the password is not given up on for a later silence", () => {
+    const site = siteWith(chip, `${UNLOCK}\nPBKT=150`);
+    const card = locked();
+    let passwords = 0;
+    intercept(card, (frame, hear) =>
+      isPassword(frame) && ++passwords === 2 ? card.losePower() : hear(frame),
+    );
+    expect([new Set(present(site, card, 1000)), site.log]).toEqual([new Set([DATA]), []]);
   });
 
   test.each([
