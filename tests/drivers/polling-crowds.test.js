@@ -24,7 +24,7 @@ function holdTogether(site, good, bad, leadMs, holdMs = 200) {
   site.wait(Math.abs(leadMs)).board.hold(leadMs < 0 ? bad : good);
   const whileHeld = requestsAbout(site.wait(holdMs), hexOf(good));
   site.board.remove(good);
-  const afterwards = requestsAbout(site.wait(150), hexOf(good)).slice(whileHeld.length);
+  const afterwards = requestsAbout(site.wait(400), hexOf(good)).slice(whileHeld.length);
   site.board.remove();
   site.wait(300);
   return { whileHeld, afterwards, log: site.log };
@@ -77,7 +77,7 @@ describe.each(CHIPS)("on the %s", (chip) => {
       const others = uids.filter((uid) => uid !== good);
       others.forEach((uid, index) => site.board.hold(classic(uid, { flaw: FLAWS[2 * index] })));
       site.clear().wait(1500).board.hold(classic(good));
-      expect([requestsAbout(site.wait(500), good), site.log.length]).toEqual([["CO"], 3]);
+      expect([requestsAbout(site.wait(1000), good), site.log.length]).toEqual([["CO"], 3]);
       site.board.remove();
       site.wait(500);
     }

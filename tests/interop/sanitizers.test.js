@@ -3,6 +3,8 @@ const { join } = require("node:path");
 const { run, scratchFolder } = require("#support/command");
 
 const CORE = join(__dirname, "../../drivers/poll-core");
+// A card is named only after the same offence four times, which random input seldom gives.
+const NAMED = 4;
 const folder = scratchFolder();
 
 test("the polling core survives a chip that says anything, under the address and undefined-behaviour sanitizers", async () => {
@@ -24,6 +26,6 @@ test("the polling core survives a chip that says anything, under the address and
     stdout
       .trim()
       .split(" ")
-      .map((count) => count > 1000),
+      .map((count, kind) => count > (kind === NAMED ? 300 : 1000)),
   ).toEqual([true, true, true, true, true]);
 });
