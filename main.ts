@@ -10,12 +10,27 @@ import { Rc522 } from "./drivers/rc522/rc522";
 import { Relay } from "./drivers/relay";
 import { Scheduler } from "./drivers/scheduler";
 import { W5500 } from "./drivers/w5500/w5500";
-import type { Devices } from "./protocol/orbit/devices";
-import { Operator } from "./protocol/orbit/operator";
-import { Reader } from "./protocol/orbit/reader";
-import { FIRMWARE_VERSION } from "./protocol/version";
+import { LIST_COMMANDS, ListKeeper } from "./protocol/access/allow-list";
+import { Commands } from "./protocol/commands/commands";
+import { feature, type Feature } from "./protocol/commands/feature";
+import { Operator } from "./protocol/commands/operator";
+import { Settings } from "./protocol/commands/settings";
+import { CommandTable } from "./protocol/commands/table";
+import { Comeback, COMEBACK_COMMANDS } from "./protocol/orbit/comeback";
+import { Health, HEALTH_COMMANDS } from "./protocol/orbit/health";
+import { PAGE_COMMANDS } from "./protocol/orbit/list-commands";
+import { ListPages } from "./protocol/orbit/list-pages";
+import { NetworkTrial, TRIAL_COMMANDS } from "./protocol/orbit/network-trial";
+import { createOrbit, type Orbit, ORBIT_COMMANDS } from "./protocol/orbit/orbit";
+import { DOOR_LOGIC_COMMANDS, DoorLogic } from "./protocol/reader/door-logic";
+import { createReader, type Reader, READER_COMMANDS } from "./protocol/reader/reader";
+import { Signal } from "./protocol/reader/signals";
+import { openLog, startReader } from "./protocol/reader/start-up";
+import { TAP_NUMBER_COMMANDS, TapNumbers } from "./protocol/reader/tap-numbers";
+import type { Log } from "./protocol/runtime";
 import { runBootloader } from "./protocol/update/bootloader";
 import { Trial } from "./protocol/update/trial";
+import { FIRMWARE_VERSION } from "./protocol/version";
 import { BankedListFlash } from "./storage/list-flash";
 import { SettingsStore } from "./storage/settings-store";
 import { SdTapLog } from "./storage/tap-log";
@@ -24,10 +39,40 @@ import { Diagnostics } from "./ui/diagnostics";
 import { LayeredIndicators } from "./ui/indicators";
 
 /** What both modes use. */
-type Basics = Pick<
-  Devices,
-  "timers" | "log" | "coil" | "macAddress" | "fillRandom" | "storage" | "indicators"
-> & { network: W5500 };
+interface Basics extends Pick<Board, "macAddress" | "fillRandom"> {
+  readonly timers: Scheduler;
+  readonly log: Log;
+  readonly coil: Relay;
+  readonly network: W5500;
+  readonly storage: SettingsStore;
+  readonly indicators: LayeredIndicators;
+}
+
+/** What a feature can ask for, by naming it in its constructor's options. */
+interface Parts extends Basics, Reader, Orbit, Pick<Board, "startCause"> {
+  readonly commands: Commands;
+  readonly settings: Settings;
+  readonly cards: CardWatcher;
+  readonly tapLog: SdTapLog;
+  readonly list: ListKeeper;
+  readonly hasRolledBack: boolean;
+}
+
+const FEATURES: readonly Feature<Parts>[] = Object.freeze([
+  feature(DOOR_LOGIC_COMMANDS, DoorLogic),
+  feature(TAP_NUMBER_COMMANDS, TapNumbers),
+  feature(COMEBACK_COMMANDS, Comeback),
+  feature(PAGE_COMMANDS, ListPages),
+  feature(TRIAL_COMMANDS, NetworkTrial),
+  feature(HEALTH_COMMANDS, Health),
+]);
+
+export const COMMAND_TABLE = new CommandTable([
+  ...READER_COMMANDS,
+  ...ORBIT_COMMANDS,
+  LIST_COMMANDS,
+  ...FEATURES.map(({ commands }) => commands),
+]);
 
 /** Starts the reader on a host's board. A rejection is a fault, and must abort the machine. */
 export default async function main(board: Board): Promise<void> {
@@ -58,41 +103,67 @@ export default async function main(board: Board): Promise<void> {
 }
 
 async function startApplication(board: Board, basics: Basics, diagnostics: Diagnostics): Promise<void> {
-  const { timers, log, fillRandom, network } = basics;
-  // What lasts takes only its own parts of the board, so that the rest leaves the heap.
-  const { md5, hmacSha256, runCbc, startCause, sdCard, serial, listFlash, restart, updates: slots } = board;
-  const cards = new CardWatcher({
+  const { timers, log, fillRandom, network, storage } = basics;
+  const { md5, hmacSha256, runCbc, startCause, serial, restart, updates: slots } = board;
+  const settings = new Settings({ table: COMMAND_TABLE, storage, timers, log });
+  const commands = new Commands(COMMAND_TABLE, settings);
+  const cards: CardWatcher = new CardWatcher({
     chip: board.nfc.chip === "pn532" ? new Pn532(board.nfc, timers) : new Rc522(board.nfc, timers),
     core: board.nfc.pollCore,
     timers,
     log,
-    onArrival: (card, transceiver) => reader.taps.arrive(card, transceiver),
-    onRemoval: (card) => reader.taps.leave(card),
+    onArrival: (card, transceiver) => reader.visits.arrive(card, transceiver),
+    onRemoval: (card) => reader.visits.leave(card),
   });
   const trial = slots?.isOnTrial()
     ? new Trial({
-        slots,
-        timers,
-        log,
-        restart,
-        fault: () => reader.settings.problem ?? network.problem ?? cards.problem,
+        ...{ slots, timers, log },
+        fault: () => settings.problem ?? network.problem ?? cards.problem,
+        onKept: () => reader.signals.show(Signal.powerUp),
+        restart: () => reader.restarter.restart(),
       })
     : undefined;
-  const devices: Devices = {
-    ...{ ...basics, cards, md5, hmacSha256, runCbc, startCause },
-    listFlash: new BankedListFlash({ listFlash, hmacSha256, fillRandom }),
-    tapLog: new SdTapLog({ card: sdCard, timers, log, fillRandom }),
-    inputs: new Inputs({ pins: board.inputs, timers, onChange: () => reader.noteInputChange() }),
+  const devices = {
+    ...{ ...basics, settings, commands, cards, md5, hmacSha256, runCbc, startCause },
+    hasRolledBack: slots?.hasRolledBack() ?? false,
+    listFlash: new BankedListFlash({ listFlash: board.listFlash, hmacSha256, fillRandom }),
+    tapLog: new SdTapLog({ card: board.sdCard, timers, log, fillRandom }),
+    inputs: new Inputs({ pins: board.inputs, timers, onChange: () => reader.inputChanges.noteChange() }),
     clockChip: board.clockChip && new Ds3231(board.clockChip, log),
-    restart(isForUpdate) {
+    restart(isForUpdate: boolean) {
       trial?.confirmIfSound();
       if (isForUpdate) slots?.setBootMode("bootloader");
       restart();
     },
   };
-  const reader: Reader = new Reader(devices);
 
-  await reader.start({ restoresFactory: board.hasJumper("def"), forcesDhcp: board.hasJumper("dhcp") });
+  const reader: Reader = createReader(devices);
+  const orbit = createOrbit({ ...devices, ...reader });
+  const { events, taps, clock, restarter } = reader;
+  const list = new ListKeeper({
+    settings,
+    events,
+    taps,
+    clock,
+    listFlash: devices.listFlash,
+    log,
+    hmacSha256,
+  });
+  const parts: Parts = { ...devices, ...reader, ...orbit, list };
+  const features = FEATURES.map((each) => commands.add(each.commands as never, new each.Class(parts)));
+
+  await startReader(parts, { restoresFactory: board.hasJumper("def"), isOnTrial: trial !== undefined });
+  clock.followChip();
+  orbit.connect(board.hasJumper("dhcp"));
+  void openLog(parts).then(orbit.announce);
   cards.start();
-  new SerialConsole({ serial, timers, reader: new Operator(reader, devices), diagnostics });
+  const status = (): string[] => [
+    `firmware: Perigee ${FIRMWARE_VERSION}, up ${Math.floor(timers.now() / 1000)} s`,
+    ...(parts.hasRolledBack ? ["update: the last did not work, and was rolled back"] : []),
+    ...orbit.orbitStatus(),
+    ...reader.readerStatus(),
+    `settings: ${settings.status}`,
+    ...[orbit.signing, ...features].flatMap((each) => each.status ?? []),
+  ];
+  new SerialConsole({ serial, timers, operator: new Operator(parts), restarter, diagnostics, status });
 }

@@ -1,6 +1,7 @@
 // What a host supplies. The shapes follow ECMA-419 where it has one. Callbacks never fire from inside a call.
 
 import type { RunCbc } from "../protocol/cards/transceiver";
+import type { Log } from "../protocol/runtime";
 import type { Buzzer, UpdateSlots } from "../protocol/update/devices";
 import type { FlashRegion, SdCard } from "../storage/devices";
 import type { SerialPort } from "../ui/console";
@@ -122,6 +123,6 @@ export interface Board {
   md5(bytes: Uint8Array): Uint8Array;
   hmacSha256(key: Uint8Array, bytes: Uint8Array): Uint8Array;
   readonly runCbc: RunCbc;
-  log(text: string): void;
+  readonly log: Log;
   restart(): void;
 }

@@ -1,5 +1,5 @@
 import type { FoundCard, Transceiver } from "../protocol/cards/transceiver";
-import type { CardField } from "../protocol/orbit/devices";
+import type { CardField } from "../protocol/reader/devices";
 import type { Log, Timer, Timers } from "../protocol/runtime";
 import { hexOf, messageOf } from "../protocol/text";
 import type { PollCore } from "./board";

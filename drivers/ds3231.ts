@@ -1,4 +1,4 @@
-import type { ClockChip } from "../protocol/orbit/devices";
+import type { ClockChip } from "../protocol/reader/devices";
 import type { Log } from "../protocol/runtime";
 import type { I2cBus, I2cDevice } from "./board";
 

@@ -22,5 +22,11 @@ export interface Timers {
   sleep(ms: number): Promise<void>;
 }
 
+/** What a diagnostic says, for programs. Unlike its wording, this stays the same from release to release. */
+export type Fact =
+  | { readonly type: "request failed"; readonly cmd: string; readonly uid?: string; readonly problem: string }
+  | { readonly type: "command skipped"; readonly name: string; readonly reason: string }
+  | { readonly type: "tap failed"; readonly uid: string };
+
 /** Takes one line of diagnostics, which must never hold a key. */
-export type Log = (text: string) => void;
+export type Log = (text: string, fact?: Fact) => void;

@@ -1,6 +1,6 @@
 // The cards in one bank, as a hash table that is only ever added to. docs/storage.md has the layout.
 import type { ListCrypto } from "./devices";
-import { Expiry, type ListEntry } from "../protocol/access/stores";
+import { Expiry, type ListEntry } from "../protocol/list-entry";
 import { utf8Of } from "../protocol/text";
 import { type Bank, SLOT_BYTES } from "./allow-list-bank";
 import { FlashRecord } from "./flash-access";

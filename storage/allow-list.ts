@@ -1,6 +1,7 @@
 // The allow-list, whose every edit comes into force whole or not at all.
 import type { ListCrypto } from "./devices";
-import type { AllowList, ListEntry } from "../protocol/access/stores";
+import type { AllowList } from "../protocol/access/stores";
+import type { ListEntry } from "../protocol/list-entry";
 import { utf8Of } from "../protocol/text";
 import { type Bank, type Header, SALT_BYTES } from "./allow-list-bank";
 import { CardTable } from "./allow-list-table";

@@ -1,4 +1,4 @@
-import type { SettingsStorage, StoredSettings } from "../protocol/orbit/devices";
+import type { SettingsStorage, StoredSettings } from "../protocol/commands/settings";
 import { bytesOf, textOf } from "../protocol/text";
 import { type Memory, RecordRing } from "./record-ring";
 

@@ -1,5 +1,6 @@
 // A tap, as the bodies of one to three sectors. docs/storage.md has the layout.
-import { CARD_KINDS, DECISIONS, type TapRecord } from "../protocol/reader/tap-log";
+import { CARD_KINDS } from "../protocol/cards/kinds";
+import { DECISIONS, type TapRecord } from "../protocol/reader/tap-log";
 import { bytesOf, bytesOfHex, hexOf, textOf } from "../protocol/text";
 import { Seal, type Sector } from "./tap-log-file";
 

@@ -26,16 +26,15 @@ export interface SerialPort {
 export interface Operated {
   execute(command: string): string[];
   settings(): string[];
-  status(): string[];
   help(commandName?: string): string[];
-  restart(): string[];
-  factoryReset(): string[];
 }
 
 interface Options {
   serial: SerialPort;
   timers: Timers;
-  reader: Operated;
+  operator: Operated;
+  restarter: { restart(): void; restoreFactory(): void };
+  status(): string[];
   diagnostics: { recent(): string[] };
 }
 
@@ -72,7 +71,7 @@ export class SerialConsole {
   }
 
   private answer(line: string): string[] {
-    const { reader, diagnostics } = this.#options;
+    const { operator, restarter, diagnostics, status } = this.#options;
     const words = line.toLowerCase().split(" ").filter(Boolean);
     switch (words.join(" ")) {
       case "":
@@ -80,22 +79,24 @@ export class SerialConsole {
       case "show":
       case "settings":
       case "show settings":
-        return reader.settings();
+        return operator.settings();
       case "status":
       case "show status":
-        return reader.status();
+        return status();
       case "log":
       case "show log":
         return diagnostics.recent();
       case "restart":
-        return reader.restart();
+        restarter.restart();
+        return ["ok restarting"];
       case "factory reset":
-        return reader.factoryReset();
+        restarter.restoreFactory();
+        return ["ok restoring the factory settings, then restarting"];
       case "help":
       case "?":
-        return USAGE.concat(reader.help());
+        return USAGE.concat(operator.help());
     }
-    if (words[0] === "help") return reader.help(words[1]);
-    return reader.execute(words[0] === "set" ? line.slice("set".length) : line);
+    if (words[0] === "help") return operator.help(words[1]);
+    return operator.execute(words[0] === "set" ? line.slice("set".length) : line);
   }
 }

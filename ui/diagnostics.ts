@@ -2,10 +2,15 @@ import type { Log, Timers } from "../protocol/runtime";
 
 const KEPT_ENTRIES = 16;
 
+interface Entry {
+  readonly text: string;
+  readonly atMs: number;
+  readonly times: number;
+}
+
 /** Passes diagnostics on to the host, and keeps the latest for the console. */
 export class Diagnostics {
-  /** Each is `times,atMs`, a line feed and the text, since objects would take twice the heap. */
-  readonly #entries: string[] = [];
+  readonly #entries: Entry[] = [];
   readonly #output: Log;
   readonly #timers: Timers;
 
@@ -15,22 +20,19 @@ export class Diagnostics {
   }
 
   // A message that repeats moves to the end, so that it cannot push the others out.
-  readonly log: Log = (text) => {
-    this.#output(text);
+  readonly log: Log = (text, fact) => {
+    this.#output(text, fact);
     const entries = this.#entries;
-    const ending = `\n${text}`;
-    const index = entries.findIndex((entry) => entry.endsWith(ending));
-    const times = index < 0 ? 1 : parseInt(entries.splice(index, 1)[0], 10) + 1;
-    if (entries.push(`${times},${this.#timers.now()}${ending}`) > KEPT_ENTRIES) entries.shift();
+    const index = entries.findIndex((entry) => entry.text === text);
+    const times = index < 0 ? 1 : entries.splice(index, 1)[0].times + 1;
+    if (entries.push({ text, atMs: this.#timers.now(), times }) > KEPT_ENTRIES) entries.shift();
   };
 
   recent(): string[] {
     const nowMs = this.#timers.now();
-    return this.#entries.map((entry) => {
-      const textStart = entry.indexOf("\n") + 1;
-      const [times, atMs] = entry.slice(0, textStart).split(",").map(Number);
-      const repeats = times > 1 ? ` (${times} times)` : "";
-      return `${Math.floor((nowMs - atMs) / 1000)} s ago: ${entry.slice(textStart)}${repeats}`;
-    });
+    return this.#entries.map(
+      ({ text, atMs, times }) =>
+        `${Math.floor((nowMs - atMs) / 1000)} s ago: ${text}${times > 1 ? ` (${times} times)` : ""}`,
+    );
   }
 }

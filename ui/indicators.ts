@@ -1,4 +1,4 @@
-import type { Indicators, Pattern } from "../protocol/orbit/devices";
+import type { Indicators, Pattern } from "../protocol/reader/devices";
 import type { Timer, Timers } from "../protocol/runtime";
 
 const Bit = Object.freeze({ red: 1, amber: 2, green: 4, beeper: 8 });

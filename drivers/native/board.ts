@@ -248,7 +248,7 @@ export function createBoard(natives: Natives, name: string, handlers: (() => voi
       return tag;
     },
     runCbc: natives.runCbc,
-    log: natives.log,
+    log: (text, fact) => (fact ? natives.log(text, JSON.stringify(fact)) : natives.log(text)),
     restart: natives.restart,
   };
 }

@@ -38,6 +38,7 @@ export interface UpdateCalls {
   select(): Flag;
   isOnTrial(): Flag;
   confirm(): Flag;
+  hasRolledBack(): Flag;
   /** An index into BOOT_MODES, or -1. */
   bootMode(): number;
   setBootMode(mode: (typeof BOOT_MODES)[number]): void;
@@ -81,7 +82,8 @@ export interface Natives {
   watchSerial(handler: Handler): void;
   readSerial(into: Uint8Array): number;
   writeSerial(text: string): void;
-  log(text: string): void;
+  /** `fact` is a Fact, in JSON. */
+  log(text: string, fact?: string): void;
   startWatchdog(timeoutMs: number): void;
   feedWatchdog(): void;
   fillRandom(bytes: Uint8Array): void;

@@ -50,6 +50,10 @@ export class NativeUpdateSlots implements UpdateSlots {
     return this.#call("confirm") === 1;
   }
 
+  hasRolledBack(): boolean {
+    return this.#call("hasRolledBack") === 1;
+  }
+
   bootMode(): BootMode | undefined {
     const index = this.#call("bootMode");
     return index < 0 ? undefined : BOOT_MODES[index];

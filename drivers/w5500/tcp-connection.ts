@@ -55,6 +55,10 @@ export class TcpConnection implements TcpSocket, SocketClient {
     return phase === "open" ? "connected" : phase === "closed" ? "idle" : "waiting";
   }
 
+  get isSending(): boolean {
+    return this.#state.phase === "open" && this.#state.socket.isSending;
+  }
+
   read(count: number): Uint8Array {
     const state = this.#state;
     const length = Math.min(count, this.#unread);

@@ -5,6 +5,7 @@ import { BOARD, HAS_RC522, updateKey } from "./build-options";
 const FLASH_SECTOR_BYTES = 4096;
 
 const flashBytes: (region: string) => number = native("perigee_flash_bytes");
+const writeLog: (text: string) => void = native("perigee_log");
 const isSignedBy: (key: Uint8Array, bytes: Uint8Array, signature: Uint8Array) => number =
   native("perigee_is_signed_by");
 
@@ -36,6 +37,7 @@ const UPDATE_CALLS = Object.freeze<UpdateCalls>({
   select: native("perigee_slot_select"),
   isOnTrial: native("perigee_is_on_trial"),
   confirm: native("perigee_confirm"),
+  hasRolledBack: native("perigee_has_rolled_back"),
   bootMode: native("perigee_boot_mode"),
   setBootMode: native("perigee_set_boot_mode"),
 });
@@ -89,7 +91,8 @@ export const NATIVES = Object.freeze<Natives>({
   watchSerial: native("perigee_watch_serial"),
   readSerial: native("perigee_read_serial"),
   writeSerial: native("perigee_write_serial"),
-  log: native("perigee_log"),
+  // Only the virtual board has a use for a diagnostic's fact, which follows a unit separator.
+  log: (text, fact) => writeLog(BOARD.isBench && fact ? `${text}\x1f${fact}` : text),
 
   fillRandom: native("perigee_fill_random"),
   crc32: native("perigee_crc32"),

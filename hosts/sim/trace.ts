@@ -1,3 +1,5 @@
+import type { Fact } from "../../protocol/runtime";
+
 export type LedName = "red" | "amber" | "green";
 
 /** docs/simulator.md describes each. */
@@ -14,11 +16,24 @@ export type Observation =
   | { event: "beeper"; on: boolean; low?: true }
   | { event: "led"; name: LedName; on: boolean }
   | { event: "eeprom"; bytes: number }
-  | { event: "log" | "console"; text: string };
+  | { event: "log"; text: string; fact?: Fact }
+  | { event: "console"; text: string };
 
 /** `t` is in board milliseconds since the run began. */
 export type TraceEvent = { t: number } & Observation;
 export type Observe = (observation: Observation) => void;
+
+/** `fact` is in JSON, as the firmware hands it over. */
+export function diagnostic(text: string, fact?: string): Observation {
+  try {
+    return fact === undefined
+      ? { event: "log", text }
+      : { event: "log", text, fact: JSON.parse(fact) as Fact };
+  } catch {
+    // A bench device's line can be cut short.
+    return { event: "log", text };
+  }
+}
 
 export function formatEvent(event: TraceEvent): string {
   return `${(event.t / 1000).toFixed(3).padStart(9)}  ${event.event.padEnd(7)}  ${detailOf(event)}`.trimEnd();

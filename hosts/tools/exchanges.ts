@@ -28,12 +28,6 @@ export interface Exchange {
   problem?: string;
 }
 
-/** Reads the firmware's diagnostic for a request that has failed, whether or not it reached the wire. */
-export function failureIn(text: string): { cmd: string; problem: string } | undefined {
-  const [, cmd, problem] = /^(\w+) to \S+ failed: (.*)$/.exec(text) ?? [];
-  return cmd === undefined ? undefined : { cmd, problem };
-}
-
 export class ExchangeRecorder {
   readonly #board: VirtualBoard;
   readonly #onChange: (exchange: Exchange) => void;
@@ -53,15 +47,18 @@ export class ExchangeRecorder {
   /** Give it every event. Returns true for a diagnostic that has become part of an exchange. */
   absorb(event: TraceEvent): boolean {
     if (event.event === "boot") this.abandonAll("the reader restarted");
-    if (event.event !== "log") return false;
-    const failure = failureIn(event.text);
-    const failed = failure && this.#underWay.filter(({ cmd }) => cmd === failure.cmd).pop();
-    if (failed) this.#settle(failed, failure.problem);
-
-    const [, name, reason] = /^skipped (a line|\w+): (.*)$/.exec(event.text) ?? [];
-    const beingObeyed = name === undefined ? undefined : this.#underWay.find(({ reply }) => reply);
-    if (!beingObeyed?.skips.has(name)) beingObeyed?.skips.set(name, reason);
-    return (failed ?? beingObeyed) !== undefined;
+    const fact = event.event === "log" ? event.fact : undefined;
+    if (fact?.type === "request failed") {
+      const isIt = ({ cmd, query }: Exchange): boolean =>
+        cmd === fact.cmd && (!fact.uid || query.get("uid") === fact.uid);
+      const failed = this.#underWay.filter(isIt).pop();
+      if (failed) this.#settle(failed, fact.problem);
+      return failed !== undefined;
+    }
+    if (fact?.type !== "command skipped") return false;
+    const beingObeyed = this.#underWay.find(({ reply }) => reply);
+    if (!beingObeyed?.skips.has(fact.name)) beingObeyed?.skips.set(fact.name, fact.reason);
+    return beingObeyed !== undefined;
   }
 
   abandonAll(problem: string): void {
@@ -90,6 +87,8 @@ export class ExchangeRecorder {
       onEnd: (direction) => {
         if (direction === "to reader" && !isParsed) take(parser.end());
         else if (direction === "from reader" && exchange?.reply) this.#settle(exchange);
+        // If the request has failed, the firmware is about to say why.
+        else if (direction === "from reader" && exchange) this.#settleSoon(exchange, "the reader gave it up");
       },
     };
   }
@@ -112,7 +111,11 @@ export class ExchangeRecorder {
   #noteReply(exchange: Exchange, status: number): void {
     if (exchange.outcome !== "waiting") return;
     exchange.reply = { status, atMs: this.#board.nowMs };
-    this.#board.clock.after(LONGEST_READING_US, () => this.#settle(exchange));
+    this.#settleSoon(exchange);
+  }
+
+  #settleSoon(exchange: Exchange, problem?: string): void {
+    this.#board.clock.after(LONGEST_READING_US, () => this.#settle(exchange, problem));
   }
 
   #settle(exchange: Exchange, problem?: string): void {

@@ -1,17 +1,5 @@
-// What the extensions keep in the processor's own flash. A call that writes throws the cause if it fails.
-
-export const MOST_CARDS_A_PAGE = 24;
-/** Values of `expiresS` that are not times. */
-export const Expiry = Object.freeze({ dropped: 0, never: 0xffffffff });
-
-export interface ListEntry {
-  /** In hex. */
-  readonly uid: string;
-  /** The reader's local time in seconds, counted as if it were UTC. */
-  readonly expiresS: number;
-  /** Of the data that the card must give, if any. */
-  readonly digest?: string;
-}
+// What the allow-list keeps in the processor's own flash. A call that writes throws the cause if it fails.
+import type { ListEntry } from "../list-entry";
 
 export interface AllowList {
   /** Zero while there is no list. */

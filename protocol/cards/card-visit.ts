@@ -53,7 +53,7 @@ function resultOf(data: Uint8Array): ReadResult {
   return { outcome: "read", data };
 }
 
-function hasRandomId({ uid, sak, isTypeB }: FoundCard): boolean {
+export function hasRandomId({ uid, sak, isTypeB }: FoundCard): boolean {
   if (uid.length !== 4 || isTypeB || !(sak & SAK_ISO_DEP)) return false;
   return uid[0] === RANDOM_ID_START || (uid[0] === EV1_RANDOM_ID_START && sak === SAK_ISO_DEP);
 }

@@ -50,8 +50,8 @@ interface Options {
   log: Log;
   macAddress: Uint8Array;
   fillRandom(bytes: Uint8Array): void;
-  /** `isUsable` has turned true, which may happen inside `configure`. */
-  onUsable(): void;
+  /** `isUsable` has turned true, or the server's address has changed. This may be called inside `configure`. */
+  onChange?(hasBecomeUsable: boolean): void;
 }
 
 interface Surroundings extends Pick<Options, "network" | "timers" | "log" | "macAddress"> {
@@ -114,7 +114,7 @@ export class Addressing {
   }
 
   private update(hasNewRetries = false): void {
-    const { network, log, onUsable } = this.#options;
+    const { network, log, onChange } = this.#options;
     const settings = this.#settings as AddressingSettings;
     const lease = this.#dhcp?.lease;
     const {
@@ -136,10 +136,10 @@ export class Addressing {
 
     const wasUsable = this.isUsable;
     this.isUsable = hasAddress && (resolver?.isSettled ?? true);
-    if (this.isUsable && !wasUsable) onUsable();
+    if (this.isUsable && (!wasUsable || server !== old.server)) onChange?.(!wasUsable);
   }
 
-  // One for both, and only once either is on: the heap is tight.
+  // The link is watched only once DHCP or DNS is on, since nothing else needs that.
   private sharedSurroundings(): Surroundings {
     if (this.#surroundings) return this.#surroundings;
     const { network, timers, log, macAddress } = this.#options;

@@ -1,6 +1,6 @@
 import type { Timer, Timers } from "../runtime";
 import { textOf, utf8Of } from "../text";
-import { type BodyReader, HttpResponse, type ResponseResult } from "./http-response";
+import { type BodyReader, HttpResponse, type HttpStatus, type ResponseResult } from "./http-response";
 import type { Network, TcpEnd, TcpHandlers, TcpSocket } from "./sockets";
 
 // A little at a time, so that no reply can make one turn of script long. But a usual reply is read quickest in one
@@ -22,11 +22,11 @@ export interface HttpFailure {
   readonly mayHaveArrived: boolean;
 }
 
-export type HttpOutcome = { readonly status: number } | HttpFailure;
+export type HttpOutcome = HttpStatus | HttpFailure;
 
 export interface HttpClient {
   readonly reply: BodyReader;
-  /** Called exactly once, and never from inside the constructor. */
+  /** Called once, unless the exchange is cancelled, and never from inside the constructor. */
   onOutcome(outcome: HttpOutcome): void;
 }
 
@@ -50,7 +50,7 @@ export class HttpExchange implements TcpHandlers {
   readonly #timeoutMs: number;
   readonly #usualBytes: number;
   #unsent: Uint8Array | undefined;
-  #hasSent = false;
+  #sentAtMs: number | undefined;
 
   constructor(client: HttpClient, options: HttpOptions) {
     this.#socket = options.network.connect(options.address, options.port, this);
@@ -62,6 +62,17 @@ export class HttpExchange implements TcpHandlers {
     this.#deadline.start((this.#timeoutMs = options.timeoutMs));
   }
 
+  /** Some of the request may have left. */
+  get hasSent(): boolean {
+    return this.#sentAtMs !== undefined;
+  }
+
+  /** The server has the whole request, which left at least this long ago. */
+  isDeliveredSince(ms: number): boolean {
+    const sentAtMs = this.#sentAtMs ?? Infinity;
+    return !this.#unsent && !this.#socket.isSending && this.#timers.now() - sentAtMs >= ms;
+  }
+
   /** Takes the whole request, in the turn of script that made the exchange. */
   send(request: string): void {
     this.#unsent = utf8Of(request);
@@ -71,8 +82,8 @@ export class HttpExchange implements TcpHandlers {
     const unsent = this.#unsent;
     if (!unsent) return;
     this.#unsent = count < unsent.length ? unsent.subarray(count) : undefined;
-    this.#hasSent = true;
     this.#socket.write(unsent.subarray(0, count));
+    this.#sentAtMs = this.#timers.now();
   }
 
   onReadable(): void {
@@ -86,13 +97,15 @@ export class HttpExchange implements TcpHandlers {
     this.finish(reason === "closed" ? this.#response.end() : { problem: PROBLEMS[reason] });
   }
 
-  /** Fails now, if it is still under way. */
-  abandon(problem: string): void {
-    if (this.#deadline.isRunning) this.finish({ problem });
+  /** Ends it with no outcome. What has not left by now never does. */
+  cancel(): void {
+    if (!this.#deadline.isRunning) return;
+    this.#deadline.cancel();
+    this.#socket.close();
   }
 
   private timeOut(): void {
-    const missing = this.#hasSent ? "complete reply" : "connection";
+    const missing = this.hasSent ? "complete reply" : "connection";
     this.finish({ problem: `no ${missing} within ${this.#timeoutMs / 1000} s` });
   }
 
@@ -102,6 +115,6 @@ export class HttpExchange implements TcpHandlers {
     if ("status" in result) this.#client.onOutcome(result);
     this.#socket.close();
     if ("problem" in result)
-      this.#client.onOutcome({ problem: result.problem, mayHaveArrived: this.#hasSent });
+      this.#client.onOutcome({ problem: result.problem, mayHaveArrived: this.hasSent });
   }
 }

@@ -1,9 +1,10 @@
-import { consistsOf, DIGITS } from "../text";
+import { consistsOf, DIGITS, LETTERS_AND_DIGITS, spanOf } from "../text";
 import { ChunkedBody } from "./chunked-body";
 
 export const LONGEST_RESPONSE_BYTES = 16 * 1024;
 // The headers that matter are short, so the rest of a long line is dropped.
 const LONGEST_HEADER = 80;
+const URL_CHARACTERS = `${LETTERS_AND_DIGITS}:/.-_~%[]`;
 const VERSION_CHARACTERS = `${DIGITS}.`;
 
 export interface BodyReader {
@@ -11,7 +12,13 @@ export interface BodyReader {
   read(text: string): boolean;
 }
 
-export type ResponseResult = { readonly status: number } | { readonly problem: string };
+export interface HttpStatus {
+  readonly status: number;
+  /** Where a redirect leads, as far as it is kept, and without any query. */
+  readonly location?: string;
+}
+
+export type ResponseResult = HttpStatus | { readonly problem: string };
 
 /** Reads an HTTP response, cut anywhere, in constant memory. Only a 2xx response's body is read. */
 export class HttpResponse {
@@ -22,6 +29,7 @@ export class HttpResponse {
   #length = 0;
   #remaining = Infinity;
   #chunks: ChunkedBody | undefined;
+  #location: string | undefined;
 
   constructor(body: BodyReader) {
     this.#body = body;
@@ -48,13 +56,14 @@ export class HttpResponse {
     let start = 0;
     for (let end = text.indexOf("\n"); end >= 0; end = text.indexOf("\n", (start = end + 1))) {
       // The door waits while headers are read, and Content-Length and Transfer-Encoding both have E as letter ten.
-      if (this.#status !== undefined && text[start] > " " && !"Ee".includes(text[start + 9])) continue;
+      if (this.#status === 200 && text[start] > " " && !"Ee".includes(text[start + 9])) continue;
       const line = text.slice(start, Math.min(end, start + LONGEST_HEADER)).trim();
       if (this.#status === undefined) {
         this.#status = statusIn(line);
         if (this.#status === undefined) return { problem: "the reply is not HTTP" };
       } else if (line !== "") {
         if ("CcTt".includes(line[0])) this.readHeader(line.toLowerCase());
+        else if (line.toLowerCase().startsWith("location:")) this.#location = targetIn(line);
       } else if (this.#status < 200) {
         // An interim response: the real one follows.
         this.#status = undefined;
@@ -88,8 +97,14 @@ export class HttpResponse {
   }
 
   private complete(): ResponseResult {
-    return { status: this.#status as number };
+    return { status: this.#status as number, location: this.#location };
   }
+}
+
+// It goes into a diagnostic, so it ends at the first character that a plain URL would not have.
+function targetIn(line: string): string {
+  const target = line.slice(line.indexOf(":") + 1).trim();
+  return target.slice(0, spanOf(target, URL_CHARACTERS));
 }
 
 function statusIn(line: string): number | undefined {

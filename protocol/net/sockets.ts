@@ -14,6 +14,8 @@ export interface TcpHandlers {
 
 export interface TcpSocket {
   readonly remoteAddress: string;
+  /** Some of what has been written is not yet known to have reached the peer. */
+  readonly isSending: boolean;
   /** At most `count` bytes. */
   read(count: number): Uint8Array;
   /** Once for each onWritable. */

@@ -1,82 +1,68 @@
-import type { HttpFailure } from "../net/http-exchange";
-import type { Timer } from "../runtime";
-import type { SettingValues } from "./commands";
-import type { Devices } from "./devices";
-import type { Request } from "./requests";
-import type { Sender, Server } from "./server";
+import { type RandomSource, shortenedAtRandom } from "../random";
+import type { Timer, Timers } from "../runtime";
+import type { Outcome, Request, Sender } from "./requests";
+import type { Server } from "./server";
 
-// The most that script takes to connect and compose a request.
-const SENDING_MS = 10;
+/** The most that script takes to connect and compose a request. */
+export const SENDING_MS = 10;
 
-export interface LaneOwner {
-  readonly devices: Devices;
-  readonly settings: { readonly values: SettingValues };
-  readonly server: Server;
+/** From 1 s, doubling, and cut by up to half so that readers which failed together do not return together. */
+export function backOffMs(tries: number, longestMs: number, source: RandomSource): number {
+  return shortenedAtRandom(Math.min(1000 * 2 ** (tries - 1), longestMs), 1 / 2, source);
 }
 
 /** Requests that go one at a time, in order. Lanes do not wait for each other. */
-export abstract class Lane<T extends Request, Owner extends LaneOwner = LaneOwner> implements Sender {
+export class Lane<T extends Request> implements Sender {
   /** The first is the one under way. */
   readonly requests: T[] = [];
-  protected readonly owner: Owner;
-  /** How often the first request has failed. */
-  protected tries = 0;
-  readonly #retry: Timer;
+  readonly #server: Server;
+  readonly #timers: Timers;
+  readonly #onOutcome: (request: T, outcome: Outcome) => number | undefined;
+  readonly #pause: Timer;
   #isOpen = false;
   #isSending = false;
 
-  constructor(owner: Owner) {
-    this.owner = owner;
-    this.#retry = owner.devices.timers.create(this.sendNext, this);
+  /** `onOutcome` returns the milliseconds after which to send the request again, if it is to be. */
+  constructor(
+    { server, timers }: { server: Server; timers: Timers },
+    onOutcome: (request: T, outcome: Outcome) => number | undefined,
+  ) {
+    this.#server = server;
+    this.#timers = timers;
+    this.#onOutcome = onOutcome;
+    this.#pause = timers.create(this.sendNext, this);
   }
 
   /** A lane starts closed, and while it is closed requests only queue. */
   setOpen(isOpen: boolean): void {
     this.#isOpen = isOpen;
     // By timer: a reply's command can open a lane, and the stack is deep by then.
-    if (this.requests.length > 0 && !this.#retry.isRunning) this.#retry.start(0);
+    if (this.requests.length > 0) this.#pause.start(0);
   }
 
-  /** Cuts short the wait before a retry. */
-  hurry(): void {
-    if (this.#retry.isRunning) this.#retry.start(0);
-  }
-
-  onDone(failure: HttpFailure | undefined, _status?: number): void {
-    if (!failure) return this.moveOn();
-    this.tries++;
-    this.afterFailure(this.requests[0], failure);
-  }
-
-  /** Must lead to `retryAfter` or `moveOn`, and holds the lane until it does. */
-  protected abstract afterFailure(request: T, failure: HttpFailure): void;
-
-  protected send(request: T): void {
-    this.owner.server.send(request, this);
-  }
-
-  protected enqueue(request: T): void {
+  add(request: T): void {
     this.requests.push(request);
     this.sendNext();
   }
 
-  protected retryAfter(ms: number): void {
-    this.#isSending = false;
-    this.#retry.start(ms);
+  /** Cuts short the wait before a retry. */
+  hurry(): void {
+    if (this.#pause.isRunning) this.#pause.start(0);
   }
 
-  protected moveOn(): void {
+  onOutcome(outcome: Outcome): void {
+    const retryMs = this.#onOutcome(this.requests[0], outcome);
     this.#isSending = false;
+    if (retryMs !== undefined) return this.#pause.start(retryMs);
     this.requests.shift();
-    this.tries = 0;
     this.sendNext();
   }
 
   private sendNext(): void {
-    if (!this.#isOpen || this.#isSending || this.#retry.isRunning || this.requests.length === 0) return;
-    const delayMs = this.owner.devices.timers.delayBefore(SENDING_MS);
-    if (delayMs > 0) return this.#retry.start(delayMs);
+    if (!this.#isOpen || this.#isSending || this.#pause.isRunning || this.requests.length === 0) return;
+    const delayMs = this.#timers.delayBefore(SENDING_MS);
+    if (delayMs > 0) return this.#pause.start(delayMs);
     this.#isSending = true;
-    this.send(this.requests[0]);
+    this.#server.send(this.requests[0], this);
   }
 }

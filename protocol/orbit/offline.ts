@@ -1,110 +1,74 @@
-import { messageOf } from "../text";
-import type { SettingValues } from "./commands";
-import type { Devices } from "./devices";
-import type { Server } from "./server";
-import { patternOf } from "./signals";
-import type { Decision } from "../reader/tap-log";
+import { Channel } from "../channel";
+import { commandGroup, define } from "../commands/definition";
+import type { Settings } from "../commands/settings";
+import { hex } from "../commands/syntax";
+import type { ReaderEvents } from "../reader/events";
+import type { Signals } from "../reader/signals";
+import type { Tap } from "../reader/tap";
+import { TAP_COMMANDS } from "../reader/taps";
+import type { Log } from "../runtime";
+import { NETWORK_COMMANDS } from "./server-commands";
+import type { Standing } from "./standing";
 
-const LIVE_TAP_CHECK_MS = 10;
+export const OFFLINE_COMMANDS = commandGroup("Offline", {
+  LOFL: define({
+    syntax: hex(2, 1),
+    factory: "00",
+    alias: "LOFFL",
+    summary: "The LEDs at rest while offline",
+    apply: (offline: Offline) => offline.showLeds(),
+  }),
+});
 
-interface Owner {
-  readonly devices: Pick<Devices, "tapLog" | "indicators" | "timers" | "log">;
-  readonly settings: { readonly values: SettingValues };
-  readonly server: Server;
-  readonly outbox: { readonly hasLiveTaps: boolean; setOffline(isOffline: boolean): void };
-  applyRestingLeds(): void;
+interface Options {
+  readonly settings: Settings;
+  readonly events: ReaderEvents;
+  readonly standing: Standing;
+  readonly signals: Signals;
+  readonly log: Log;
 }
 
-/** Knows when taps go straight to the log, and sends the log when the server asks. */
+/** Whether the reader has given the server up, so that taps go straight to the log. */
 export class Offline {
-  /** Taps go straight to the log, and only a ping's reply ends that. */
   isOffline = false;
-  isReplaying = false;
-  readonly #owner: Owner;
-  #wantsReplay = false;
-  /** RBM=1 came while a CB was under way, and must not be lost if that one fails. */
-  #isAskedAgain = false;
-  #isWary = false;
+  /** Something asks by itself whether the server is back. */
+  isProbing = false;
+  readonly changed = new Channel<boolean>();
+  readonly #options: Options;
 
-  constructor(owner: Owner) {
-    this.#owner = owner;
+  constructor(options: Options) {
+    this.#options = options;
+    options.events.tapEnded.listen((tap) => tap.state === "logged" && this.noteLogged(tap));
+    options.settings.changed.listen(() => this.isOffline && !this.isAllowed && this.end());
   }
 
-  get status(): string {
-    return this.isOffline ? "offline" : this.isReplaying ? "replaying" : "online";
+  end(): void {
+    this.set(false);
   }
 
-  /** A tap is on the SD card, which the person at the door may now be told. */
-  acknowledge(decision: Decision | undefined): void {
-    const { devices, settings, server } = this.#owner;
-    const { OFDENY, OFUI } = settings.values;
-    devices.indicators.play(patternOf(decision && decision !== "granted" ? OFDENY : OFUI));
-    // A granted tap may not have been tried, and so does not show that the server is still lost.
-    if (server.isLost && decision !== "granted" && this.mayGoOffline) this.setOffline(true);
-  }
-
-  applySettings(): void {
-    if (!this.mayGoOffline) this.setOffline(false);
-  }
-
-  /**
-   * Starts the replay, which also brings the reader online, or stops it after the record that is under way.
-   * A wary one ends at a record that is refused, and keeps it.
-   */
-  replay(isWanted: boolean, isWary = false): void {
-    this.#isWary = isWary;
-    this.#wantsReplay = isWanted;
-    if (!isWanted) return;
-    this.setOffline(false);
-    if (this.isReplaying) this.#isAskedAgain = true;
-    else void this.replayAll();
+  showLeds(): void {
+    const { settings, signals } = this.#options;
+    signals.restInstead(this.isOffline ? settings.of(OFFLINE_COMMANDS).LOFL : undefined);
   }
 
   // In UDP mode there is no reply that could bring the reader back.
-  private get mayGoOffline(): boolean {
-    const { OFLE, UDP } = this.#owner.settings.values;
-    return OFLE === 1 && UDP === 0;
+  private get isAllowed(): boolean {
+    const { settings } = this.#options;
+    return settings.of(TAP_COMMANDS).OFLE === 1 && settings.of(NETWORK_COMMANDS).UDP === 0;
   }
 
-  private setOffline(isOffline: boolean): void {
+  // A tap that the list let in had only one try, and one that was refused must not hand the next to the list.
+  private noteLogged({ news, decision }: Tap): void {
+    if (news === "failed" && decision !== "granted" && this.#options.standing.isLost && this.isAllowed)
+      this.set(true);
+  }
+
+  private set(isOffline: boolean): void {
     if (isOffline === this.isOffline) return;
     this.isOffline = isOffline;
-    const { devices, settings, outbox } = this.#owner;
-    const until = settings.values.PROBE > 0 ? "the server answers" : "a ping's reply has RBM=1";
-    devices.log(isOffline ? `offline until ${until}` : "online again");
-    outbox.setOffline(isOffline);
-    this.#owner.applyRestingLeds();
-  }
-
-  private async replayAll(): Promise<void> {
-    const { devices, server, outbox } = this.#owner;
-    const { tapLog, timers, log } = devices;
-    let [delivered, setAside] = [0, 0];
-    let problem: string | undefined;
-    this.isReplaying = true;
-    this.#isAskedAgain = false;
-    try {
-      for (let record = await tapLog.oldest(); record; record = await tapLog.oldest()) {
-        while (outbox.hasLiveTaps) await timers.sleep(LIVE_TAP_CHECK_MS);
-        if (!this.#wantsReplay || this.isOffline) throw new Error("it was stopped");
-        this.#isAskedAgain = false;
-        const status = await server.sendStored(record);
-        if (status >= 300 && this.#isWary) throw new Error(`status ${status}, to the probe as well`);
-        await tapLog.retire(status < 300 ? "delivered" : "set aside");
-        if (status < 300) delivered++;
-        else setAside++;
-      }
-    } catch (error) {
-      problem = messageOf(error);
-    }
-    this.isReplaying = false;
-    if (this.#isAskedAgain && this.#wantsReplay && !this.isOffline) void this.replayAll();
-    if (problem === undefined && delivered + setAside === 0) return;
-    const counts = `${delivered} delivered, ${setAside} set aside`;
-    log(
-      problem === undefined
-        ? `the replay is done: ${counts}`
-        : `the replay ended early: ${problem}; ${counts}`,
-    );
+    const until = this.isProbing ? "the server answers" : "a ping's reply has RBM=1";
+    this.#options.log(isOffline ? `offline until ${until}` : "online again");
+    this.changed.tell(isOffline);
+    this.showLeds();
   }
 }

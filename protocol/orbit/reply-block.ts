@@ -1,8 +1,13 @@
-import { LONGEST_LINE } from "./instructions";
+import { LONGEST_LINE } from "../commands/instructions";
 import { ReplyText } from "./reply-text";
 
 const OPENING_TAG = "<orbit>";
 const CLOSING_TAG = "</orbit>";
+// As HTML, JSON and URLs write it.
+const ESCAPED_TAGS = Object.freeze(["&lt;orbit", "&#60;orbit", "&#x3c;orbit", "\\u003corbit", "%3corbit"]);
+const LONGEST_ESCAPED_TAG = 11;
+// Those of gzip and zlib.
+const COMPRESSED_STARTS = Object.freeze(["\x1f\x8b", "x\x9c", "x\x01", "x\xfa"]);
 // Just past the limit, so that a shortened line still shows as too long.
 const KEPT_CHARACTERS = LONGEST_LINE + 1;
 
@@ -11,6 +16,8 @@ export class ReplyBlock {
   state: "not found" | "open" | "closed" | "too long" = "not found";
   /** All that stands between the tags, if it is being kept. */
   text = "";
+  /** What there is in place of a block, while none has been found. */
+  instead: "nothing" | "other text" | "compressed" | "escaped" = "nothing";
   readonly #keptCharacters: number;
   readonly #decoder = new ReplyText();
   readonly #onLine: (line: string) => void;
@@ -34,7 +41,8 @@ export class ReplyBlock {
     if (this.state === "not found") {
       start = lowerCase.indexOf(OPENING_TAG);
       if (start < 0) {
-        this.#held = text.slice(-OPENING_TAG.length);
+        this.noteOtherText(lowerCase);
+        this.#held = text.slice(-LONGEST_ESCAPED_TAG);
         return false;
       }
       this.state = "open";
@@ -55,6 +63,13 @@ export class ReplyBlock {
       if ((line >= "A" && line < "a") || line.trim() !== "") this.#onLine(line);
     }
     return end >= 0;
+  }
+
+  private noteOtherText(lowerCase: string): void {
+    if (this.instead === "nothing" && COMPRESSED_STARTS.some((start) => lowerCase.startsWith(start)))
+      this.instead = "compressed";
+    else if (ESCAPED_TAGS.some((tag) => lowerCase.includes(tag))) this.instead = "escaped";
+    else if (this.instead === "nothing" && lowerCase.trim() !== "") this.instead = "other text";
   }
 
   /** `addition` is what the line has gained, if it did not begin just now. */

@@ -1,223 +1,205 @@
-import type { Addressing } from "../net/addressing";
+import { Channel } from "../channel";
+import type { ValuesOf } from "../commands/definition";
+import type { Settings } from "../commands/settings";
+import type { CommandTable } from "../commands/table";
 import { sendDatagram } from "../net/datagram";
-import { type HttpClient, HttpExchange, type HttpFailure, type HttpOutcome } from "../net/http-exchange";
-import { bytesOf, hexOf } from "../text";
-import type { SettingValues } from "./commands";
-import type { Devices } from "./devices";
-import { Seal, SIGNATURE_LINE_LENGTH, type Signer } from "./extensions/signing";
-import { Reply } from "./reply";
-import type { Request, RequestComposer } from "./requests";
-import type { TapRecord } from "../reader/tap-log";
+import { HttpExchange, type HttpOutcome } from "../net/http-exchange";
+import type { HttpStatus } from "../net/http-response";
+import type { Network } from "../net/sockets";
+import type { Log, Timers } from "../runtime";
+import { bytesOf } from "../text";
+import { Call } from "./call";
+import type { Composer } from "./composer";
+import type { Obedience } from "./obedience";
+import { Reply, type Vocabulary } from "./reply";
+import type { Failure, Outcome, Request, Sender } from "./requests";
+import type { Route } from "./route";
+import { NETWORK_COMMANDS, REQUEST_COMMANDS } from "./server-commands";
+import { Seal, SIGNATURE_LINE_LENGTH } from "./signatures";
+import type { Signing } from "./signing";
+import type { Standing } from "./standing";
 import { UdpMessages } from "./udp-messages";
 
-export interface Sender {
-  /** `status` is the reply's, if there was one and the request has not failed. */
-  onDone(failure: HttpFailure | undefined, status?: number): void;
+const ANSWERED: Outcome = Object.freeze({ result: "answered" });
+// The change may yet be undone, and then nobody will have heard the message.
+const UNCONFIRMED: Outcome = Object.freeze({
+  result: "failed",
+  problem: "UDP mode is on trial",
+  mayHaveArrived: true,
+  isBusy: true,
+});
+
+interface Options {
+  readonly table: CommandTable;
+  readonly settings: Settings;
+  readonly route: Route;
+  readonly composer: Composer;
+  readonly signing: Signing;
+  readonly obedience: Obedience;
+  readonly standing: Standing;
+  readonly network: Network;
+  readonly timers: Timers;
+  readonly log: Log;
 }
 
-interface Owner {
-  readonly devices: Pick<Devices, "network" | "timers" | "log" | "macAddress">;
-  readonly settings: { readonly values: SettingValues };
-  readonly addressing: Addressing;
-  readonly composer: RequestComposer;
-  readonly extensions: { readonly signer: Signer | undefined; readonly isKeyMissing: boolean };
-  onReply(request: Request, reply: Reply): void;
-  /** HRTR requests in a row have failed. */
-  onServerLost(): void;
-  /** A request has got through after one that failed. */
-  onServerBack(): void;
-}
-
-/** One request by HTTP, and what must be remembered until its reply. A closure would take three times the heap. */
-class Call implements HttpClient {
-  readonly server: Server;
-  readonly request: Request;
-  readonly sender: Sender;
-  readonly seal: Seal | undefined;
-  readonly reply: Reply;
-  /** The server's, as they were when the request left. */
-  readonly onReached: Server["onReached"];
-  readonly reportedFailures: number;
-
-  constructor(server: Server, request: Request, sender: Sender, signer: Signer | undefined) {
-    this.server = server;
-    this.request = request;
-    this.sender = sender;
-    this.seal = signer && new Seal(signer);
-    this.reply = new Reply(this.seal, request.cmd === "LS");
-    this.onReached = server.onReached;
-    this.reportedFailures = request.cmd === "HB" ? server.unreportedFailures : 0;
-  }
-
-  onOutcome(outcome: HttpOutcome): void {
-    this.server.conclude(this, outcome);
-  }
-}
-
-/** The server, as far as the reader can tell: sends one request, and keeps count of the failures. */
+/** Sends one request, and judges what comes back. */
 export class Server {
-  /** The last HRTR requests have all failed. */
-  isLost = false;
-  status = "not asked yet";
-  /** Since the last heartbeat that got through, which is what RE reports. */
-  unreportedFailures = 0;
-  /** Called for a 2xx reply to a request that left after this was set, before the reply is obeyed. */
-  onReached: (() => void) | undefined;
-  readonly #owner: Owner;
-  #udpMessages: UdpMessages | undefined;
+  /** A network change is on trial, so whatever answers may not be the server. */
+  isOnTrial = false;
+  /** How many requests have left. */
+  sentCount = 0;
+  /** A reply that can be trusted has come, and is about to be obeyed. The event is its request's place in that count. */
+  readonly reached = new Channel<number>();
+  readonly #options: Options;
+  readonly #vocabulary: Vocabulary;
+  readonly #limits: ValuesOf<typeof REQUEST_COMMANDS>;
+  readonly #network: ValuesOf<typeof NETWORK_COMMANDS>;
+  readonly #udpMessages: UdpMessages;
   /** Requests that wait for DHCP or DNS, in order. */
   #waiting: (() => void)[] = [];
-  #tapExchange: HttpExchange | undefined;
-  #failuresInARow = 0;
 
-  constructor(owner: Owner) {
-    this.#owner = owner;
+  constructor(options: Options) {
+    const { table, settings, route, composer } = options;
+    this.#options = options;
+    this.#vocabulary = { table, values: settings.values };
+    this.#limits = settings.of(REQUEST_COMMANDS);
+    this.#network = settings.of(NETWORK_COMMANDS);
+    this.#udpMessages = new UdpMessages(composer.mac.replaceAll(":", ""));
+    route.opened.listen(() => this.#waiting.forEach((release) => release()));
   }
 
-  /** The last request has failed. */
-  get isFailing(): boolean {
-    return this.#failuresInARow > 0;
-  }
-
-  /** Calls the sender's `onDone` exactly once, and never from inside this call. */
-  send(request: Request, sender: Sender): void {
-    const { addressing, settings } = this.#owner;
-    if (!addressing.isUsable) this.sendOnceAddressed(request, sender);
-    else if (settings.values.UDP === 1) this.sendDatagram(request, sender);
-    else this.sendHttp(request, sender);
-  }
-
-  /** Resolves to the reply's status, or rejects if the request has failed. */
-  sendStored(record: TapRecord): Promise<number> {
-    return new Promise((resolve, reject) =>
-      this.send(
-        { cmd: "CB", record },
-        {
-          onDone(failure, status) {
-            if (status === undefined) reject(new Error(failure?.problem ?? "UDP mode has no CB"));
-            else resolve(status);
-          },
-        },
-      ),
-    );
-  }
-
-  /** Stops waiting for the tap that is under way. */
-  abandonTap(): void {
-    this.#tapExchange?.abandon("too many taps are waiting");
-    this.releaseWaiting();
-  }
-
-  /** By timer: a reply's command can lead here, and the stack is deep by then. */
-  noteAddressed(): void {
-    if (this.#waiting.length === 0) return;
-    const { devices, addressing } = this.#owner;
-    devices.timers.create(() => addressing.isUsable && this.releaseWaiting()).start(0);
-  }
-
-  /** Sends the requests that wait for the reader's addresses, or fails them if it has none. */
-  private releaseWaiting(): void {
-    for (const release of this.#waiting) release();
-  }
-
-  private sendOnceAddressed(request: Request, sender: Sender): void {
-    const { devices, settings, addressing } = this.#owner;
-    const release = (): void => {
-      deadline.cancel();
-      this.#waiting = this.#waiting.filter((each) => each !== release);
-      if (addressing.isUsable) this.send(request, sender);
-      else sender.onDone(this.noteFailure(request, { problem: addressing.status, mayHaveArrived: false }));
-    };
-    const deadline = devices.timers.create(release);
-    deadline.start(1000 * settings.values.HRTM);
-    this.#waiting = this.#waiting.concat(release);
-  }
-
-  private sendHttp(request: Request, sender: Sender): void {
-    const { devices, settings, addressing, composer, extensions } = this.#owner;
-    const call = new Call(this, request, sender, extensions.signer);
-    const exchange = new HttpExchange(call, {
-      network: devices.network,
-      timers: devices.timers,
-      address: addressing.current.server,
-      port: settings.values.PT,
-      timeoutMs: 1000 * settings.values.HRTM,
-      extraBytes: call.seal && SIGNATURE_LINE_LENGTH,
-    });
-    if ("uid" in request) this.#tapExchange = exchange;
-    // Composed only now, while the connection is being made.
-    exchange.send(composer.compose(request, call.reportedFailures, call.seal));
+  /** The sender hears of the outcome once, unless it cancels the call, and never from inside this one. */
+  send(request: Request, sender: Sender): Call {
+    const call = new Call(this, request, sender);
+    if (this.#options.route.addressing.isUsable) this.dispatch(call);
+    else this.dispatchOnceAddressed(call);
+    return call;
   }
 
   conclude(call: Call, outcome: HttpOutcome): void {
-    const { request, sender, reply } = call;
-    if ("uid" in request) this.#tapExchange = undefined;
-    if ("problem" in outcome) return sender.onDone(this.noteFailure(request, outcome));
-    const { status } = outcome;
-    const problem = this.faultIn(status, reply, call.seal);
-    if (problem) return sender.onDone(this.noteFailure(request, { problem, mayHaveArrived: true }));
-    if (status < 300) {
-      call.onReached?.();
-      if (!reply.isEmpty) this.#owner.onReply(request, reply);
-    } else {
-      this.#owner.devices.log(`${request.cmd} got status ${status}, so the reply is not obeyed`);
-    }
-    this.unreportedFailures -= call.reportedFailures;
-    this.noteSuccess("answering");
-    sender.onDone(undefined, status);
+    const { obedience, standing } = this.#options;
+    if ("problem" in outcome) return this.fail(call, { result: "failed", ...outcome });
+    standing.lastStatus = outcome.status;
+    if (outcome.status >= 300) return this.concludeUnobeyed(call, outcome);
+    const problem = this.doubtAbout(call);
+    if (problem) return this.fail(call, { result: "failed", problem, mayHaveArrived: true });
+    if (call.isOnTrial) this.reached.tell(call.serial);
+    obedience.carryOut(call.request, call.reply);
+    standing.unreportedFailures -= call.reportedFailures;
+    standing.noteSuccess("answering");
+    call.sender?.onOutcome(ANSWERED);
   }
 
-  // Only a 2xx reply can bear a signature. A forged 404 must not pass for an answer, or it would keep a tap from the log.
-  private faultIn(status: number, reply: Reply, seal: Seal | undefined): string | undefined {
-    if (status >= (seal ? 300 : 500)) return `status ${status}`;
+  private dispatchOnceAddressed(call: Call): void {
+    const { route, timers } = this.#options;
+    const release = (): void => {
+      deadline.cancel();
+      this.#waiting = this.#waiting.filter((each) => each !== release);
+      if (!call.sender) return;
+      if (route.addressing.isUsable) this.dispatch(call);
+      else this.fail(call, { result: "failed", problem: route.addressing.status, mayHaveArrived: false });
+    };
+    const deadline = timers.create(release);
+    deadline.start(1000 * this.#limits.HRTM);
+    this.#waiting = this.#waiting.concat(release);
+  }
+
+  private dispatch(call: Call): void {
+    const { route, composer, signing, standing, network, timers } = this.#options;
+    const { request } = call;
+    call.serial = this.sentCount++;
+    call.isOnTrial = this.isOnTrial;
+    if (this.#network.UDP === 1) return this.sendDatagram(call);
+    const seal = (call.seal = signing.signer && new Seal(signing.signer));
+    call.reply = new Reply(this.#vocabulary, seal, request.cmd === "LS" ? request : undefined);
+    call.reportedFailures = request.cmd === "HB" ? standing.unreportedFailures : 0;
+    call.exchange = new HttpExchange(call, {
+      network,
+      timers,
+      address: route.addressing.current.server,
+      port: this.#network.PT,
+      timeoutMs: 1000 * this.#limits.HRTM,
+      extraBytes: seal && SIGNATURE_LINE_LENGTH,
+    });
+    // Composed only now, while the connection is being made.
+    call.exchange.send(composer.compose(request, call.reportedFailures, seal));
+  }
+
+  private doubtAbout({ seal, reply }: Call): string | undefined {
     if (seal) return reply.authenticate(seal);
-    const { signer, isKeyMissing } = this.#owner.extensions;
+    const { signer, isKeyMissing } = this.#options.signing;
     if (isKeyMissing) return "signing is on, but its key cannot be read";
     return signer && "it was sent before signing came on";
   }
 
-  private sendDatagram(request: Request, sender: Sender): void {
-    const { devices, settings, addressing, extensions } = this.#owner;
-    const { network, timers } = devices;
-    const text = (this.#udpMessages ??= new UdpMessages(hexOf(devices.macAddress))).textFor(request);
-    if (text === undefined) return timers.create(() => sender.onDone(undefined)).start(0);
+  private concludeUnobeyed(call: Call, { status, location }: HttpStatus): void {
+    const { signing, standing, log } = this.#options;
+    const isRedirect = status < 400;
+    const problem = `status ${status}${isRedirect && location ? `, a redirect to ${location}` : ""}`;
+    const isBusy = status === 429 || status === 503;
+    const failure: Failure = { result: "failed", problem, mayHaveArrived: true, isBusy };
+    if (isRedirect || isBusy || status === 408 || status >= 500) return this.fail(call, failure);
+
+    // Only a 2xx reply can bear a signature, so with signing on a refusal does not show that the server is up.
+    const isUnsigned = call.seal !== undefined || signing.signer !== undefined || signing.isKeyMissing;
+    if (isUnsigned) {
+      this.noteFailure(call.request, failure);
+    } else {
+      log(`${call.request.cmd} got status ${status}, so the reply is not obeyed`);
+      standing.unreportedFailures -= call.reportedFailures;
+      standing.noteSuccess("answering");
+    }
+    call.sender?.onOutcome({ result: "refused", problem, isProven: !isUnsigned && !call.isOnTrial });
+  }
+
+  private sendDatagram(call: Call): void {
+    const { route, signing, standing, network, timers } = this.#options;
+    const text = this.#udpMessages.textFor(call.request);
+    if (text === undefined) {
+      const { cmd } = call.request;
+      const hasNoMessage: Failure = {
+        result: "failed",
+        problem: `UDP mode has no ${cmd}`,
+        mayHaveArrived: false,
+      };
+      // Nothing is owed for a card's removal, but a logged tap or a list must not count as dealt with.
+      const outcome = "card" in call.request ? ANSWERED : hasNoMessage;
+      return timers.create(() => call.sender?.onOutcome(outcome)).start(0);
+    }
     sendDatagram({
       network,
       timers,
-      address: addressing.current.server,
-      port: settings.values.UDPPT,
-      bytes: bytesOf(extensions.signer?.signMessage(text) ?? text),
-      timeoutMs: 1000 * settings.values.HRTM,
+      address: route.addressing.current.server,
+      port: this.#network.UDPPT,
+      bytes: bytesOf(signing.signer?.signMessage(text) ?? text),
+      timeoutMs: 1000 * this.#limits.HRTM,
       onDone: (problem) => {
         if (problem !== undefined)
-          return sender.onDone(this.noteFailure(request, { problem, mayHaveArrived: false }));
-        this.noteSuccess("in UDP mode");
-        sender.onDone(undefined);
+          return this.fail(call, { result: "failed", problem, mayHaveArrived: false });
+        standing.noteSuccess("in UDP mode");
+        call.sender?.onOutcome(call.isOnTrial ? UNCONFIRMED : ANSWERED);
       },
     });
   }
 
-  private noteSuccess(status: string): void {
-    this.status = status;
-    if (this.#failuresInARow === 0) return;
-    if (this.isLost) this.#owner.devices.log("the server is back");
-    this.#failuresInARow = 0;
-    this.isLost = false;
-    this.#owner.onServerBack();
+  private fail(call: Call, failure: Failure): void {
+    this.noteFailure(call.request, failure);
+    call.sender?.onOutcome(failure);
   }
 
-  private noteFailure(request: Request, failure: HttpFailure): HttpFailure {
-    const { devices, settings, addressing } = this.#owner;
-    const port = settings.values.UDP === 1 ? settings.values.UDPPT : settings.values.PT;
-    this.unreportedFailures++;
-    this.status = `failing: ${failure.problem}`;
-    devices.log(`${request.cmd} to ${addressing.current.server}:${port} failed: ${failure.problem}`);
-    addressing.serverFailed();
-    if (++this.#failuresInARow >= settings.values.HRTR && !this.isLost) {
-      this.isLost = true;
-      devices.log("the server is lost");
-      this.#owner.onServerLost();
-    }
-    return failure;
+  private noteFailure(request: Request, failure: Failure): void {
+    const { route, standing, log } = this.#options;
+    const { cmd } = request;
+    const { problem } = failure;
+    const { UDP, UDPPT, PT } = this.#network;
+    const uid = "card" in request ? request.card.uid : undefined;
+    log(`${cmd} to ${route.addressing.current.server}:${UDP === 1 ? UDPPT : PT} failed: ${problem}`, {
+      type: "request failed",
+      cmd,
+      uid,
+      problem,
+    });
+    route.addressing.serverFailed();
+    standing.noteFailure(cmd, failure);
   }
 }

@@ -21,7 +21,7 @@ export class UdpMessages {
   private startOf(request: Request): string | undefined {
     switch (request.cmd) {
       case "CO":
-        return `SN${request.uid}`;
+        return `SN${request.card.uid}`;
       case "HB":
         return `HB${String(++this.#heartbeats % 10_000).padStart(4, "0")}`;
       case "PU":

@@ -1,9 +1,6 @@
 // What the reader needs of its offline log.
 import type { CardKind } from "../cards/kinds";
 
-// The log stores a kind as its place in this list.
-export { CARD_KINDS } from "../cards/kinds";
-
 /** What the allow-list made of a tap. The log stores a place in this list, so add only at its end. */
 export const DECISIONS = Object.freeze([
   "granted",

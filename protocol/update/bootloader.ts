@@ -3,7 +3,8 @@ import type { Buzzer, UpdateSlots } from "./devices";
 import { type CommonSettings, Factory } from "../factory";
 import { Addressing, addressingFrom } from "../net/addressing";
 import { fetchByTftp } from "../net/tftp";
-import type { Devices, StoredSettings } from "../orbit/devices";
+import type { Network, NetworkSettings } from "../net/sockets";
+import type { Log, Timers } from "../runtime";
 import { messageOf } from "../text";
 import { IncomingImage } from "./image";
 
@@ -20,10 +21,23 @@ const Wait = Object.freeze({
   addressCheckMs: 50,
 });
 
-export interface BootloaderOptions extends Pick<
-  Devices,
-  "timers" | "log" | "coil" | "indicators" | "storage" | "network" | "macAddress" | "fillRandom"
-> {
+interface StoredSettings {
+  get(name: string): string | undefined;
+}
+
+export interface BootloaderOptions {
+  timers: Timers;
+  log: Log;
+  coil: { energise(on: boolean): void };
+  indicators: {
+    setResting(ledMask: number): void;
+    beep(ms: number): void;
+    play(pattern: { bitmap: number; cycles: number; intervalMs: number }): void;
+  };
+  storage: { update(changes: ReadonlyMap<string, string>): Promise<StoredSettings> };
+  network: Network & { configure(settings: NetworkSettings): void };
+  macAddress: Uint8Array;
+  fillRandom(bytes: Uint8Array): void;
   slots: UpdateSlots;
   buzzer: Buzzer | undefined;
   version: string;
@@ -73,7 +87,7 @@ async function beepTwice({ indicators, buzzer, timers }: BootloaderOptions): Pro
 
 async function findServer(options: BootloaderOptions, settings: CommonSettings): Promise<string> {
   const { timers, log } = options;
-  const addressing = new Addressing({ ...options, onUsable: () => undefined });
+  const addressing = new Addressing(options);
   for (const usesDhcp of [true, false]) {
     addressing.configure(addressingFrom(settings, usesDhcp));
     const deadlineMs = timers.now() + Wait.addressMs;

@@ -23,6 +23,8 @@ export interface UpdateSlots {
   /** True from a new firmware's first start until `confirm`. Any reset meanwhile brings the old one back. */
   isOnTrial(): boolean;
   confirm(): boolean;
+  /** True from when a new firmware has failed its trial until the next `begin`. */
+  hasRolledBack(): boolean;
   /** What `setBootMode` last said. It outlives a reset, and is undefined after a power cut. */
   bootMode(): BootMode | undefined;
   setBootMode(mode: BootMode): void;

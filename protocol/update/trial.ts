@@ -2,7 +2,7 @@ import type { UpdateSlots } from "./devices";
 import type { Log, Timer, Timers } from "../runtime";
 
 const Wait = Object.freeze({
-  // Long enough for PU's reply, and short enough for an installer who pulls the plug to take the jumper off.
+  // Long enough for PU's reply. The installer waits this long for the beep.
   firstCheckMs: 3000,
   nextCheckMs: 500,
   longestMs: 60_000,
@@ -14,6 +14,7 @@ interface Options {
   log: Log;
   /** What is not working, if anything. The server and the link do not count. */
   fault(): string | undefined;
+  onKept(): void;
   restart(): void;
 }
 
@@ -37,10 +38,11 @@ export class Trial {
   }
 
   confirmIfSound(): boolean {
-    const { slots, log, fault } = this.#options;
+    const { slots, log, fault, onKept } = this.#options;
     if (!slots.isOnTrial()) return true;
     if (fault() !== undefined || !slots.confirm()) return false;
     log("the new firmware works, and is kept");
+    onKept();
     return true;
   }
 }

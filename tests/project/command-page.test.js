@@ -1,7 +1,7 @@
 const { readFileSync, writeFileSync } = require("node:fs");
 const { join } = require("node:path");
-const { COMMANDS } = require("../../dist/node/protocol/orbit/commands");
-const { lifetimeOf } = require("../../dist/node/protocol/orbit/describe");
+const { COMMAND_TABLE } = require("#tools/commands");
+const { lifetimeOf } = require("../../dist/node/protocol/commands/describe");
 
 const PAGE = join(__dirname, "../../docs/commands.md");
 const TABLE = /(?<=<!-- prettier-ignore-start -->\n)[^]*(?=<!-- prettier-ignore-end -->)/;
@@ -12,13 +12,17 @@ function row(command) {
   return [alias ? `${name}, ${alias}` : name, syntax.takes, shownFactory, lifetimeOf({ command }), summary];
 }
 
-test("docs/commands.md holds the command table (UPDATE_DOCS=1 npm test rewrites it)", () => {
+function section([subject, commands]) {
   const rows = [
     ["Command", "Takes", "Factory", "Kept", "Effect"],
     Array(5).fill("---"),
-    ...COMMANDS.map(row),
+    ...commands.map(row),
   ];
-  const table = rows.map((cells) => `| ${cells.join(" | ")} |\n`).join("");
+  return `## ${subject}\n\n${rows.map((cells) => `| ${cells.join(" | ")} |\n`).join("")}\n`;
+}
+
+test("docs/commands.md holds the command table (UPDATE_DOCS=1 npm test rewrites it)", () => {
+  const table = [...COMMAND_TABLE.bySubject()].map(section).join("");
   if (process.env.UPDATE_DOCS) writeFileSync(PAGE, readFileSync(PAGE, "utf8").replace(TABLE, table));
   expect(TABLE.exec(readFileSync(PAGE, "utf8"))[0]).toBe(table);
 });

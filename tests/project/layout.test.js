@@ -1,6 +1,6 @@
 const { readdirSync } = require("node:fs");
 const { dirname, join } = require("node:path");
-const { objection } = require("../../eslint.layers");
+const { cycleThrough, objection } = require("../../eslint.layers");
 const manifest = require("../../manifest.json");
 
 const ROOT = join(__dirname, "../..");
@@ -16,7 +16,14 @@ test("the manifest builds every folder of the firmware", () => {
 
 test.each([
   ["main.ts", "./hosts/sim/guest/board", true],
-  ["protocol/orbit/door.ts", "../../drivers/board", true],
+  ["protocol/reader/door.ts", "../../drivers/board", true],
+  ["protocol/reader/taps.ts", "../orbit/server", true],
+  ["protocol/commands/table.ts", "../reader/door", true],
+  ["protocol/orbit/list-pages.ts", "../access/allow-list", true],
+  ["protocol/access/allow-list.ts", "../orbit/signing", true],
+  ["protocol/update/trial.ts", "../../drivers/board", true],
+  ["storage/tap-log.ts", "../drivers/board", true],
+  ["hosts/sim/board/run.ts", "../../tools/exchanges", true],
   ["protocol/net/http-exchange.ts", "../orbit/commands", true],
   ["protocol/text.ts", "./orbit/syntax", true],
   ["drivers/relay.ts", "../protocol/orbit/door", false],
@@ -26,4 +33,11 @@ test.each([
   ["hosts/sim/models/cards/air.ts", "../../../../protocol/text", false],
 ])("the import rules stop %s from importing %s", (file, specifier, isTypeOnly) => {
   expect(objection(file, specifier, isTypeOnly)).toMatch(/may (not import|import only types)/);
+});
+
+test("the import rules find a cycle, however long", () => {
+  expect(cycleThrough("protocol/orbit/server.ts", "./orbit")).toEqual(
+    expect.arrayContaining(["protocol/orbit/orbit.ts", "protocol/orbit/server.ts"]),
+  );
+  expect(cycleThrough("protocol/orbit/orbit.ts", "./server")).toBeUndefined();
 });

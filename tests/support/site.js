@@ -107,6 +107,23 @@ class Site {
     return this.pulses(output).map(({ ms }) => 10 * Math.round(ms / 10));
   }
 
+  /** How often the failure signal has been shown: six beeps of 60 ms, of which another signal may lengthen one. */
+  get failureSignals() {
+    return Math.floor((this.lengths("beeper").filter((ms) => ms === 60).length + 1) / 6);
+  }
+
+  /** One field of each request of this kind. */
+  sent(cmd, field = "uid") {
+    return this.server.of(cmd).map(({ query }) => query[field]);
+  }
+
+  /** What the console's `status` says after this word. */
+  status(name) {
+    return this.console("status")
+      .find((line) => line.startsWith(`${name}: `))
+      ?.slice(name.length + 2);
+  }
+
   isOn(output) {
     return this.events.findLast(({ event, name }) => (name ?? event) === output)?.on ?? false;
   }

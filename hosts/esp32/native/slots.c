@@ -63,3 +63,7 @@ void perigee_is_on_trial(xsMachine *the) {
 void perigee_confirm(xsMachine *the) {
   xsmcSetInteger(xsResult, esp_ota_mark_app_valid_cancel_rollback() == ESP_OK);
 }
+
+void perigee_has_rolled_back(xsMachine *the) {
+  xsmcSetInteger(xsResult, esp_ota_get_last_invalid_partition() != NULL);
+}

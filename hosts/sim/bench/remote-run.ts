@@ -2,12 +2,15 @@ import { type OutputName, START_CAUSES } from "../../../drivers/native/natives";
 import type { Running, Wiring } from "../board/running";
 import type { SpiSettings } from "../models/buses/spi-bus";
 import { InputError, Misuse } from "../errors";
+import { diagnostic } from "../trace";
 import { Channel, LARGEST_DATA, type Said, Saying, Telling } from "./frames";
 import { RemoteSd } from "./remote-sd";
 
 const INPUTS = Object.freeze(["input1", "input2", "ethernetInterrupt", "nfcInterrupt"] as const);
 const JUMPERS = Object.freeze(["none", "bl", "def", "dhcp"] as const);
 const PIN_ENABLE = 2;
+// As hosts/esp32/natives.ts writes it.
+const FACT_SEPARATOR = "\x1f";
 const LONGEST_TEXT = 8192;
 // The line is far slower than any bus, and the device's clock has counted it.
 const noTime = (): void => undefined;
@@ -155,7 +158,8 @@ export class RemoteRun implements Running {
   #print(body: Buffer): void {
     this.#text = Buffer.concat([this.#text, body.subarray(2)]).subarray(0, LONGEST_TEXT);
     if (!body[1]) return;
-    this.#options.observe({ event: body[0] ? "log" : "console", text: this.#text.toString().trimEnd() });
+    const [text, fact] = this.#text.toString().trimEnd().split(FACT_SEPARATOR);
+    this.#options.observe(body[0] ? diagnostic(text, fact) : { event: "console", text });
     this.#text = Buffer.alloc(0);
   }
 

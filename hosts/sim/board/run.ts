@@ -17,6 +17,7 @@ import {
 } from "../../../drivers/native/natives";
 import type { RandomSource } from "../random";
 import { FileTask } from "../models/sd/file-task";
+import { diagnostic } from "../trace";
 import type { Running, Wiring } from "./running";
 import { updateNative } from "./update-calls";
 
@@ -178,7 +179,7 @@ export class Run implements Running {
         return bytes.length;
       },
       writeSerial: (text) => observe({ event: "console", text: text.trimEnd() }),
-      log: (text) => observe({ event: "log", text }),
+      log: (text, fact) => observe(diagnostic(text, fact)),
       startWatchdog: (timeoutMs) => {
         this.#watchdogUs = 1000 * timeoutMs;
         this.#feedWatchdog();

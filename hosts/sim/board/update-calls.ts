@@ -35,6 +35,7 @@ export function updateNative(
     },
     isOnTrial: () => Number(slots.isOnTrial),
     confirm: () => Number(slots.confirm(spend)),
+    hasRolledBack: () => Number(slots.hasRolledBack),
     bootMode: () => (slots.bootMode ? BOOT_MODES.indexOf(slots.bootMode) : -1),
     setBootMode(mode) {
       if (!BOOT_MODES.includes(mode)) throw new Misuse(`there is no boot mode called ${mode}`);

@@ -76,6 +76,12 @@ export interface ReaderRequest {
   readonly query: Readonly<Record<string, string | undefined>>;
 }
 
+/** What a diagnostic says, for programs. Unlike its wording, this stays the same from release to release. */
+export type Fact =
+  | { readonly type: "request failed"; readonly cmd: string; readonly uid?: string; readonly problem: string }
+  | { readonly type: "command skipped"; readonly name: string; readonly reason: string }
+  | { readonly type: "tap failed"; readonly uid: string };
+
 /** `t` is in board milliseconds. More events and fields may be added. */
 export type ReaderEvent = { t: number } & (
   | { event: "boot" }
@@ -90,7 +96,7 @@ export type ReaderEvent = { t: number } & (
   | { event: "beeper"; on: boolean; low?: true }
   | { event: "led"; name: Led; on: boolean }
   | { event: "eeprom"; bytes: number }
-  | { event: "log"; text: string }
+  | { event: "log"; text: string; fact?: Fact }
   | { event: "console"; text: string }
   | { event: "problem"; text: string }
 );

@@ -1,17 +1,19 @@
 import { LONGEST_RESPONSE_BYTES } from "../../../protocol/net/http-response";
-import { describeInstruction } from "../../../protocol/orbit/describe";
+import { describeInstruction } from "../../../protocol/commands/describe";
 import {
   LONGEST_SIGNED_BLOCK,
   SIGNATURE_LINE_LENGTH,
   SIGNATURE_NAME,
-} from "../../../protocol/orbit/extensions/signing";
-import { type Instruction, InstructionSet, parseLine, type Skip } from "../../../protocol/orbit/instructions";
+} from "../../../protocol/orbit/signatures";
+import { Batch } from "../../../protocol/commands/batch";
+import { type Instruction, NO_NAME, type Skip } from "../../../protocol/commands/instructions";
+import type { Circumstances } from "../../../protocol/orbit/obedience";
+import { MOST_CARDS_A_PAGE } from "../../../protocol/orbit/reply";
 import { ReplyBlock } from "../../../protocol/orbit/reply-block";
 import { bytesOfHex } from "../../../protocol/text";
+import { COMMAND_TABLE, parseCommand } from "../commands";
 import { chunksOf } from "../script/lines";
 import { lineNumbersIn } from "./reply-lines";
-
-export const REQUEST_NAMES = ["PU", "HB", "CO", "COUT", "R_APDU", "SW", "PG", "CB", "LS"];
 
 /** Prints what a reader would do with a reply body, using the firmware's own parser. */
 export async function check(file: string, options: { replyTo: string }): Promise<void> {
@@ -25,14 +27,20 @@ export async function check(file: string, options: { replyTo: string }): Promise
 
 function verdictsOn(body: string, replyTo: string): string[] {
   const lines: (Instruction | Skip)[] = [];
-  const block = new ReplyBlock((line) => lines.push(parseLine(line)), LONGEST_RESPONSE_BYTES);
+  const block = new ReplyBlock((line) => lines.push(parseCommand(line)), LONGEST_RESPONSE_BYTES);
   block.read(body.slice(0, LONGEST_RESPONSE_BYTES));
   if (block.state !== "closed" && body.length > LONGEST_RESPONSE_BYTES) {
     return [
       `nothing is obeyed: a reader refuses a reply of over ${LONGEST_RESPONSE_BYTES / 1024} KiB, headers included`,
     ];
   }
-  if (block.state === "not found") return ["nothing is obeyed: there is no <ORBIT> block"];
+  if (block.state === "not found") {
+    const cause =
+      block.instead === "compressed" || block.instead === "escaped"
+        ? `, as the reply is ${block.instead}`
+        : "";
+    return [`nothing is obeyed: there is no <ORBIT> block${cause}`];
+  }
   if (block.state === "open") return ["nothing is obeyed: the <ORBIT> block never closes"];
   if (lines.length === 0) return ["nothing to do: the <ORBIT> block is empty"];
 
@@ -43,23 +51,19 @@ function verdictsOn(body: string, replyTo: string): string[] {
       `nothing is obeyed: with a signing key, a block may have ${LONGEST_SIGNED_BLOCK} characters after SIG`,
     ];
 
-  const instructions = new InstructionSet(replyTo === "LS");
+  const instructions = new Batch(COMMAND_TABLE.factoryValues, replyTo === "LS" ? MOST_CARDS_A_PAGE : 0);
   for (const line of lines) if ("command" in line) instructions.add(line);
   const numbers = lineNumbersIn(body);
   return lines.map((line, index) => {
     if (!("command" in line))
-      return `skip  ${line.name === "a line" ? `line ${numbers[index]}` : line.name}: ${line.reason}`;
-    const { name, summary, needsProof } = line.command;
+      return `skip  ${line.name === NO_NAME ? `line ${numbers[index]}` : line.name}: ${line.reason}`;
+    const { name, summary, stage } = line.command;
     if (name === "SIG" && !(isSigned && line === lines[0]))
       return "skip  SIG: it counts only as the first line, written SIG=";
     // Only the reader knows a ping's rn and the key, so the digest is taken on trust.
-    const proof = needsProof && replyTo === "PG" ? bytesOfHex(String(line.value)) : undefined;
-    const objection = instructions.objection(line, {
-      isReplay: replyTo === "CB",
-      isPrompted: replyTo === "PG",
-      proof,
-      isSigned,
-    });
+    const proof = stage === "restart" && replyTo === "PG" ? bytesOfHex(String(line.value)) : undefined;
+    const circumstances: Circumstances = { replyTo, isReplay: replyTo === "CB", proof };
+    const objection = instructions.objection(line, { ...circumstances, isSigned });
     return objection ? `skip  ${name}: ${objection}` : `obey  ${describeInstruction(line)}: ${summary}`;
   });
 }

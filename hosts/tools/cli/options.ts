@@ -1,8 +1,9 @@
 // The values of the command line's options. Each parser names what is wrong with a bad one.
 import { isIPv4 } from "node:net";
 import { InvalidArgumentError } from "commander";
-import { commandNamed, PAGE_EXTENSIONS } from "../../../protocol/orbit/commands";
-import { PAGE_NAME } from "../../../protocol/orbit/syntax";
+import { PAGE_NAME } from "../../../protocol/orbit/network-syntax";
+import { PAGE_EXTENSIONS } from "../../../protocol/orbit/server-commands";
+import { COMMAND_TABLE } from "../commands";
 import type { Endpoint, Route } from "../../sim/models/lan/real-routes";
 import { durationMsIn } from "../script/verb";
 import { MOST_READERS } from "../site/identity";
@@ -43,7 +44,8 @@ export function parseServer(text: string): ServerUrl {
     );
   }
   const presets = Object.entries(values).map(
-    ([name, value]) => [name, value === commandNamed(name)?.factory ? undefined : String(value)] as const,
+    ([name, value]) =>
+      [name, value === COMMAND_TABLE.named(name)?.factory ? undefined : String(value)] as const,
   );
   return { real: endpointOf(url), presets: new Map(presets) };
 }

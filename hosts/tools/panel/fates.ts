@@ -1,13 +1,14 @@
 // What became of each command in a reply. The firmware's table reads the lines, and the running firmware says which
 // valid ones it refused, so a late GRNT or a wrong digest shows as it really went.
-import { lifetimeOf, showValue } from "../../../protocol/orbit/describe";
-import { type Instruction, parseLine, type Skip } from "../../../protocol/orbit/instructions";
+import { lifetimeOf, showValue } from "../../../protocol/commands/describe";
+import type { Instruction, Skip } from "../../../protocol/commands/instructions";
+import { parseCommand } from "../commands";
 import type { Exchange } from "../exchanges";
 import type { ExchangeEntry, Fate } from "./page/messages";
 import { hideKeys, redacted } from "./redact";
 
 const MOST_FATES = 100;
-const SUBJECT_FIELDS = ["uid", "data", "contact1", "contact2", "event", "decision"];
+const SUBJECT_FIELDS = ["uid", "data", "contact1", "contact2", "event", "decision", "kind"];
 
 export function entryOf(exchange: Exchange): ExchangeEntry {
   const { cmd, query, request, outcome, reply, sentAtMs, response } = exchange;
@@ -35,7 +36,7 @@ function remarkOn({ outcome, problem, reply, block, lines }: Exchange): string |
 }
 
 function fatesOf({ lines, skips }: Exchange): Fate[] {
-  const parsed = lines.map((line) => parseLine(line));
+  const parsed = lines.map((line) => parseCommand(line));
   const lastOfName = new Map<string, Instruction>();
   const refusals = new Map(skips);
   for (const line of parsed) {

@@ -1,6 +1,6 @@
-import { commandNamed } from "../../../protocol/orbit/commands";
 import type { VirtualBoard } from "../../sim/board/virtual-board";
 import type { TraceEvent } from "../../sim/trace";
+import { COMMAND_TABLE } from "../commands";
 import type { SettingView, View } from "./page/messages";
 
 // The console's complaints about these two mark off our answers from anyone else's.
@@ -12,6 +12,9 @@ const LONGEST_STALE_MS = 2000;
 const LONGEST_ANSWER_MS = 10_000;
 // These change with no event to say so, or are drawn already.
 const UNSHOWN_STATUS = ["clock", "door", "inputs"];
+// A firmware from another release may have settings that this one lacks.
+const OTHERS = "Others";
+const SUBJECTS = [...COMMAND_TABLE.bySubject().keys(), OTHERS];
 const QUIET_EVENTS = ["led", "beeper", "eeprom"];
 
 /** Learns the settings and status in force as a person would, by asking at the serial console, which shows no key. */
@@ -69,7 +72,9 @@ export class Inquiry {
         const [, name, value] = pattern.exec(line) ?? [];
         return name === undefined ? [] : [[name, value]];
       });
-    this.settings = pairs(/^(\w+)=(.*)$/).map(([name, value]) => settingView(name, value));
+    this.settings = pairs(/^(\w+)=(.*)$/)
+      .map(([name, value]) => settingView(name, value))
+      .sort((first, second) => SUBJECTS.indexOf(first.subject) - SUBJECTS.indexOf(second.subject));
     this.status = pairs(/^([\w -]+): (.*?)(?:, up \d+ s)?$/).filter(
       ([name]) => !UNSHOWN_STATUS.includes(name),
     );
@@ -77,7 +82,8 @@ export class Inquiry {
 }
 
 function settingView(name: string, value: string): SettingView {
-  const { summary = "", isSecret, factory } = commandNamed(name) ?? {};
-  if (isSecret) return { name, summary, isChanged: false };
-  return { name, summary, value, isChanged: value !== String(factory) };
+  const { summary = "", isSecret, factory, group } = COMMAND_TABLE.named(name) ?? {};
+  const subject = group?.subject ?? OTHERS;
+  if (isSecret) return { name, subject, summary, isChanged: false };
+  return { name, subject, summary, value, isChanged: value !== String(factory) };
 }

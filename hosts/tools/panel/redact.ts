@@ -1,15 +1,14 @@
 // A reply as the panel shows it. A server's mistakes can put a key anywhere, so this errs toward hiding.
 import { ChunkedBody } from "../../../protocol/net/chunked-body";
-import { COMMANDS } from "../../../protocol/orbit/commands";
-import { parseLine } from "../../../protocol/orbit/instructions";
 import { ReplyText } from "../../../protocol/orbit/reply-text";
+import { COMMAND_TABLE, parseCommand } from "../commands";
 
 const HIDDEN = "(hidden)";
 const LONGEST_SHOWN = 4096;
 
-const SECRET_NAMES = COMMANDS.filter(({ isSecret }) => isSecret).flatMap(({ name, alias }) =>
-  alias ? [name, alias] : [name],
-);
+const SECRET_NAMES = COMMAND_TABLE.commands
+  .filter(({ isSecret }) => isSecret)
+  .flatMap(({ name, alias }) => (alias ? [name, alias] : [name]));
 // Not a word such as "Encoding", which merely begins with a name.
 const AFTER_A_SECRET_NAME = new RegExp(
   `((?:${SECRET_NAMES.join("|")})(?![a-z_])[\\s=:]*)[^\\s<=:][^\\r\\n<]*`,
@@ -36,7 +35,7 @@ export function hideKeys(text: string): string {
 }
 
 function isHarmlessCommand(line: string): boolean {
-  const parsed = parseLine(line);
+  const parsed = parseCommand(line);
   // DENY takes, and ignores, any value.
   return "command" in parsed && !parsed.command.isSecret && parsed.value !== "";
 }

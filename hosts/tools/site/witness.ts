@@ -1,5 +1,6 @@
+import type { Fact } from "../../../protocol/runtime";
 import type { VirtualBoard } from "../../sim/board/virtual-board";
-import { type Exchange, ExchangeRecorder, failureIn } from "../exchanges";
+import { type Exchange, ExchangeRecorder } from "../exchanges";
 import { detailOf, type TraceEvent } from "../../sim/trace";
 import type { Tally } from "./tally";
 
@@ -16,8 +17,8 @@ export class Witness {
   readonly #exchanges: ExchangeRecorder;
   /** When each card came that has not been sent yet. */
   readonly #arrivals = new Map<string, number>();
-  /** A reader has one tap under way at a time. A resting card that is reported again has no `arrivedAtMs`. */
-  #tap: { exchange: Exchange; arrivedAtMs: number | undefined } | undefined;
+  /** When the card of each tap under way came. A resting card that is reported again has no entry. */
+  readonly #taps = new Map<Exchange, number>();
 
   constructor(board: VirtualBoard, tally: Tally) {
     this.#tally = tally;
@@ -35,12 +36,11 @@ export class Witness {
   see(event: TraceEvent): void {
     const tally = this.#tally;
     if (event.event === "card" && event.present) this.#seeCard(event.uid, event.t);
-    else if (event.event === "log") this.#seeDiagnostic(event.text, event.t);
+    else if (event.event === "log" && event.fact) this.#seeFact(event.fact, event.t);
     else if (event.event === "reply") tally.statuses.add(String(event.status));
     else if (event.event === "udp") tally.requests.add("UDP");
     else if (event.event === "nohost") tally.problems.add(detailOf(event));
-    else if (event.event === "relay" && this.#tap?.exchange.reply && this.#tap.arrivedAtMs !== undefined)
-      tally.cardToRelay.add(event.t - this.#tap.arrivedAtMs);
+    else if (event.event === "relay") this.#seeRelay(event.t);
     this.#exchanges.absorb(event);
   }
 
@@ -51,30 +51,35 @@ export class Witness {
     if (this.#arrivals.size > REMEMBERED_CARDS) this.#arrivals.delete([...this.#arrivals.keys()][0]);
   }
 
-  #seeDiagnostic(text: string, atMs: number): void {
-    if (text.startsWith("gave up on CO ")) this.#tally.taps.failed++;
-    const failure = failureIn(text);
-    if (!failure) return;
-    this.#tally.failures.add(failure.problem);
-    if (!ROUTINE.includes(failure.cmd)) this.lastWorkMs = atMs;
+  #seeRelay(atMs: number): void {
+    const [, arrivedAtMs] = [...this.#taps].find(([{ reply }]) => reply) ?? [];
+    if (arrivedAtMs !== undefined) this.#tally.cardToRelay.add(atMs - arrivedAtMs);
+  }
+
+  #seeFact(fact: Fact, atMs: number): void {
+    if (fact.type === "tap failed") this.#tally.taps.failed++;
+    if (fact.type !== "request failed") return;
+    this.#tally.failures.add(fact.problem);
+    if (!ROUTINE.includes(fact.cmd)) this.lastWorkMs = atMs;
   }
 
   #begin(exchange: Exchange): void {
     this.#tally.requests.add(exchange.cmd);
     if (exchange.cmd !== "CO") return;
     const uid = exchange.query.get("uid") ?? "";
-    this.#tap = { exchange, arrivedAtMs: this.#arrivals.get(uid) };
+    const arrivedAtMs = this.#arrivals.get(uid);
+    if (arrivedAtMs !== undefined) this.#taps.set(exchange, arrivedAtMs);
     this.#arrivals.delete(uid);
   }
 
   #end(exchange: Exchange): void {
     const { cmd, outcome, reply } = exchange;
     const { taps, cardToReply } = this.#tally;
-    const tap = this.#tap?.exchange === exchange ? this.#tap : undefined;
-    if (tap) this.#tap = undefined;
+    const arrivedAtMs = this.#taps.get(exchange);
+    this.#taps.delete(exchange);
     if (outcome !== "answered" || !reply) return;
-    if (cmd === "CO") taps.answered++;
+    if (cmd === "CO" && reply.status < 300) taps.answered++;
     if (cmd === "CB") taps[reply.status < 300 ? "replayed" : "setAside"]++;
-    if (tap?.arrivedAtMs !== undefined) cardToReply.add(reply.atMs - tap.arrivedAtMs);
+    if (arrivedAtMs !== undefined) cardToReply.add(reply.atMs - arrivedAtMs);
   }
 }

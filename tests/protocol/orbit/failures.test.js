@@ -1,5 +1,5 @@
 const { seededRandom } = require("#sim/random");
-const { block } = require("#support/orbit-server");
+const { block, OrbitServer } = require("#support/orbit-server");
 const { Site, runningSite, UID } = require("#support/site");
 
 const TAP_FAILED_BEEPS = Array(6).fill(60);
@@ -66,16 +66,13 @@ describe("a tap", () => {
     expect(site.wait(20_000).server.of("CO")).toEqual([]);
   });
 
-  test.each([{ status: 404 }, { status: 302 }, { body: "" }, { status: 204, then: "hang" }])(
-    "has not failed with %j",
-    (answer) => {
-      const site = runningSite({ answers: { CO: answer } })
-        .tap()
-        .wait(30_000);
-      expect(site.seen("beeper")).toEqual([]);
-      expect(site.server.of("HB")[0].query.RE).toBe("0");
-    },
-  );
+  test.each([{ body: "" }, { status: 204, then: "hang" }])("has not failed with %j", (answer) => {
+    const site = runningSite({ answers: { CO: answer } })
+      .tap()
+      .wait(30_000);
+    expect(site.seen("beeper")).toEqual([]);
+    expect(site.server.of("HB")[0].query.RE).toBe("0");
+  });
 
   test("does not wait for a heartbeat, a ping or an input that hangs", () => {
     const site = runningSite({ answers: { other: { packets: [], then: "hang" } } });
@@ -86,13 +83,15 @@ describe("a tap", () => {
   });
 
   test("keeps its place and its time behind others, but opens nothing once the person has gone", () => {
-    const site = runningSite({ answers: { CO: { body: block("GRNT=01"), delayMs: 4000 } } });
-    const uids = ["00000001", "00000002", "00000003", "00000004"];
-    for (const uid of uids) site.tap(`classic1k:${uid}`, 100);
-    const taps = site.wait(20_000).server.of("CO");
+    const site = runningSite({ answers: { CO: { body: block("GRNT=01\nUI=010164"), delayMs: 5900 } } });
+    const uids = ["00000001", "00000002", "00000003", "00000004", "00000005"];
+    for (const uid of uids) site.tap(`classic1k:${uid}`, 50);
+    const taps = site.wait(9000).server.of("CO");
     expect(taps.map(({ query }) => [query.uid, query.time])).toEqual(uids.map((uid) => [uid, "00:00:01"]));
-    expect(site.lengths("relay")).toEqual([1000, 1000]);
-    expect(site.log.filter((line) => line.includes("too late"))).toHaveLength(2);
+    expect(site.pulses("relay")).toHaveLength(1);
+    site.clear().wait(10_000);
+    expect([site.pulses("relay"), site.pulses("green"), site.failureSignals]).toEqual([[], [], 1]);
+    expect(site.log).toContain("skipped GRNT: it came too late, and the person has gone");
   });
 
   test("may be granted after 10 s if HRTM is longer", () => {
@@ -135,9 +134,45 @@ describe("PU", () => {
       expect(times[index + 1] - times[index]).toBeGreaterThanOrEqual(500 * seconds);
       expect(times[index + 1] - times[index]).toBeLessThan(1000 * seconds + 20);
     });
-    site.clear().server.answers.PU = { status: 404 };
+    site.clear().server.answers.PU = "";
     // Whether a fourth heartbeat fits depends on their random phase.
     expect(commandsSent(site.wait(100_000)).join()).toMatch(/^PU(,HB){3,4}$/);
+  });
+
+  test("that is refused holds nothing up, and is repeated ever more rarely until it is answered", () => {
+    const site = new Site({ answers: { PU: { status: 404 } } }).boot().wait(600_000);
+    const times = site.server.of("PU").map(({ t }) => t);
+    expect(times.length).toBeGreaterThan(5);
+    times.slice(1).forEach((t, index) => expect(t - times[index]).toBeGreaterThanOrEqual(8000 * 2 ** index));
+    expect([site.server.of("HB").length >= 19, site.seen("log").some(({ fact }) => fact)]).toEqual([
+      true,
+      false,
+    ]);
+    site.clear().server.answers.PU = "RLY=1";
+    expect([site.wait(3_600_000).server.of("PU").length, site.settings().RLY]).toEqual([1, "1"]);
+  });
+
+  test.each(["WN=door.example", "ROOT=door", "EXT=1"])(
+    "that is refused is repeated at once after %s",
+    (line) => {
+      const site = new Site({ answers: { PU: { status: 404 } } }).boot().wait(100_000);
+      site.server.answers = { PU: "RLY=1", CO: "GRNT=01" };
+      site.clear().console(line);
+      expect([commandsSent(site), site.tap().isOn("relay")]).toEqual([["PU"], true]);
+    },
+  );
+
+  test("that is refused is repeated at once when DHCP names another server", () => {
+    const site = new Site({ answers: { PU: { status: 404 } } }).boot().wait(300_000);
+    const other = new OrbitServer(site.board, "192.168.7.12");
+    site.play("dhcp option 72 192.168.7.12", "console DHCP=1", "wait 3s");
+    expect(other.requests.map(({ cmd }) => cmd)).toEqual(["PU"]);
+  });
+
+  test("that alone keeps failing raises no more alarms, and holds no heartbeat, once a tap is answered", () => {
+    const site = new Site({ answers: { PU: { status: 500 } } }).boot().wait(20_000);
+    site.tap().clear().wait(100_000);
+    expect([site.seen("beeper"), site.server.of("HB").length >= 3]).toEqual([[], true]);
   });
 
   test("holds up neither a tap nor a ping while it fails", () => {
@@ -207,7 +242,8 @@ describe("input changes", () => {
 
   test.each([
     ["refuses", (server) => (server.mode = "refuse")],
-    ["answers 502", (server) => (server.answers.SW = { status: 502 })],
+    ["answers 502", (server) => (server.answers.other = { status: 502 })],
+    ["is rate-limiting them", (server) => (server.answers.SW = { status: 429 })],
   ])("wait, in order and with their own times, while the server %s", (_, breakServer) => {
     const site = runningSite();
     breakServer(site.server);
@@ -231,12 +267,17 @@ describe("input changes", () => {
     expect(site.wait(200).isOn("relay")).toBe(true);
   });
 
-  test("are not held up for ever by one that a working server chokes on", () => {
-    const site = runningSite({
-      answers: { SW: ({ query }) => (query.contact1 === "0" ? { status: 500 } : "") },
-    });
-    expect(toggle(site, 2).wait(700_000).server.of("SW").at(-1).query.contact1).toBe("1");
-  });
+  test.each([
+    ["a 500", { status: 500 }, 5000],
+    ["silence", { packets: [], then: "hang" }, 25_000],
+  ])(
+    "get a few tries, and raise no alarm, when a working server meets one with %s",
+    (_, answer, withinMs) => {
+      const site = runningSite({ answers: { SW: ({ query }) => (query.contact1 === "0" ? answer : "") } });
+      expect(toggle(site, 2).wait(withinMs).sent("SW", "contact1")).toEqual(["0", "0", "0", "1"]);
+      expect([site.wait(120_000).server.of("SW").length, site.seen("beeper")]).toEqual([4, []]);
+    },
+  );
 
   test("end on the true level when more come than can wait", () => {
     const site = runningSite();

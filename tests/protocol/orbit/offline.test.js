@@ -220,7 +220,7 @@ describe("a replay", () => {
     expect(replayed(site.boot().tap().wait(40_000))).toEqual([]);
   });
 
-  test.each([302, 404])("sets a record aside on status %i, and goes on", (status) => {
+  test.each([400, 404])("sets a record aside on status %i, and goes on", (status) => {
     const site = offlineSite(3);
     site.server.answers.CB = ({ query }) => (query.uid === uidOf(1) ? { status } : "");
     site.command("RBM=1").wait(1000).command("RBM=1").wait(1000);
@@ -229,7 +229,7 @@ describe("a replay", () => {
   });
 
   test.each([
-    ["a 500", { status: 500 }],
+    ...[301, 302, 408, 429, 500, 503].map((status) => [`a ${status}`, { status }]),
     ["no answer", { packets: [], then: "hang" }],
     ["a reset", { packets: [], then: "reset" }],
   ])("ends on %s, and keeps that record and the rest", (_name, answer) => {

@@ -82,7 +82,7 @@ describe("fields", () => {
   test("COUT is a CO by another name, and CO_INPUTS adds the inputs to both", () => {
     const site = runningSite().command("COUT=1\nCO_INPUTS=1");
     site.board.setInput(1, "low");
-    site.wait(100).clear().tap();
+    site.wait(100).clear().tap().wait(200);
     expect(site.server.requests.map(({ cmd }) => cmd)).toEqual(["CO", "COUT"]);
     for (const request of site.server.requests) {
       expect(fieldsOf(request)).toBe("cmd id sid uid ulen date time md5 mac contact1 contact2");

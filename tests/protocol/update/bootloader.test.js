@@ -57,6 +57,7 @@ describe("an update", () => {
   test("by the jumper beeps twice, lights amber, flashes red, and then runs with the jumper still on", () => {
     const site = fitJumper(siteOffering(IMAGE));
     expect(versionAfterPowerCycle(site)).toBe(NEW);
+    site.wait(3500);
     expect(site.lengths("beeper").slice(0, 2)).toEqual([100, 300]);
     const beeps = site.events.filter(({ event, on }) => event === "beeper" && on);
     expect(beeps.map(({ low }) => low === true)).toEqual([false, true, false]);
@@ -66,6 +67,25 @@ describe("an update", () => {
     expect(site.pulses("red").length).toBeGreaterThan(3);
     site.wait(60_000).console("restart");
     expect([nextVersion(site), site.hardware.lan.tftp.requests.length]).toEqual([NEW, 1]);
+  });
+
+  test("survives the guide's steps, in which the power goes off at the beep", () => {
+    const site = fitJumper(siteOffering(IMAGE)).boot();
+    site.until(() => site.seen("reset").length > 0).clear();
+    site.until(() => site.isOn("beeper")).play("power off", "jumper none");
+    expect(versionAfterPowerCycle(site)).toBe(NEW);
+  });
+
+  test("that is rolled back is signalled once, and reported until the next one", () => {
+    const site = siteOffering(IMAGE).command("HEALTH=1\nHB=2");
+    const start = () => site.clear().boot().wait(3000);
+    nextVersion(requestUpdate(site));
+    expect(start().lengths("beeper")).toEqual(Array(5).fill(200));
+    expect(site.log).toContainEqual(expect.stringContaining("the last update did not work"));
+    expect([start().lengths("beeper"), site.sent("HB", "rollback")[0]]).toEqual([[50], "1"]);
+    expect(site.status("update")).toContain("rolled back");
+    nextVersion(requestUpdate(site));
+    expect(site.wait(5000).sent("HB", "rollback").at(-1)).toBe("0");
   });
 
   test("is not started by a wrong digest, or outside a ping's reply", () => {

@@ -97,6 +97,10 @@ export class UpdateSlotsModel {
     };
   }
 
+  get hasRolledBack(): boolean {
+    return this.#recordOf(this.#idleSlot)?.state === "aborted";
+  }
+
   begin(spend: Spend): boolean {
     this.#written = undefined;
     if (this.isOnTrial) return false;

@@ -27,6 +27,8 @@ export interface BoardView {
 
 export interface SettingView {
   readonly name: string;
+  /** The heading that it comes under. Settings with one subject are next to each other. */
+  readonly subject: string;
   /** Undefined for a key. */
   readonly value?: string;
   readonly isChanged: boolean;

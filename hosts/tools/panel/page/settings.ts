@@ -39,10 +39,17 @@ export function showConsole(lines: View["console"]): void {
 function applyFilter(): void {
   const wanted = filter.value.trim().toLowerCase();
   byId("status").hidden = wanted !== "";
-  for (const row of all("#setting-list li")) row.hidden = !row.textContent.toLowerCase().includes(wanted);
+  let lastSubject = "";
+  for (const row of all("#setting-list li")) {
+    const heading = row.firstElementChild as HTMLElement;
+    row.hidden = !(row.lastElementChild as HTMLElement).textContent.toLowerCase().includes(wanted);
+    // Each row has its subject's heading, and the first that is shown under a subject shows it.
+    heading.hidden = heading.textContent === lastSubject;
+    if (!row.hidden) lastSubject = heading.textContent;
+  }
 }
 
-function rowFor({ name, summary, value: firstValue }: SettingView): Row<SettingView> {
+function rowFor({ name, subject, summary, value: firstValue }: SettingView): Row<SettingView> {
   const isKey = firstValue === undefined;
   const field = Object.assign(element("input", ""), {
     ...{ id: `setting-${name}`, autocomplete: "off", spellcheck: false },
@@ -59,7 +66,7 @@ function rowFor({ name, summary, value: firstValue }: SettingView): Row<SettingV
     awaitsAnswer = true;
     return act({ do: "console", text });
   });
-  const node = element("li", "", form);
+  const node = element("li", "", element("h3", "", subject), form);
   return {
     node,
     update({ value = "", isChanged }) {

@@ -1,0 +1,45 @@
+import { Channel } from "../channel";
+import type { Command, CommandGroup } from "./definition";
+import type { Instruction } from "./instructions";
+import type { Settings } from "./settings";
+import type { CommandTable } from "./table";
+
+const NO_CIRCUMSTANCES = Object.freeze({});
+
+/** Puts a changed setting in force without storing it, until it is known to work. */
+export interface SettingsTrial {
+  /** False if the setting is to be stored as usual. */
+  admit(instruction: Instruction): boolean;
+  includes(command: Command): boolean;
+}
+
+/** Carries commands out, each on the object that its group was added with. */
+export class Commands {
+  readonly table: CommandTable;
+  /** The name of a command from a server that was not obeyed, or came to nothing. */
+  readonly refused = new Channel<string>();
+  trial: SettingsTrial | undefined;
+  readonly #settings: Settings;
+  readonly #targets = new Map<object, unknown>();
+
+  constructor(table: CommandTable, settings: Settings) {
+    this.table = table;
+    this.#settings = settings;
+    settings.changed.listen((command) =>
+      command.apply?.(this.#targets.get(command.group), settings.get(command), NO_CIRCUMSTANCES),
+    );
+  }
+
+  /** Returns the target. */
+  add<Target>(group: CommandGroup<NoInfer<Target>>, target: Target): Target {
+    this.#targets.set(group, target);
+    return target;
+  }
+
+  obey(instruction: Instruction, circumstances: object): void {
+    const { command } = instruction;
+    if (command.factory === undefined)
+      command.apply?.(this.#targets.get(command.group), instruction.value, circumstances);
+    else if (!this.trial?.admit(instruction)) this.#settings.set(instruction);
+  }
+}

@@ -1,0 +1,47 @@
+import type { HttpClient, HttpExchange, HttpOutcome } from "../net/http-exchange";
+import type { Reply } from "./reply";
+import type { Request, Sender } from "./requests";
+import type { Seal } from "./signatures";
+
+/** One request on its way, and what must be remembered until its outcome. */
+export class Call implements HttpClient {
+  readonly request: Request;
+  /** Undefined once the call has been cancelled. */
+  sender: Sender | undefined;
+  // These are set as it leaves.
+  declare reply: Reply;
+  declare seal: Seal | undefined;
+  declare exchange: HttpExchange | undefined;
+  /** Counts the requests that have left. */
+  declare serial: number;
+  /** The network settings that it went by were on trial. */
+  declare isOnTrial: boolean;
+  /** What it said as RE. */
+  declare reportedFailures: number;
+  readonly #server: { conclude(call: Call, outcome: HttpOutcome): void };
+
+  constructor(
+    server: { conclude(call: Call, outcome: HttpOutcome): void },
+    request: Request,
+    sender: Sender,
+  ) {
+    this.#server = server;
+    this.request = request;
+    this.sender = sender;
+  }
+
+  /** Some of the request may have left. */
+  get hasSent(): boolean {
+    return this.exchange?.hasSent === true;
+  }
+
+  /** Nothing more is sent, obeyed or heard of it. */
+  cancel(): void {
+    this.sender = undefined;
+    this.exchange?.cancel();
+  }
+
+  onOutcome(outcome: HttpOutcome): void {
+    this.#server.conclude(this, outcome);
+  }
+}

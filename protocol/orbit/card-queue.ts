@@ -1,0 +1,237 @@
+import type { ValuesOf } from "../commands/definition";
+import type { Settings } from "../commands/settings";
+import type { Network } from "../net/sockets";
+import type { ReaderEvents } from "../reader/events";
+import { Signal, type Signals } from "../reader/signals";
+import type { News, Sighting, Tap } from "../reader/tap";
+import type { TapRecord } from "../reader/tap-log";
+import { MOST_DATA_CHARACTERS, MOST_OPEN_TAPS, type Taps, type TapServer } from "../reader/taps";
+import type { Log, Timer, Timers } from "../runtime";
+import type { Call } from "./call";
+import type { Composer } from "./composer";
+import type { Housekeeping } from "./housekeeping";
+import { SENDING_MS } from "./lane";
+import type { Obedience } from "./obedience";
+import type { Offline } from "./offline";
+import type { CardRequest, Outcome, Sender } from "./requests";
+import type { Server } from "./server";
+import { REQUEST_COMMANDS } from "./server-commands";
+import type { Standing } from "./standing";
+
+// Enough for a person every 1.5 s, whatever the server takes within the factory's HRTM. The W5500 has sockets for no more.
+const MOST_UNDER_WAY = 4;
+
+const Wait = Object.freeze({
+  retryMs: 250,
+  // A server may refuse a nonce that another has overtaken, so each request has it to itself for this long.
+  headStartMs: 250,
+  headStartCheckMs: 50,
+  // A server that was unreachable gets this long to accept the connection, before the list is asked.
+  comebackMs: 40,
+  // A try that times out takes all of HRTM, and so ends just after a person's patience.
+  timeOutSlackMs: 500,
+});
+
+interface Entry extends Sender {
+  readonly request: CardRequest;
+  failures: number;
+  /** Undefined while it waits. */
+  call: Call | undefined;
+}
+
+interface Options {
+  readonly settings: Settings;
+  readonly events: ReaderEvents;
+  readonly taps: Taps;
+  readonly signals: Signals;
+  readonly server: Server;
+  readonly standing: Standing;
+  readonly offline: Offline;
+  readonly housekeeping: Housekeeping;
+  readonly composer: Composer;
+  readonly obedience: Obedience;
+  readonly network: Network;
+  readonly timers: Timers;
+  readonly log: Log;
+}
+
+/** Requests about cards. They leave in order, but wait for a slow answer only if it is about the same card. */
+export class CardQueue implements TapServer {
+  readonly #options: Options;
+  readonly #settings: ValuesOf<typeof REQUEST_COMMANDS>;
+  #entries: Entry[] = [];
+  readonly #nextTurn: Timer;
+  readonly #comeback: Timer;
+  #isOpen = false;
+  #retryAtMs = 0;
+
+  constructor(options: Options) {
+    const { settings, events, taps, offline, housekeeping, timers } = options;
+    this.#options = options;
+    this.#settings = settings.of(REQUEST_COMMANDS);
+    this.#nextTurn = timers.create(this.sendNext, this);
+    this.#comeback = timers.create(this.doubtConnection, this);
+    taps.server = this;
+    events.cardLeft.listen((card) => this.addReport("COUT", card));
+    events.cardAnswered.listen((card) => this.addReport("R_APDU", card));
+    offline.changed.listen(() => this.#nextTurn.start(0));
+    housekeeping.announced.listen(() => {
+      this.#isOpen = true;
+      this.#nextTurn.start(0);
+    });
+  }
+
+  get isBusy(): boolean {
+    return this.#entries.length > 0;
+  }
+
+  get isAway(): boolean {
+    const { offline, network } = this.#options;
+    return offline.isOffline || !network.hasLink || this.isStumbling;
+  }
+
+  ask(tap: Tap): void {
+    const { taps, offline, standing, network } = this.#options;
+    if (offline.isOffline) return taps.hear(tap, "failed");
+    this.enqueue({ cmd: "CO", card: tap });
+    if (standing.isUnreachable || !network.hasLink) {
+      if (this.isAway) taps.hear(tap, "stumbled");
+      else if (standing.isLost) this.#comeback.start(Wait.comebackMs);
+    }
+    this.sendNext();
+  }
+
+  withdraw(tap: Tap): void {
+    const entry = this.#entries.find(({ request }) => request.card === tap);
+    if (!entry) return;
+    entry.call?.cancel();
+    this.remove(entry);
+    this.#nextTurn.start(0);
+    // The tap will not show whether the server is back, so something else must.
+    if (tap.decision === "granted" && entry.failures === 0) this.#options.housekeeping.probe();
+  }
+
+  isAwaitingAnswer(tap: Tap): boolean {
+    return this.#entries.some(({ request, call }) => request.card === tap && call?.hasSent);
+  }
+
+  isTooLate(atMs: number): boolean {
+    return this.#options.obedience.overdueMs(atMs) > Wait.timeOutSlackMs;
+  }
+
+  recordOf(tap: Tap): TapRecord {
+    return this.#options.composer.recordOf(tap);
+  }
+
+  /** A request in the queue has failed to connect, and none has connected since. */
+  private get isStumbling(): boolean {
+    const hasStumbled = this.#entries.some(({ failures, call }) => failures > 0 && !call?.hasSent);
+    return hasStumbled && this.#options.standing.isUnreachable;
+  }
+
+  private addReport(cmd: "COUT" | "R_APDU", card: Sighting): void {
+    const reports = this.#entries.filter(({ request }) => request.cmd !== "CO");
+    const dataLength = reports.reduce((sum, { request }) => sum + (request.card.data?.length ?? 0), 0);
+    if (reports.length >= MOST_OPEN_TAPS || dataLength + (card.data?.length ?? 0) > MOST_DATA_CHARACTERS)
+      return this.giveUp({ cmd, card });
+    this.enqueue({ cmd, card });
+    this.sendNext();
+  }
+
+  private enqueue(request: CardRequest): void {
+    const entry: Entry = {
+      request,
+      failures: 0,
+      call: undefined,
+      onOutcome: (outcome) => this.conclude(entry, outcome),
+    };
+    this.#entries.push(entry);
+  }
+
+  private remove(entry: Entry): void {
+    const entries = this.#entries;
+    this.#entries = entries.length === 1 ? [] : entries.filter((each) => each !== entry);
+  }
+
+  private sendNext(): void {
+    const { server, offline, timers } = this.#options;
+    const entries = this.#entries;
+    if (!this.#isOpen || entries.length === 0) return;
+    if (offline.isOffline) return this.failWaiting();
+    const next = entries.length === 1 ? entries[0] : this.nextOfSeveral();
+    if (!next || next.call) return;
+    const delayMs = next.failures > 0 ? this.#retryAtMs - timers.now() : 0;
+    const waitMs = delayMs > 0 ? delayMs : timers.delayBefore(SENDING_MS);
+    if (waitMs > 0) return this.#nextTurn.start(waitMs);
+    next.call = server.send(next.request, next);
+    if (entries.length > 1) this.#nextTurn.start(Wait.headStartMs);
+  }
+
+  private nextOfSeveral(): Entry | undefined {
+    const entries = this.#entries;
+    const calls = entries.flatMap(({ call }) => call ?? []);
+    const isFirstForItsCard = ({ request }: Entry, place: number): boolean =>
+      entries.findIndex((each) => each.request.card.uid === request.card.uid) === place;
+    const next = entries.find((entry, place) => !entry.call && isFirstForItsCard(entry, place));
+    if (!next || calls.length >= MOST_UNDER_WAY) return undefined;
+    if (calls.every(({ exchange }) => exchange?.isDeliveredSince(Wait.headStartMs))) return next;
+    this.#nextTurn.start(Wait.headStartCheckMs);
+    return undefined;
+  }
+
+  private conclude(entry: Entry, outcome: Outcome): void {
+    const { request } = entry;
+    entry.call = undefined;
+    if (outcome.result === "failed") {
+      this.noteFailure(entry, outcome.mayHaveArrived);
+    } else {
+      this.remove(entry);
+      if (request.cmd === "CO") this.#options.taps.hear(request.card, newsOf(outcome));
+      else if (outcome.result === "refused" && request.cmd === "R_APDU") this.giveUp(request);
+    }
+    this.sendNext();
+  }
+
+  private noteFailure(entry: Entry, mayHaveArrived: boolean): void {
+    this.#retryAtMs = this.#options.timers.now() + Wait.retryMs;
+    // A server may toggle attendance or spend a ticket, so a request that may have reached it is never sent again.
+    if (++entry.failures >= this.#settings.HRTR || mayHaveArrived) {
+      this.remove(entry);
+      this.giveUp(entry.request);
+    }
+    if (!mayHaveArrived) this.stumble();
+  }
+
+  private doubtConnection(): void {
+    if (this.#options.standing.isUnreachable && !this.#entries.some(({ call }) => call?.hasSent))
+      this.stumble();
+  }
+
+  /** No connection can be made, so the taps that wait would fare no better. */
+  private stumble(): void {
+    for (const { request, call } of this.#entries.slice())
+      if (request.cmd === "CO" && request.card.state === "asked" && !call?.hasSent)
+        this.#options.taps.hear(request.card, "stumbled");
+  }
+
+  private failWaiting(): void {
+    for (const entry of this.#entries.slice()) {
+      if (entry.call || !this.#entries.includes(entry)) continue;
+      this.remove(entry);
+      this.giveUp(entry.request);
+    }
+  }
+
+  private giveUp(request: CardRequest): void {
+    const { taps, signals, offline, log } = this.#options;
+    if (request.cmd === "CO") return taps.hear(request.card, "failed");
+    if (request.cmd === "COUT" && offline.isOffline) return;
+    log(`gave up on ${request.cmd} for card ${request.card.uid}`);
+    if (request.cmd === "R_APDU") signals.show(Signal.tapFailed);
+  }
+}
+
+function newsOf(outcome: Exclude<Outcome, { result: "failed" }>): News {
+  if (outcome.result === "answered") return "answered";
+  return outcome.isProven ? "refused" : "refused by a stranger";
+}

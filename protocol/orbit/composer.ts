@@ -1,0 +1,176 @@
+// The requests, byte for byte as the original reader sends them.
+import type { ValuesOf } from "../commands/definition";
+import type { Settings } from "../commands/settings";
+import type { Addressing } from "../net/addressing";
+import { NO_ADDRESS } from "../net/ipv4";
+import type { Contacts, InputLevels } from "../reader/devices";
+import { DOOR_COMMANDS } from "../reader/door";
+import type { Sighting, Tap } from "../reader/tap";
+import type { TapLog, TapRecord } from "../reader/tap-log";
+import type { WallClock } from "../reader/wall-clock";
+import type { Timers } from "../runtime";
+import { bytesOfHex, hexOf, joinBytes, macTextOf, utf8Of } from "../text";
+import { BOOTLOADER_VERSION, FIRMWARE_VERSION } from "../version";
+import type { PingRequest, Request } from "./requests";
+import { NETWORK_COMMANDS, PAGE_EXTENSIONS, REQUEST_COMMANDS } from "./server-commands";
+import type { Seal } from "./signatures";
+
+interface Options {
+  readonly settings: Settings;
+  readonly addressing: Addressing;
+  readonly clock: WallClock;
+  readonly inputs: InputLevels;
+  readonly tapLog: TapLog;
+  readonly timers: Timers;
+  readonly macAddress: Uint8Array;
+  md5(bytes: Uint8Array): Uint8Array;
+}
+
+export class Composer {
+  /** The reader's MAC address, as requests show it. */
+  readonly mac: string;
+  readonly #options: Options;
+  readonly #settings: ValuesOf<typeof REQUEST_COMMANDS>;
+  readonly #network: ValuesOf<typeof NETWORK_COMMANDS>;
+  readonly #extraFields: { readonly PU: (() => string)[]; readonly HB: (() => string)[] } = {
+    PU: [],
+    HB: [],
+  };
+  #lastKey: { readonly text: string; readonly bytes: Uint8Array } | undefined;
+
+  constructor(options: Options) {
+    this.#options = options;
+    this.#settings = options.settings.of(REQUEST_COMMANDS);
+    this.#network = options.settings.of(NETWORK_COMMANDS);
+    this.mac = macTextOf(options.macAddress);
+  }
+
+  /** `fields` gives what follows the original's own, each field ending in `&`, or nothing. */
+  addFields(cmd: "PU" | "HB", fields: () => string): void {
+    this.#extraFields[cmd].push(fields);
+  }
+
+  /** `failures` is what a heartbeat reports as RE. */
+  compose(request: Request, failures: number, seal: Seal | undefined): string {
+    const { ROOT, EXT, WN } = this.#network;
+    let query = `cmd=${request.cmd}&${this.fields(request, failures)}`;
+    // A server picks the key by the MAC address, which SW alone lacks.
+    if (seal) query = seal.sign(request.cmd === "SW" ? `${query}mac=${this.mac}&` : query);
+    const target = `/${ROOT}.${PAGE_EXTENSIONS[EXT]}?${query}`;
+    return `GET ${target} HTTP/1.0\r\n${WN ? `Host: ${WN}\r\n` : ""}User-Agent: ORBIT-HTTP-CLIENT\r\n\r\n`;
+  }
+
+  /** What a server must send to show that it knows the key: the MD5 of the ping's nonce, then the key. */
+  proofFor(ping: PingRequest): Uint8Array {
+    return this.#options.md5(joinBytes(ping.nonce, this.key));
+  }
+
+  /** A tap that went out with its clock unset gets its true time, if that is known by now. */
+  recordOf(tap: Tap): TapRecord {
+    const { clock } = this.#options;
+    const { sentAs, decision } = tap;
+    const epochMs = clock.epochMsAt(tap.atMs);
+    const isCurrent = sentAs && sentAs.isClockSet === clock.isSet;
+    const record = isCurrent ? sentAs : this.newRecordOf(tap, epochMs, stampOf(epochMs));
+    return decision ? { ...record, decision } : record;
+  }
+
+  private newRecordOf(card: Sighting & Partial<Tap>, epochMs: number, stamp: string): TapRecord {
+    const { SID, CO_INPUTS } = this.#settings;
+    const { addressing, clock } = this.#options;
+    return {
+      uid: card.uid,
+      data: card.data,
+      sid: SID,
+      id: addressing.current.address,
+      mac: this.mac,
+      contacts: CO_INPUTS ? card.contacts : undefined,
+      epochMs,
+      isClockSet: clock.isSet,
+      md5: this.digestOf(stamp),
+      seq: card.seq,
+      kind: card.kind,
+    };
+  }
+
+  private fields(request: Request, failures: number): string {
+    if ("card" in request) {
+      const epochMs = this.#options.clock.epochMsAt(request.card.atMs);
+      const stamp = stampOf(epochMs);
+      const record = this.newRecordOf(request.card, epochMs, stamp);
+      if (request.cmd === "CO") request.card.sentAs = record;
+      return this.tapFields(record, stamp);
+    }
+    if (request.cmd === "CB") return this.tapFields(request.record, stampOf(request.record.epochMs));
+
+    const { settings, addressing, clock, inputs, tapLog, timers } = this.#options;
+    const { SID } = this.#settings;
+    const { DNS, PT } = this.#network;
+    const { address, server, gateway, netmask } = addressing.current;
+    const id = `id=${address}&`;
+    const mac = `mac=${this.mac}&`;
+    const sd = tapLog.isReady ? "sd=1&" : "sd=0&";
+    switch (request.cmd) {
+      case "PU":
+        return `${id}${mac}ver=${FIRMWARE_VERSION}&blver=${BOOTLOADER_VERSION}&${sd}${this.extraFields("PU")}`;
+      case "HB":
+        return `${id}RE=${failures}&${mac}${this.extraFields("HB")}`;
+      case "LS":
+        return `${id}${mac}list=${request.version}&after=${request.after}&`;
+      case "SW":
+        return (
+          `sid=${SID}&${this.timeFields(stampOf(request.epochMs ?? clock.epochMsAt(request.atMs)))}` +
+          `${contactFields(request.contacts)}${id}${request.event ? `event=${request.event}&` : ""}`
+        );
+      case "PG":
+        return (
+          `sid=${SID}&dhcp=${addressing.usesDhcp ? 1 : 0}&dns=${DNS}&ws=${server}&pt=${PT}&gw=${gateway}&nm=${netmask}&${mac}` +
+          `psrc=${request.source}&pmeth=${request.method}&relay=${settings.of(DOOR_COMMANDS).RLY}&${sd}` +
+          this.timeFields(stampOf(clock.epochMsAt(timers.now()))) +
+          `${contactFields(inputs.levels())}ver=${FIRMWARE_VERSION}&${id}rn=${hexOf(request.nonce)}&`
+        );
+    }
+  }
+
+  private extraFields(cmd: "PU" | "HB"): string {
+    let text = "";
+    for (const fields of this.#extraFields[cmd]) text += fields();
+    return text;
+  }
+
+  private tapFields(record: TapRecord, stamp: string): string {
+    const { id, sid, uid, md5, mac, data, contacts, seq, decision, kind } = record;
+    // A tap can be logged before DHCP has given an address.
+    const address = id === NO_ADDRESS ? this.#options.addressing.current.address : id;
+    let text = `id=${address}&sid=${sid}&uid=${uid}&ulen=${uid.length / 2}&${this.timeFields(stamp, md5)}mac=${mac}&`;
+    if (data) text += `data=${data}&`;
+    if (contacts !== undefined) text += contactFields(contacts);
+    if (seq !== undefined) text += `seq=${seq}&`;
+    if (decision) text += `decision=${decision}&`;
+    if (kind) text += `kind=${kind}&`;
+    return text;
+  }
+
+  private timeFields(stamp: string, md5?: string): string {
+    return `date=${stamp.replace("-", "&time=")}&md5=${md5 ?? this.digestOf(stamp)}&`;
+  }
+
+  private digestOf(stamp: string): string {
+    return hexOf(this.#options.md5(joinBytes(this.key, utf8Of(stamp))));
+  }
+
+  private get key(): Uint8Array {
+    const { MD5 } = this.#settings;
+    if (MD5 !== this.#lastKey?.text) this.#lastKey = { text: MD5, bytes: bytesOfHex(MD5) };
+    return this.#lastKey.bytes;
+  }
+}
+
+/** `YYYY/MM/DD-HH:MM:SS` */
+function stampOf(epochMs: number): string {
+  return new Date(epochMs).toISOString().slice(0, 19).replaceAll("-", "/").replace("T", "-");
+}
+
+function contactFields(contacts: Contacts): string {
+  return `contact1=${contacts & 1}&contact2=${contacts >> 1}&`;
+}

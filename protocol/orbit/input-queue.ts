@@ -1,0 +1,102 @@
+import { Channel } from "../channel";
+import type { Settings } from "../commands/settings";
+import type { RandomSource } from "../random";
+import { isAlarm, type ReaderEvents } from "../reader/events";
+import type { Log, Timers } from "../runtime";
+import type { Housekeeping } from "./housekeeping";
+import { backOffMs, Lane } from "./lane";
+import type { Offline } from "./offline";
+import { type InputRequest, mayBeAtFault, type Outcome, type Sender } from "./requests";
+import type { Route } from "./route";
+import type { Server } from "./server";
+import { REQUEST_COMMANDS } from "./server-commands";
+import type { Standing } from "./standing";
+
+const MOST_WAITING = 32;
+const LONGEST_BACK_OFF_MS = 30_000;
+
+interface Options extends RandomSource {
+  readonly settings: Settings;
+  readonly events: ReaderEvents;
+  readonly server: Server;
+  readonly standing: Standing;
+  readonly route: Route;
+  readonly offline: Offline;
+  readonly housekeeping: Housekeeping;
+  readonly timers: Timers;
+  readonly log: Log;
+}
+
+/** Input changes. SW states levels and their time, so a repeat does less harm than a gap, and each is tried again. */
+export class InputQueue {
+  /** A change has joined the queue, or has left it. */
+  readonly changed = new Channel();
+  readonly #options: Options;
+  readonly #lane: Lane<InputRequest>;
+  readonly #prober: Sender;
+  #tries = 0;
+  /** How many of those tries the server may have choked on. */
+  #chokes = 0;
+  /** A heartbeat has been answered since the last of those. */
+  #isServerWell = false;
+
+  constructor(options: Options) {
+    const { events, standing, route, offline, housekeeping } = options;
+    const lane = (this.#lane = new Lane(options, (_request, outcome) => this.retryMsAfter(outcome)));
+    this.#options = options;
+    this.#prober = {
+      onOutcome: (outcome) => {
+        // Where everything is refused, as by a wrong path or key, the change is not what is at fault.
+        this.#isServerWell =
+          outcome.result === "answered" || (outcome.result === "refused" && outcome.isProven);
+        if (this.#isServerWell) lane.hurry();
+      },
+    };
+    events.inputChanged.listen((change) => this.add({ cmd: "SW", ...change }));
+    housekeeping.announced.listen(() => lane.setOpen(!offline.isOffline));
+    offline.changed.listen((isOffline) => lane.setOpen(!isOffline));
+    for (const goodNews of [standing.back, route.opened, route.moved]) goodNews.listen(() => lane.hurry());
+  }
+
+  /** Oldest first. */
+  get waiting(): readonly InputRequest[] {
+    return this.#lane.requests;
+  }
+
+  // When the queue is full an old change goes, so that the server still ends up with the true levels.
+  add(request: InputRequest): void {
+    const { requests } = this.#lane;
+    // Someone may be waiting at an exit button.
+    this.#lane.hurry();
+    if (requests.length >= MOST_WAITING) {
+      this.#options.log(`dropped an input change: ${MOST_WAITING} are waiting for the server`);
+      // The oldest that has not been tried, and if possible not an alarm.
+      const index = requests.findIndex(({ event }, place) => place > 0 && !isAlarm(event));
+      requests.splice(Math.max(index, 1), 1);
+    }
+    this.#lane.add(request);
+    this.changed.tell();
+  }
+
+  // A change that a working server keeps choking on must not hold up the rest. A heartbeat shows whether it works.
+  private retryMsAfter(outcome: Outcome): number | undefined {
+    const { settings, housekeeping, log } = this.#options;
+    if (outcome.result === "answered" || (outcome.result === "refused" && outcome.isProven))
+      return this.moveOn();
+    const isChoking = mayBeAtFault(outcome);
+    if (isChoking && this.#isServerWell) {
+      log("dropped an input change: the server answers other requests, but fails on this one");
+      return this.moveOn();
+    }
+    this.#isServerWell = false;
+    if (isChoking && ++this.#chokes >= settings.of(REQUEST_COMMANDS).HRTR - 1)
+      housekeeping.probe(this.#prober);
+    return backOffMs(++this.#tries, LONGEST_BACK_OFF_MS, this.#options);
+  }
+
+  private moveOn(): undefined {
+    this.#tries = this.#chokes = 0;
+    this.#isServerWell = false;
+    this.changed.tell();
+  }
+}

@@ -1,0 +1,73 @@
+import type { Settings } from "../commands/settings";
+import { isAlarm, type ReaderEvents } from "../reader/events";
+import type { InputChanges } from "../reader/input-changes";
+import type { WallClock } from "../reader/wall-clock";
+import type { Timer, Timers } from "../runtime";
+import { consistsOf, DIGITS } from "../text";
+import type { InputQueue } from "./input-queue";
+import type { InputRequest } from "./requests";
+
+/** Stored beside the settings, as `event,seconds,contacts` for each, with spaces between. */
+const NAME = "ALARMS";
+const MOST_KEPT = 16;
+// An alarm that the server takes at once is never written, which spares the memory.
+const SAVE_AFTER_MS = 100;
+
+interface Options {
+  readonly settings: Settings;
+  readonly events: ReaderEvents;
+  readonly inputQueue: InputQueue;
+  readonly inputChanges: InputChanges;
+  readonly clock: WallClock;
+  readonly timers: Timers;
+}
+
+/** Keeps the door alarms that wait for the server through a power cut. It needs no SD card. */
+export class KeptAlarms {
+  readonly #options: Options;
+  readonly #nextSave: Timer;
+  #state: "unread" | "keeping" | "forgotten" = "unread";
+
+  constructor(options: Options) {
+    const { settings, events, inputQueue, clock, timers } = options;
+    this.#options = options;
+    this.#nextSave = timers.create(this.save, this);
+    settings.synced.listen(() => this.#state === "unread" && settings.hasBeenRead && this.restore());
+    inputQueue.changed.listen(() => this.saveSoon());
+    clock.firstSet.listen(() => this.saveSoon());
+    events.closing.listen(() => this.save());
+    events.forgetting.listen(() => (this.#state = "forgotten"));
+  }
+
+  private restore(): void {
+    const { settings, inputQueue, inputChanges } = this.#options;
+    this.#state = "keeping";
+    const alarms = (settings.storedText(NAME) ?? "").split(" ", MOST_KEPT).flatMap(alarmIn);
+    for (const alarm of alarms) inputQueue.add(alarm);
+    // Their levels are old, and the server should end up with the true ones.
+    if (alarms.length > 0) inputChanges.report();
+  }
+
+  private saveSoon(): void {
+    if (!this.#nextSave.isRunning) this.#nextSave.start(SAVE_AFTER_MS);
+  }
+
+  // The oldest are kept, so that nobody can push a break-in out of the memory with more alarms.
+  private save(): void {
+    const { settings, inputQueue, clock } = this.#options;
+    if (this.#state !== "keeping") return;
+    const alarms = inputQueue.waiting.filter(({ event }) => isAlarm(event)).slice(0, MOST_KEPT);
+    const texts = alarms.map(({ event, atMs, epochMs = clock.epochMsAt(atMs), contacts }) =>
+      [event, Math.floor(epochMs / 1000), contacts].join(),
+    );
+    settings.store(NAME, texts.join(" ") || undefined);
+  }
+}
+
+function alarmIn(text: string): InputRequest[] {
+  const [event, seconds = "", contacts = ""] = text.split(",");
+  const isValid = isAlarm(event) && seconds.length <= 10 && consistsOf(seconds, DIGITS);
+  if (!isValid || contacts.length !== 1 || !consistsOf(contacts, "0123")) return [];
+  // However long ago it was, nobody is still waiting for the door.
+  return [{ cmd: "SW", event, atMs: -Infinity, epochMs: 1000 * Number(seconds), contacts: Number(contacts) }];
+}

@@ -1,0 +1,245 @@
+import type { Commands } from "../commands/commands";
+import type { Skip } from "../commands/instructions";
+import type { Settings } from "../commands/settings";
+import type { ListEntry } from "../list-entry";
+import type { ReaderEvents } from "../reader/events";
+import type { Log, Timer, Timers } from "../runtime";
+import { messageOf } from "../text";
+import type { Composer } from "./composer";
+import type { Housekeeping } from "./housekeeping";
+import type { PageEnd, PageReader } from "./list-commands";
+import { entryOf } from "./list-syntax";
+import type { Outcome } from "./requests";
+import { REQUEST_COMMANDS } from "./server-commands";
+import type { Signing } from "./signing";
+
+const Wait = Object.freeze({
+  // An erasure stalls the processor for 45 ms, and is allowed 400.
+  longestErasureMs: 420,
+  // Long enough for a card's arrival to become a request, which then holds the next erasure back.
+  betweenErasuresMs: 50,
+  // One entry, with the longest search for its place.
+  longestWriteMs: 30,
+  liveTapMs: 20,
+  // A list that never fits must not wear the flash out.
+  firstBackOffMs: 60_000,
+  longestBackOffMs: 3_600_000,
+  retryMs: 2000,
+});
+// The largest list comes in fewer even at one card a page.
+const MOST_PAGES = 50_000;
+
+/** The allow-list, as far as fetching it goes. A call on `stored` that writes throws the cause if it fails. */
+export interface FetchedList {
+  /** Zero while the list is not in use. */
+  readonly grantSeconds: number;
+  readonly stored: {
+    readonly version: number;
+    readonly owesErasure: boolean;
+    begin(isWhole: boolean): void;
+    eraseNext(): void;
+    put(entry: ListEntry): void;
+    commit(version: number): void;
+    discard(): void;
+  };
+  useKey(signingKey: string): void;
+}
+
+interface Options {
+  readonly commands: Commands;
+  readonly settings: Settings;
+  readonly events: ReaderEvents;
+  readonly list: FetchedList;
+  readonly signing: Signing;
+  readonly composer: Composer;
+  readonly housekeeping: Housekeeping;
+  readonly timers: Timers;
+  readonly log: Log;
+  hasLiveTaps(): boolean;
+}
+
+interface Page {
+  /** As the commands gave them. */
+  readonly entries: string[];
+  isWhole: boolean;
+  end?: PageEnd;
+  /** Why it must not count. */
+  fault?: string;
+}
+
+/** One list, or one set of changes, on its way from the server. */
+interface Fetch {
+  /** What the server is told that the reader has. */
+  readonly version: number;
+  after: number;
+  pages: number;
+  failures: number;
+  /** Whether the whole list is being written. Undefined until the first page has said. */
+  isWhole?: boolean;
+}
+
+/** Fetches the allow-list a page at a time, and writes it in steps that hold nothing up. */
+export class ListPages implements PageReader {
+  readonly #options: Options;
+  readonly #nextStep: Timer;
+  #fetch: Fetch | undefined;
+  #page: Page | undefined;
+  #isAsking = false;
+  #problem: string | undefined;
+  #notBeforeMs = 0;
+  #backOffMs: number = Wait.firstBackOffMs;
+
+  constructor(options: Options) {
+    const { events, list, signing, composer, timers } = options;
+    this.#options = options;
+    this.#nextStep = timers.create(this.step, this);
+    for (const cmd of ["PU", "HB"] as const)
+      composer.addFields(cmd, () => (list.grantSeconds > 0 ? `list=${list.stored.version}&` : ""));
+    events.forgetting.listen(() => this.stop());
+    // Otherwise the list would come back with its key, however long after.
+    signing.keyLeaving.listen(() => this.discard());
+    signing.keyInForce.listen((key) => {
+      this.stop();
+      list.useKey(key);
+    });
+  }
+
+  get status(): string | undefined {
+    const { grantSeconds, stored } = this.#options.list;
+    const news = this.#fetch ? `${this.#fetch.pages} pages of the next have come` : this.#problem;
+    if (grantSeconds === 0 && stored.version === 0 && !news) return undefined;
+    return `allow-list: version ${stored.version}${news ? `; ${news}` : ""}`;
+  }
+
+  announce(version: number): void {
+    if (version === 0) return this.discard();
+    if (this.#fetch) return this.resume(this.#fetch);
+    if (version !== this.#options.list.stored.version && this.#options.timers.now() >= this.#notBeforeMs)
+      this.start(this.#options.list.stored.version);
+  }
+
+  markWhole(): void {
+    if (this.#page) this.#page.isWhole = true;
+  }
+
+  addEntry(value: string): void {
+    this.#page?.entries.push(value);
+  }
+
+  endPage(end: PageEnd): void {
+    const page = this.#page;
+    if (page?.end) page.fault = "a page has both LS_NEXT and LS_END";
+    if (page) page.end = end;
+  }
+
+  private stop(): void {
+    this.#fetch = this.#page = undefined;
+    this.#nextStep.cancel();
+  }
+
+  private start(version: number): void {
+    this.stop();
+    this.#fetch = { version, after: 0, pages: 0, failures: 0 };
+    this.#nextStep.start(0);
+  }
+
+  private resume(fetch: Fetch): void {
+    if (this.#isAsking || this.#nextStep.isRunning) return;
+    fetch.failures = 0;
+    this.#nextStep.start(0);
+  }
+
+  private discard(): void {
+    this.stop();
+    try {
+      this.#options.list.stored.discard();
+    } catch (error) {
+      this.giveUp(messageOf(error));
+    }
+  }
+
+  private step(): void {
+    const fetch = this.#fetch;
+    if (!fetch || this.#isAsking) return;
+    if (!this.#page) return this.ask(fetch);
+    const { timers, log, hasLiveTaps } = this.#options;
+    const isErasing = fetch.isWhole === true && this.#options.list.stored.owesErasure;
+    const delayMs = timers.delayBefore(isErasing ? Wait.longestErasureMs : Wait.longestWriteMs);
+    if (delayMs > 0 || hasLiveTaps()) return this.#nextStep.start(delayMs || Wait.liveTapMs);
+    try {
+      if (isErasing) this.#options.list.stored.eraseNext();
+      else this.write(fetch, this.#page);
+      if (this.#fetch) this.#nextStep.start(isErasing ? Wait.betweenErasuresMs : 0);
+    } catch (error) {
+      if (fetch.isWhole) return this.giveUp(messageOf(error));
+      log(`fetching the whole allow-list: ${messageOf(error)}`);
+      this.start(0);
+    }
+  }
+
+  private ask(fetch: Fetch): void {
+    const page: Page = (this.#page = { entries: [], isWhole: fetch.version === 0 });
+    this.#isAsking = true;
+    this.#options.housekeeping.add({
+      cmd: "LS",
+      version: fetch.version,
+      after: fetch.after,
+      onSkip(skip) {
+        if (mayBeAboutTheList(skip)) page.fault ??= `a page has a line that was skipped (${skip.name})`;
+      },
+      onOutcome: (outcome) => {
+        this.#isAsking = false;
+        if (fetch === this.#fetch) this.take(fetch, page, outcome);
+        else this.#nextStep.start(0);
+      },
+    });
+  }
+
+  private take(fetch: Fetch, page: Page, outcome: Outcome): void {
+    if (outcome.result === "failed" || (outcome.result === "refused" && !outcome.isProven)) {
+      // After HRTR tries the fetch rests, with what it has, until the server names its version again.
+      this.#page = undefined;
+      if (++fetch.failures < this.#options.settings.of(REQUEST_COMMANDS).HRTR)
+        this.#nextStep.start(Wait.retryMs);
+    } else if (page.fault) {
+      this.giveUp(page.fault);
+    } else if (!page.end) {
+      this.giveUp("a page was refused, or has neither LS_NEXT nor LS_END");
+    } else if (("after" in page.end && page.end.after <= fetch.after) || ++fetch.pages > MOST_PAGES) {
+      this.giveUp("its pages do not come to an end; LS_NEXT must rise");
+    } else if (page.isWhole && fetch.isWhole === false) {
+      this.start(0);
+    } else {
+      fetch.failures = 0;
+      this.#nextStep.start(0);
+    }
+  }
+
+  private write(fetch: Fetch, page: Page): void {
+    const list = this.#options.list.stored;
+    if (fetch.isWhole === undefined) return list.begin((fetch.isWhole = page.isWhole));
+    const entry = page.entries.shift();
+    if (entry !== undefined) return list.put(entryOf(entry));
+    const end = page.end as PageEnd;
+    this.#page = undefined;
+    if ("after" in end) return void (fetch.after = end.after);
+    list.commit(end.version);
+    this.#fetch = this.#problem = undefined;
+    this.#backOffMs = Wait.firstBackOffMs;
+    this.#options.log(`the allow-list is at version ${end.version}`);
+  }
+
+  private giveUp(problem: string): void {
+    const { timers, log } = this.#options;
+    this.stop();
+    log((this.#problem = `the allow-list was not updated: ${problem}`));
+    this.#notBeforeMs = timers.now() + this.#backOffMs;
+    this.#backOffMs = Math.min(2 * this.#backOffMs, Wait.longestBackOffMs);
+    this.#options.commands.refused.tell("LS_VER");
+  }
+}
+
+// A card that was to be dropped must never stay on a list that counts as current.
+function mayBeAboutTheList({ meant }: Skip): boolean {
+  return !meant || meant.name.startsWith("LS_") || meant.name === "ENC";
+}

@@ -1,0 +1,127 @@
+// Puts the Orbit protocol's parts together, and plugs them into a reader.
+import type { Commands } from "../commands/commands";
+import type { Settings } from "../commands/settings";
+import type { InputLevels } from "../reader/devices";
+import type { Reader } from "../reader/reader";
+import type { TapLog } from "../reader/tap-log";
+import { CardQueue } from "./card-queue";
+import { Composer } from "./composer";
+import { HEARTBEAT_COMMANDS, Housekeeping } from "./housekeeping";
+import { InputQueue } from "./input-queue";
+import { KeptAlarms } from "./kept-alarms";
+import { Obedience } from "./obedience";
+import { Offline, OFFLINE_COMMANDS } from "./offline";
+import { Pings, RESTART_COMMANDS } from "./pings";
+import { Replay, REPLAY_COMMANDS } from "./replay";
+import { Route, type RouteOptions } from "./route";
+import { Server } from "./server";
+import { NETWORK_COMMANDS, REQUEST_COMMANDS } from "./server-commands";
+import type { Crypto } from "./signatures";
+import { type KeyMark, Signing, SIGNING_COMMANDS } from "./signing";
+import { Standing } from "./standing";
+
+export const ORBIT_COMMANDS = Object.freeze([
+  OFFLINE_COMMANDS,
+  REPLAY_COMMANDS,
+  HEARTBEAT_COMMANDS,
+  REQUEST_COMMANDS,
+  SIGNING_COMMANDS,
+  NETWORK_COMMANDS,
+  RESTART_COMMANDS,
+]);
+
+export interface OrbitOptions
+  extends
+    RouteOptions,
+    Crypto,
+    Pick<Reader, "events" | "taps" | "signals" | "clock" | "inputChanges" | "restarter"> {
+  readonly commands: Commands;
+  readonly settings: Settings;
+  readonly network: RouteOptions["network"] & { readonly status: string };
+  readonly inputs: InputLevels;
+  readonly tapLog: TapLog;
+  readonly listFlash: KeyMark;
+  md5(bytes: Uint8Array): Uint8Array;
+}
+
+export interface Orbit {
+  readonly route: Route;
+  readonly composer: Composer;
+  readonly signing: Signing;
+  readonly server: Server;
+  readonly standing: Standing;
+  readonly offline: Offline;
+  readonly housekeeping: Housekeeping;
+  readonly pings: Pings;
+  readonly replay: Replay;
+  hasLiveTaps(): boolean;
+  /** Takes the addresses, and listens for pings. */
+  connect(forcesDhcp: boolean): void;
+  /** Sends PU, after which other requests may leave. */
+  announce(): void;
+  orbitStatus(): string[];
+}
+
+export function createOrbit(options: OrbitOptions): Orbit {
+  const { commands, settings, events, taps, signals, clock, inputChanges, restarter } = options;
+  const { network, inputs, tapLog, listFlash, timers, log, macAddress, md5, hmacSha256, runCbc, fillRandom } =
+    options;
+  const basics = { settings, events, timers, log };
+
+  const route = commands.add(NETWORK_COMMANDS, new Route(options));
+  const { addressing } = route;
+  const composer = new Composer({ settings, addressing, clock, inputs, tapLog, timers, macAddress, md5 });
+  const signing = commands.add(
+    SIGNING_COMMANDS,
+    new Signing({ ...basics, listFlash, hmacSha256, runCbc, fillRandom }),
+  );
+  const obedience = new Obedience({ commands, settings, composer, signals, timers, log });
+  const standing = new Standing(options);
+  const server = new Server({
+    ...{ table: commands.table, settings, route, composer, signing },
+    ...{ obedience, standing, network, timers, log },
+  });
+  const offline = commands.add(OFFLINE_COMMANDS, new Offline({ settings, events, standing, signals, log }));
+
+  const sending = { ...basics, server, standing, route, offline, network, fillRandom };
+  const housekeeping = commands.add(HEARTBEAT_COMMANDS, new Housekeeping(sending));
+  const cardQueue = new CardQueue({ ...sending, housekeeping, taps, signals, composer, obedience });
+  const inputQueue = new InputQueue({ ...sending, housekeeping });
+  const pings = new Pings({ server, housekeeping, network, timers, fillRandom });
+  const hasLiveTaps = (): boolean => taps.isBusy || cardQueue.isBusy;
+  const replay = new Replay({
+    events,
+    tapLog,
+    server,
+    offline,
+    housekeeping,
+    timers,
+    log,
+    mac: composer.mac,
+    hasLiveTaps,
+  });
+  new KeptAlarms({ settings, events, inputQueue, inputChanges, clock, timers });
+  commands.add(REPLAY_COMMANDS, replay);
+  commands.add(RESTART_COMMANDS, restarter);
+  restarter.waitFor(() => cardQueue.isBusy || inputQueue.waiting.length > 0 || replay.isRunning);
+
+  const values = settings.of(NETWORK_COMMANDS);
+  return {
+    ...{ route, composer, signing, server, standing, offline, housekeeping, pings, replay, hasLiveTaps },
+    connect(forcesDhcp) {
+      route.start(forcesDhcp);
+      pings.start();
+    },
+    announce() {
+      housekeeping.start();
+      // There is no reply to ask with, so a UDP server is told how the inputs stand.
+      if (values.UDP === 1) inputChanges.report();
+    },
+    orbitStatus: () => [
+      `network: ${addressing.current.address}, ${composer.mac}, ${network.status}`,
+      `addresses: ${addressing.status}`,
+      `server: ${addressing.current.server}:${values.PT}, ${standing.status}`,
+      `log: ${offline.isOffline ? "offline" : replay.isRunning ? "replaying" : "online"}, ${tapLog.status}`,
+    ],
+  };
+}

@@ -1,0 +1,192 @@
+import { commandGroup, define } from "../commands/definition";
+import { decimal } from "../commands/syntax";
+import type { ReaderEvents } from "../reader/events";
+import type { TapLog, TapRecord } from "../reader/tap-log";
+import type { Log, Timers } from "../runtime";
+import { messageOf } from "../text";
+import type { Housekeeping } from "./housekeeping";
+import type { Circumstances } from "./obedience";
+import type { Offline } from "./offline";
+import { NEEDS_PING } from "./pings";
+import { mayBeAtFault, type Outcome, type Sender } from "./requests";
+import type { Server } from "./server";
+
+const LIVE_TAP_CHECK_MS = 10;
+const MOST_REFUSALS_IN_A_ROW = 3;
+// When this many replays have ended at the same tap, a later one is tried, to learn whether the server takes any.
+const FAILURES_TO_LOOK_AHEAD = 3;
+
+export const REPLAY_COMMANDS = commandGroup("Offline", {
+  RBM: define({
+    syntax: decimal(0, 2),
+    summary:
+      "In a ping's reply, 1 brings the reader online and replays the log; 2 sends the set-aside taps too; 0 stops",
+    objection: ({ replyTo, isTyped }: Circumstances) =>
+      replyTo === "PG" || isTyped ? undefined : NEEDS_PING,
+    apply: (replay: Replay, mode) =>
+      mode === 0 ? replay.stop() : replay.start({ withSetAside: mode === 2 }),
+  }),
+});
+
+interface Options {
+  readonly events: ReaderEvents;
+  readonly tapLog: TapLog;
+  readonly server: Server;
+  readonly offline: Offline;
+  readonly housekeeping: Housekeeping;
+  readonly timers: Timers;
+  readonly log: Log;
+  /** The reader's own, as requests show it. */
+  readonly mac: string;
+  hasLiveTaps(): boolean;
+}
+
+/** Sends the log, oldest first. It ends by throwing the reason, unless it reaches the end. */
+export class Replay {
+  isRunning = false;
+  readonly #options: Options;
+  readonly #prober: Sender;
+  #isWanted = false;
+  #wantsSetAside = false;
+  /** It was asked for while a CB was under way, which must not be forgotten if that one fails. */
+  #isAskedAgain = false;
+  /** It ends at a tap that is refused, and keeps that waiting. */
+  #isWary = false;
+  #isRestarting = false;
+  #counts = { delivered: 0, setAside: 0 };
+  #refusalsInARow = 0;
+  /** How often the oldest tap has failed, and how far behind it the last look went. */
+  #stuck = { failures: 0, lookedAhead: 0 };
+  /** This many of the oldest taps failed although a later one was delivered. */
+  #suspects = 0;
+
+  constructor(options: Options) {
+    this.#options = options;
+    this.#prober = {
+      onOutcome: (outcome) => {
+        // Whatever refuses the heartbeat may be a stand-in that would refuse the whole log.
+        if (outcome.result === "answered") this.start({});
+        else if (outcome.result === "refused" && outcome.isProven) this.start({ isWary: true });
+      },
+    };
+    options.events.restartAsked.listen(() => (this.#isRestarting = true));
+  }
+
+  /** Also brings the reader online. */
+  start({ withSetAside = false, isWary = false }): void {
+    this.#isWanted = true;
+    this.#wantsSetAside ||= withSetAside;
+    this.#isWary = isWary;
+    this.#options.offline.end();
+    if (this.isRunning) this.#isAskedAgain = true;
+    else void this.run();
+  }
+
+  /** After the tap that is under way. */
+  stop(): void {
+    this.#isWanted = this.#wantsSetAside = false;
+  }
+
+  startIfServerAnswers(): void {
+    this.#options.housekeeping.probe(this.#prober);
+  }
+
+  private get mayGoOn(): boolean {
+    return this.#isWanted && !this.#isRestarting && !this.#options.offline.isOffline;
+  }
+
+  private async run(): Promise<void> {
+    const { tapLog, log } = this.#options;
+    let problem: string | undefined;
+    this.isRunning = true;
+    this.#isAskedAgain = false;
+    this.#counts = { delivered: 0, setAside: 0 };
+    this.#refusalsInARow = this.#suspects = 0;
+    try {
+      if (this.#wantsSetAside) await this.sendSetAside();
+      for (let record = await tapLog.oldest(); record; record = await tapLog.oldest()) {
+        const outcome = await this.send(record);
+        if (outcome.result === "answered") await this.retire("delivered");
+        else await this.dealWith(record, outcome);
+      }
+    } catch (error) {
+      problem = messageOf(error);
+    }
+    this.isRunning = false;
+    const { delivered, setAside } = this.#counts;
+    const counts = `${delivered} delivered, ${setAside} set aside`;
+    if (problem !== undefined) log(`the replay ended early: ${problem}; ${counts}`);
+    else if (delivered + setAside > 0) log(`the replay is done: ${counts}`);
+    if ((this.#isAskedAgain || this.#wantsSetAside) && this.mayGoOn) void this.run();
+  }
+
+  // These are aside already, so one that is not taken stays there, and holds up no other.
+  private async sendSetAside(): Promise<void> {
+    const { tapLog } = this.#options;
+    this.#wantsSetAside = false;
+    for (let record = await tapLog.nextSetAside(true); record; record = await tapLog.nextSetAside(false)) {
+      const outcome = await this.send(record);
+      if (outcome.result === "answered") {
+        await tapLog.retireSetAside();
+        this.#counts.delivered++;
+      } else if (mayBeAtFault(outcome)) this.#counts.setAside++;
+      else throw new Error(outcome.problem);
+    }
+  }
+
+  private async dealWith(
+    record: TapRecord,
+    outcome: Exclude<Outcome, { result: "answered" }>,
+  ): Promise<void> {
+    const { problem } = outcome;
+    const isRefused = outcome.result === "refused";
+    if (isRefused && this.#isWary) throw new Error(`${problem}, to the probe as well`);
+    if (!mayBeAtFault(outcome) || this.#options.server.isOnTrial) throw new Error(problem);
+    // A tap from another reader's SD card says nothing about those that follow it.
+    if ((isRefused && record.mac !== this.#options.mac) || this.#suspects > 0)
+      return this.retire("set aside");
+    if (!isRefused || !outcome.isProven) return this.lookAhead(problem);
+    const refusals = this.#refusalsInARow + 1;
+    await this.retire("set aside");
+    this.#refusalsInARow = refusals;
+    if (refusals === MOST_REFUSALS_IN_A_ROW) throw new Error(`${refusals} taps in a row were refused`);
+  }
+
+  /** Returns only if a later tap has been delivered. Those before it then get one more try, and are set aside. */
+  private async lookAhead(problem: string): Promise<void> {
+    const { tapLog } = this.#options;
+    const stuck = this.#stuck;
+    if (++stuck.failures < FAILURES_TO_LOOK_AHEAD) throw new Error(problem);
+    // Each look goes twice as far, to get past a run of such taps, and then starts again.
+    const furthest = tapLog.backlog - 1;
+    stuck.lookedAhead = stuck.lookedAhead >= furthest ? 1 : Math.min(2 * stuck.lookedAhead || 1, furthest);
+    const later = await tapLog.lookAhead(stuck.lookedAhead);
+    if (!later || (await this.send(later)).result !== "answered") throw new Error(problem);
+    tapLog.noteDeliveredAhead();
+    this.#counts.delivered++;
+    this.#suspects = stuck.lookedAhead;
+  }
+
+  private retire(fate: "delivered" | "set aside"): Promise<void> {
+    if (fate === "delivered") this.#counts.delivered++;
+    else this.#counts.setAside++;
+    if (this.#suspects > 0) this.#suspects--;
+    this.#refusalsInARow = this.#stuck.failures = this.#stuck.lookedAhead = 0;
+    return this.#options.tapLog.retire(fate);
+  }
+
+  // Live taps go first.
+  private send(record: TapRecord): Promise<Outcome> {
+    const { server, hasLiveTaps } = this.#options;
+    if (hasLiveTaps()) return this.sendAfterLiveTaps(record);
+    if (!this.mayGoOn) throw new Error("it was stopped");
+    this.#isAskedAgain = false;
+    return new Promise((onOutcome) => server.send({ cmd: "CB", record }, { onOutcome }));
+  }
+
+  private async sendAfterLiveTaps(record: TapRecord): Promise<Outcome> {
+    const { timers, hasLiveTaps } = this.#options;
+    while (hasLiveTaps()) await timers.sleep(LIVE_TAP_CHECK_MS);
+    return this.send(record);
+  }
+}

@@ -1,0 +1,94 @@
+import type { Settings } from "../commands/settings";
+import type { Log, Timer, Timers } from "../runtime";
+import type { Door } from "./door";
+import type { ReaderEvents } from "./events";
+import type { Taps } from "./taps";
+
+const Wait = Object.freeze({
+  checkMs: 20,
+  forWorkMs: 10_000,
+  // For a full queue of taps to reach a slow SD card.
+  forWritesMs: 15_000,
+  // Long enough for the failure signal.
+  forSignalMs: 800,
+});
+
+interface Options {
+  readonly settings: Settings;
+  readonly events: ReaderEvents;
+  readonly taps: Taps;
+  readonly door: Door;
+  readonly timers: Timers;
+  readonly log: Log;
+  restart(isForUpdate: boolean): void;
+}
+
+/** Restarts without losing anything. Unfinished work gets 10 s, and then the taps that still wait go to the log. */
+export class Restarter {
+  readonly #options: Options;
+  readonly #work: (() => boolean)[] = [];
+  readonly #check: Timer;
+  #phase: "running" | "finishing" | "closing" = "running";
+  #deadlineMs = 0;
+  #signalEndsMs = 0;
+  #isForUpdate = false;
+  #isFactoryReset = false;
+
+  constructor(options: Options) {
+    const { timers, events, door } = options;
+    this.#options = options;
+    this.#check = timers.create(this.check, this);
+    this.waitFor(() => door.isUnlocked);
+    events.tapEnded.listen(({ state }) => {
+      if (state !== "answered") this.#signalEndsMs = timers.now() + Wait.forSignalMs;
+    });
+  }
+
+  /** Adds work that a restart should not cut short. */
+  waitFor(isUnfinished: () => boolean): void {
+    this.#work.push(isUnfinished);
+  }
+
+  restart(isForUpdate = false): void {
+    const { timers, events, log } = this.#options;
+    this.#isForUpdate ||= isForUpdate;
+    if (this.#phase !== "running") return;
+    this.#phase = "finishing";
+    this.#deadlineMs = timers.now() + Wait.forWorkMs;
+    log("restarting");
+    events.restartAsked.tell();
+    this.#check.start(Wait.checkMs);
+  }
+
+  restoreFactory(): void {
+    const { settings, events, taps } = this.#options;
+    // Now, while the settings still say whether taps are logged.
+    taps.close();
+    settings.restoreFactory();
+    events.forgetting.tell();
+    this.#isFactoryReset = true;
+    this.restart();
+  }
+
+  private check(): void {
+    const { settings, events, taps, door, timers } = this.#options;
+    const nowMs = timers.now();
+    const isWriting = taps.isBusy || settings.isBusy || nowMs < this.#signalEndsMs;
+    const isBusy =
+      isWriting || (this.#phase === "finishing" && this.#work.some((isUnfinished) => isUnfinished()));
+    if (isBusy && nowMs < this.#deadlineMs) return this.#check.start(Wait.checkMs);
+    if (this.#phase === "finishing") {
+      this.#phase = "closing";
+      this.#deadlineMs = nowMs + Wait.forWritesMs;
+      taps.close();
+      events.closing.tell();
+      return this.check();
+    }
+    if (this.#isFactoryReset) {
+      door.hold(false);
+      door.endGrant();
+      events.wiping.tell();
+    }
+    this.#options.restart(this.#isForUpdate);
+  }
+}

@@ -1,0 +1,49 @@
+const { uidOf } = require("#support/allow-list");
+const { block } = require("#support/orbit-server");
+const { startSigning } = require("#support/signing");
+const { runningSite } = require("#support/site");
+
+const slowSite = (PU, delay) =>
+  runningSite({ answers: { PU: `RLY=1\n${PU}`, CO: "GRNT=01\nBEEP=1" } }).play(`server delay ${delay}`);
+
+test.each([
+  ["2500ms", ""],
+  ["2500ms", "COUT=1"],
+  ["5500ms", ""],
+])("30 people 1.5 s apart each wait only for their own answer, which takes %s (%s)", (delay, setting) => {
+  const site = slowSite(setting, delay);
+  for (let person = 0; person < 30; person++) site.tap(`classic1k:${uidOf(person)}`).wait(1100);
+  const arrivals = site
+    .wait(7000)
+    .seen("card")
+    .filter(({ present }) => present);
+  const waits = site.pulses("relay").map(({ at }, person) => at - arrivals[person].t - parseInt(delay));
+  expect([waits.length, site.lengths("beeper")]).toEqual([30, Array(30).fill(100)]);
+  expect(Math.max(...waits)).toBeLessThan(350);
+});
+
+test("signed taps reach the server in the order of their nonces, a quarter second apart, despite a lost packet", () => {
+  const site = startSigning(runningSite()).play("server delay 3s");
+  let lost = 0;
+  site.hardware.lan.loses = (packet, way) => way === "from reader" && packet.data?.length > 0 && lost++ === 0;
+  for (let person = 0; person < 3; person++) site.tap(`classic1k:${uidOf(person)}`, 40);
+  const taps = site.wait(9000).server.of("CO");
+  expect(site.sent("CO")).toEqual([0, 1, 2].map(uidOf));
+  expect(taps[2].t - taps[1].t).toBeGreaterThanOrEqual(249);
+});
+
+test("a card's COUT waits for the answer to its CO", () => {
+  const answers = { PU: "RLY=1\nCOUT=1", CO: { body: block("GRNT=99"), delayMs: 2000 }, COUT: "DENY" };
+  const site = runningSite({ answers }).tap().wait(3000);
+  expect([site.pulses("relay").length, site.isOn("relay")]).toEqual([1, false]);
+});
+
+test("taps that fail out of turn are logged in turn", () => {
+  const CO = ({ query }) => ({ status: 500, delayMs: query.uid === uidOf(0) ? 3000 : 0 });
+  const site = runningSite({ answers: { PU: "OFLE=1", CO } });
+  site
+    .tap(`classic1k:${uidOf(0)}`)
+    .tap(`classic1k:${uidOf(1)}`)
+    .wait(4000);
+  expect(site.command("RBM=1").wait(500).sent("CB")).toEqual([0, 1].map(uidOf));
+});

@@ -1,0 +1,34 @@
+const { runningSite } = require("#support/site");
+
+const UIDS = ["00000001", "00000002", "00000003", "00000004", "00000005", "00000006"];
+
+function siteWithTapsWaiting(commands, outage) {
+  const site = runningSite().command(`HRTM=60\n${commands}`).wait(500).play(outage);
+  for (const uid of UIDS.slice(0, -1)) site.tap(`classic1k:${uid}`);
+  return site;
+}
+
+describe.each(["server hang", "server ignore"])("taps that wait after `%s`", (outage) => {
+  test.each(["restart", "factory reset"])(
+    "are logged before a %s, and so is one that comes meanwhile",
+    (line) => {
+      const site = siteWithTapsWaiting("OFLE=1", outage);
+      site.hardware.sdCard.faults.isSlow = true;
+      site.play(
+        `console ${line}`,
+        line === "restart" ? "wait 10100ms" : "wait 0ms",
+        `tap classic1k:${UIDS.at(-1)}`,
+      );
+      site.until(() => site.seen("boot").length > 0).hardware.sdCard.faults.isSlow = false;
+      site.play("server accept", "server hang off", "wait 1s").command("RBM=1").wait(1000);
+      expect(site.sent("CB")).toEqual(UIDS);
+    },
+  );
+
+  test("are signalled as failed, in full, before a restart if there is no log", () => {
+    const site = siteWithTapsWaiting("OFLE=0", outage).play("console restart");
+    site.until(() => site.seen("boot").length > 0);
+    expect(site.failureSignals).toBe(1);
+    expect(site.seen("log").filter(({ fact }) => fact?.type === "tap failed")).toHaveLength(5);
+  });
+});
