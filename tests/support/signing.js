@@ -1,4 +1,4 @@
-// A server's side of signed exchanges, from docs/extensions.md and Node's own crypto.
+// A server's side of signed exchanges, from docs/signing.md and Node's own crypto.
 const { createCipheriv, createHmac } = require("node:crypto");
 const { block } = require("./orbit-server");
 
