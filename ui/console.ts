@@ -1,7 +1,7 @@
 import type { Timer, Timers } from "../protocol/runtime";
-import { textOf } from "../protocol/text";
+import { LineEditor, type LineListener } from "./line-editor";
+import { TelnetFilter } from "./telnet";
 
-const LONGEST_LINE = 600;
 const BYTES_PER_TURN = 32;
 
 const USAGE = Object.freeze([
@@ -39,11 +39,12 @@ interface Options {
 }
 
 /** The serial console. It echoes nothing, because a typed line may hold a key. */
-export class SerialConsole {
+export class SerialConsole implements LineListener {
   readonly #options: Options;
   readonly #buffer = new Uint8Array(BYTES_PER_TURN);
   readonly #readMore: Timer;
-  #line = "";
+  readonly #editor = new LineEditor(this);
+  readonly #telnet = new TelnetFilter(this.#editor);
 
   constructor(options: Options) {
     this.#options = options;
@@ -51,23 +52,29 @@ export class SerialConsole {
     options.serial.watch(() => this.read());
   }
 
+  onLine(line: string): void {
+    this.print(this.answer(line.trim()));
+  }
+
+  onRefusal(reason: string): void {
+    this.print([reason]);
+  }
+
+  onInterrupt(): void {
+    this.print(["cancelled"]);
+  }
+
   private read(): void {
     const count = this.#options.serial.read(this.#buffer);
     if (count === BYTES_PER_TURN) this.#readMore.start(0);
-    for (const character of textOf(this.#buffer.subarray(0, count))) {
-      if (character === "\r" || character === "\n") this.finishLine();
-      else if (this.#line.length > LONGEST_LINE) continue;
-      else if (character === "\b" || character === "\x7f") this.#line = this.#line.slice(0, -1);
-      else this.#line += character;
-    }
+    const bytes = this.#buffer.subarray(0, count);
+    // Key by key, a pasted page would take several times as long.
+    if (this.#telnet.isIdle && this.#editor.insertIfPlain(bytes)) return;
+    for (let index = 0; index < count; index++) this.#telnet.take(bytes[index]);
   }
 
-  private finishLine(): void {
-    const line = this.#line;
-    this.#line = "";
-    const answer =
-      line.length > LONGEST_LINE ? [`the line is over ${LONGEST_LINE} characters`] : this.answer(line.trim());
-    for (const text of answer) this.#options.serial.write(`${text}\r\n`);
+  private print(lines: string[]): void {
+    for (const text of lines) this.#options.serial.write(`${text}\r\n`);
   }
 
   private answer(line: string): string[] {

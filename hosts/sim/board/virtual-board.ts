@@ -145,7 +145,12 @@ export class VirtualBoard {
   }
 
   typeLine(text: string): void {
-    this.#run?.type(Buffer.from(`${text}\r`));
+    this.type(Buffer.from(`${text}\r`));
+  }
+
+  /** Sends bytes to the console as they are. */
+  type(bytes: Uint8Array): void {
+    this.#run?.type(bytes);
   }
 
   liveHeapBytes(): number {
