@@ -14,6 +14,8 @@ export type SdFailure =
   | "missing"
   | "unformatted"
   | "exfat"
+  /** It has a GUID partition table, which FatFs is not built to read. */
+  | "gpt"
   /** There is no room for the file. */
   | "full"
   /** The FAT or the directory makes no sense. */

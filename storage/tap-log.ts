@@ -20,8 +20,10 @@ import {
 const CAUSES: Readonly<Record<LogFault, string>> = Object.freeze({
   missing: "there is no SD card",
   pulled: "the SD card was pulled out while in use",
-  unformatted: "the SD card is not formatted; format it as FAT32",
+  unformatted:
+    "the SD card is not formatted, or not in a way that the reader knows; format it as FAT32 with an MBR",
   exfat: "the SD card is formatted as exFAT; format it as FAT32",
+  gpt: "the SD card has a GUID partition table (GPT); format it as FAT32 with an MBR",
   full: "the SD card is full; the log needs 50 MiB",
   damaged: "the SD card's file system is damaged; repair it on a PC",
   "read failed": "the SD card failed to read",

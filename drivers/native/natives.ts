@@ -18,6 +18,7 @@ export const SD_FAILURES = Object.freeze([
   "read failed",
   "write failed",
   "pulled",
+  "gpt",
 ] as const);
 
 export const START_CAUSES = Object.freeze(["power", "restart", "watchdog", "abort", "brownout"] as const);

@@ -1,5 +1,11 @@
 const { crc32 } = require("node:zlib");
-const { blankCard, exFatCard, nearlyFullCard, unformattedCard } = require("#sim/models/sd/blank-cards");
+const {
+  blankCard,
+  exFatCard,
+  gptCard,
+  nearlyFullCard,
+  unformattedCard,
+} = require("#sim/models/sd/blank-cards");
 const { MemoryImage } = require("#sim/models/sd/disk-image");
 const { LogBench } = require("#support/log-bench");
 const { cardWithLogOf, logFileOn, tapRecord } = require("#support/tap-log");
@@ -25,6 +31,7 @@ const toVersion2 = (bytes) => {
 test.each([
   ["is not formatted", unformattedCard],
   ["is formatted as exFAT", exFatCard],
+  ["has a GUID partition table (GPT); format it as FAT32 with an MBR", gptCard],
   ["is full; the log needs 50 MiB", () => nearlyFullCard(49)],
   ["file system is damaged", () => new MemoryImage(50_000, new LogBench().boot().card.image)],
   ["is not a log", () => cardWithHeaders((bytes) => bytes.fill("text "))],

@@ -32,6 +32,7 @@ const NOT_A_LOG = "is neither a Perigee log nor the image of a FAT card, or its 
 const COMPLAINTS: Partial<Record<LogFault, string>> = {
   missing: `is the image of a card with no ${LOG_NAME} on it`,
   exfat: "is the image of an exFAT card, which a reader cannot have written to",
+  gpt: "is the image of a card with a GUID partition table, which a reader cannot have written to",
   damaged: "is the image of a card whose file system is damaged or cut short",
   "later format": "is a log in a later format; update perigee",
   "senseless header": "is a log whose header makes no sense",

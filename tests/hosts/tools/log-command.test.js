@@ -1,6 +1,6 @@
 const { readFileSync, statSync, truncateSync } = require("node:fs");
 const { join } = require("node:path");
-const { blankCard, exFatCard } = require("#sim/models/sd/blank-cards");
+const { blankCard, exFatCard, gptCard } = require("#sim/models/sd/blank-cards");
 const { saveImage } = require("#sim/models/sd/disk-image");
 const { perigee, scratchFolder, simulate } = require("#support/command");
 const { LogBench } = require("#support/log-bench");
@@ -85,6 +85,7 @@ test.each([
   ["is neither a Perigee log nor", () => scratch.write("zeros", Buffer.alloc(65536))],
   ["no PERIGEE.LOG on it", () => saved("blank.img", blankCard())],
   ["exFAT", () => saved("exfat.img", exFatCard())],
+  ["GUID partition table", () => saved("gpt.img", gptCard())],
   [
     "has been cut short",
     () => {

@@ -5,6 +5,8 @@ import { type FatFs, FatFsError, fatFsOn, Mode, Result } from "./fatfs";
 /** As `SdCard.open` promises. */
 const ZEROED_SECTORS = 2;
 const FIRST_PARTITION_START = 454;
+const PARTITION_TYPES = [450, 466, 482, 498];
+const GPT_PROTECTIVE_TYPE = 0xee;
 
 /**
  * A file's sectors, found once. Going straight to them makes every transfer cost the same wherever it falls, and
@@ -62,7 +64,7 @@ export function openFile(disk: DiskImage, name: string, sectorsIfNew: number): M
     return file.isSound ? file : "damaged";
   } catch (error) {
     if (!(error instanceof FatFsError)) throw error;
-    if (error.result === Result.noFileSystem) return isExFat(disk) ? "exfat" : "unformatted";
+    if (error.result === Result.noFileSystem) return whyUnmounted(disk);
     return error.result === Result.denied ? "full" : "damaged";
   }
 }
@@ -91,7 +93,14 @@ function create(fatFs: FatFs, name: string, sectors: number): boolean {
   return hasRoom;
 }
 
-// FatFs is built without exFAT, as ESP-IDF's is, and cannot tell it from noise.
+// FatFs is built without exFAT and GPT, as ESP-IDF's is, and cannot tell them from noise.
+function whyUnmounted(disk: DiskImage): SdFailure {
+  const table = Buffer.from(disk.read(0));
+  const isTable = table.readUInt16LE(510) === 0xaa55;
+  if (isTable && PARTITION_TYPES.some((offset) => table[offset] === GPT_PROTECTIVE_TYPE)) return "gpt";
+  return isExFat(disk) ? "exfat" : "unformatted";
+}
+
 function isExFat(disk: DiskImage): boolean {
   const partitionStart = Buffer.from(disk.read(0)).readUInt32LE(FIRST_PARTITION_START);
   return [0, partitionStart].some(
