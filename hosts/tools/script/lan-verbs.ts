@@ -42,6 +42,29 @@ export const LAN_VERBS: Verb[] = [
       return ({ faults }) => (faults[fault === "delay" ? "delayUs" : "jitterUs"] = delayUs);
     },
   ),
+  {
+    usage: "lan negotiate 2.5s",
+    meaning: "how long the link takes to come up, from the next time on",
+    parse(rest) {
+      const text = /^negotiate\s+(.+)$/i.exec(rest)?.[1];
+      if (text === undefined) return undefined;
+      const delayUs = delayUsIn(text);
+      return [({ hardware }) => (hardware.ethernet.negotiationUs = delayUs)];
+    },
+  },
+  lanVerb(
+    "lan block 30s",
+    "how long the switch then passes nothing, as in spanning tree",
+    /^block (.+)$/,
+    (text) => {
+      const delayUs = delayUsIn(text);
+      return (lan) => (lan.blockingUs = delayUs);
+    },
+  ),
+  lanVerb("lan host ADDRESS", "put another device at this address", /^host (.+)$/, (text) => {
+    const address = addressIn(text);
+    return (lan) => lan.host(address);
+  }),
   lanVerb("lan seed 7", "the same seed gives the same faults", /^seed (\d{1,15})$/, (seed) => {
     return ({ faults }) => faults.seed(Number(seed));
   }),

@@ -4,7 +4,7 @@ import { DhcpServer } from "./dhcp-server";
 import { DnsServer } from "./dns-server";
 import { LanFaults } from "./faults";
 import { Host, type Service } from "./host";
-import { BROADCAST, type Packet, type TcpSegment } from "./packets";
+import { BROADCAST, macOf, NO_ADDRESS, type Packet, type TcpSegment } from "./packets";
 import { HttpProxy } from "./proxy";
 import { TftpServer } from "./tftp-server";
 
@@ -26,6 +26,10 @@ export interface Station {
 /** A closed network of one reader and some hosts. Its router answers at whatever address is the reader's gateway. */
 export class Lan {
   oneWayUs = 500;
+  /** From the next time that the link comes up, the switch's port passes nothing for this long, as in spanning tree. */
+  blockingUs = 0;
+  /** The router answers ARP for every address, as one with proxy ARP may. */
+  answersEveryArp = false;
   /** Packets for which this returns true are lost. */
   loses: (packet: Packet, direction: Direction) => boolean = () => false;
   /** So that UDP-mode messages reach the wire and the trace, ARP finds their server even where there is none. */
@@ -44,6 +48,7 @@ export class Lan {
   readonly #observe: Observe;
   readonly #hosts = new Map<string, Host>();
   #reader: Station | undefined;
+  #portOpensAtUs = -Infinity;
   #lastMiss = { address: "", atUs: 0 };
 
   constructor(clock: BoardClock, observe: Observe) {
@@ -59,6 +64,11 @@ export class Lan {
     this.#reader = reader;
   }
 
+  /** The reader's link has gone down, and will be up again at this time. */
+  expectLink(upAtUs: number): void {
+    this.#portOpensAtUs = upAtUs + this.blockingUs;
+  }
+
   /** The host at this address, which comes into being if there was none. */
   host(address: string): Host {
     const host =
@@ -71,12 +81,16 @@ export class Lan {
   sendFromReader(packet: Packet): void {
     if (!this.#reader?.hasLink) return;
     for (const sniffer of this.sniffers) sniffer(packet, "from reader");
-    this.#carry(packet, "from reader", () => this.#deliver(packet));
+    if (this.#isPortOpen) this.#carry(packet, "from reader", () => this.#deliver(packet));
+  }
+
+  get #isPortOpen(): boolean {
+    return this.#clock.nowUs >= this.#portOpensAtUs;
   }
 
   #sendToReader(packet: Packet): void {
     this.#carry(packet, "to reader", () => {
-      if (!this.#reader?.hasLink) return;
+      if (!this.#reader?.hasLink || !this.#isPortOpen) return;
       for (const sniffer of this.sniffers) sniffer(packet, "to reader");
       this.#reader.receive(packet);
     });
@@ -94,11 +108,14 @@ export class Lan {
     if (packet.kind === "udp" && packet.to === BROADCAST) {
       for (const each of this.#hosts.values()) each.receive(packet);
     } else if (packet.kind === "tcp" || packet.kind === "udp" || packet.kind === "icmp") {
-      if (!host?.receive(packet, this.#proxied))
+      if (!host?.receive(packet, this.#proxied) && packet.from !== NO_ADDRESS)
         this.#miss(packet.kind === "icmp" ? packet.to : `${packet.to}:${packet.toPort}`);
     } else if (host || packet.isForRouter || (packet.isForMessage && this.answersArpForMessages)) {
       this.#sendToReader({ kind: "arp reply", from: packet.to, to: packet.from });
-    } else {
+    } else if (this.answersEveryArp) {
+      this.#sendToReader({ kind: "arp reply", from: packet.to, to: packet.from, mac: macOf(DHCP_SERVER) });
+    } else if (packet.from !== NO_ADDRESS) {
+      // A reader with no address is only checking that this one is free.
       this.#miss(packet.to);
     }
   }

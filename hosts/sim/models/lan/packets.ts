@@ -39,6 +39,8 @@ export interface ArpPacket {
   readonly kind: "arp request" | "arp reply";
   readonly from: string;
   readonly to: string;
+  /** In a reply that comes from another device than the address's own host. */
+  readonly mac?: number[];
   /** The sender is looking for its gateway. */
   readonly isForRouter?: boolean;
   /** The sender has a UDP-mode message for this address. */
@@ -52,14 +54,24 @@ export const NO_ADDRESS = "0.0.0.0";
 export const Port = { dns: 53, dhcpServer: 67, dhcpClient: 68, tftp: 69 };
 export const TftpOpcode = { read: 1, data: 3, ack: 4, error: 5, optionAck: 6 };
 
-/** Of the reader's datagrams, those of UDP messages mode: all but broadcasts, DHCP, DNS and TFTP. */
-export function isMessage({ to, toPort, data }: Pick<UdpPacket, "to" | "toPort" | "data">): boolean {
+/** Of the reader's datagrams, those of UDP messages mode: all but broadcasts, address probes, DHCP, DNS and TFTP. */
+export function isMessage({
+  from,
+  to,
+  toPort,
+  data,
+}: Pick<UdpPacket, "from" | "to" | "toPort" | "data">): boolean {
   // A transfer moves to a port of the server's choosing, so TFTP is known by its opcode, which no text starts with.
   const isTftp = data[0] === 0 && [TftpOpcode.read, TftpOpcode.ack, TftpOpcode.error].includes(data[1]);
-  return !isTftp && to !== BROADCAST && toPort !== Port.dns && toPort !== Port.dhcpServer;
+  return (
+    !isTftp && from !== NO_ADDRESS && to !== BROADCAST && toPort !== Port.dns && toPort !== Port.dhcpServer
+  );
 }
 
 export const octetsOf = (address: string): number[] => address.split(".").map(Number);
+
+/** A host's MAC address is made from its IP address. */
+export const macOf = (address: string): number[] => [0x02, 0x00, ...octetsOf(address)];
 
 export const NO_DATA = new Uint8Array(0);
 

@@ -8,6 +8,8 @@ export type TcpEnding = "closed" | "reset" | "timeout";
 export interface TcpEvents {
   onConnected?(): void;
   onData?(data: Uint8Array): void;
+  /** Everything written so far has been sent once. */
+  onTransmitted?(): void;
   /** Everything written so far is acknowledged. */
   onDrained?(): void;
   onPeerFinished?(): void;
@@ -21,6 +23,8 @@ export interface TcpOptions {
   /** The wait after the nth sending, counted from zero; undefined when there are no more. */
   waitUs(sending: number): number | undefined;
   window(): number;
+  /** How long the acknowledgement of data is held back, if it is. */
+  ackDelayUs?: number;
 }
 
 type Unit = "syn" | "fin" | Uint8Array;
@@ -41,6 +45,7 @@ export class TcpEndpoint {
   #peer: symbol | undefined;
   #inFlight: Unit | undefined;
   #retransmission: Scheduled | undefined;
+  #delayedAck: Scheduled | undefined;
   #sequence = 0;
   #expected: number | undefined;
   #peerWindow = 0;
@@ -140,7 +145,9 @@ export class TcpEndpoint {
     this.hasPeerFinished = flag === "fin";
     if (flag === "fin") this.events.onPeerFinished?.();
     else this.events.onData?.(data);
-    this.acknowledge();
+    const { clock, ackDelayUs } = this.#options;
+    if (flag === "fin" || ackDelayUs === undefined) this.acknowledge();
+    else this.#delayedAck ??= clock.after(ackDelayUs, () => this.acknowledge());
   }
 
   #enqueue(unit: Unit): void {
@@ -159,6 +166,7 @@ export class TcpEndpoint {
       unit = unit.subarray(0, room);
     }
     this.#send((this.#inFlight = unit), 0);
+    if (typeof unit === "object" && this.unacknowledgedBytes === unit.length) this.events.onTransmitted?.();
   }
 
   #send(unit: Unit, sending: number): void {
@@ -172,6 +180,8 @@ export class TcpEndpoint {
 
   #transmit(flag: TcpSegment["flag"], data: Uint8Array): void {
     const { transmit, window } = this.#options;
+    this.#delayedAck?.cancel();
+    this.#delayedAck = undefined;
     transmit({
       kind: "tcp",
       ...this.route,

@@ -14,23 +14,45 @@ import { TcpEndpoint } from "../../lan/tcp";
 const BUFFER_BYTES = 2048;
 // The chip does not fragment.
 const LONGEST_DATAGRAM = 1472;
-// Commands are accepted this soon after they are written.
-const COMMAND_US = 2;
 
-const Offset = { MR: 0x00, CR: 0x01, IR: 0x02, SR: 0x03, PORT: 0x04, DIPR: 0x0c, DPORT: 0x10, PROTO: 0x14 };
+const Offset = {
+  MR: 0x00,
+  CR: 0x01,
+  IR: 0x02,
+  SR: 0x03,
+  PORT: 0x04,
+  DHAR: 0x06,
+  DIPR: 0x0c,
+  DPORT: 0x10,
+  PROTO: 0x14,
+};
+// Sn_RXBUF_SIZE and Sn_TXBUF_SIZE, in KiB.
+const BUFFER_SIZES = [0x1e, 0x1f];
+const NO_DELAYED_ACK = 0x20;
 const Pointer = { TX_FSR: 0x20, TX_RD: 0x22, TX_WR: 0x24, RX_RSR: 0x26, RX_RD: 0x28, RX_WR: 0x2a };
 const WRITABLE = [0x00, 0x04, 0x05, 0x0c, 0x0d, 0x0e, 0x0f, 0x10, 0x11, 0x14, 0x24, 0x25, 0x28, 0x29];
-const READ_ONLY = [0x01, 0x02, 0x03, 0x20, 0x21, 0x22, 0x23, 0x26, 0x27, 0x2a, 0x2b];
+const READ_ONLY = [
+  0x01, 0x02, 0x03, 0x06, 0x07, 0x08, 0x09, 0x0a, 0x0b, 0x20, 0x21, 0x22, 0x23, 0x26, 0x27, 0x2a, 0x2b,
+];
 const Flag = { CON: 0x01, DISCON: 0x02, RECV: 0x04, TIMEOUT: 0x08, SEND_OK: 0x10 };
 const Status = { CLOSED: 0x00, INIT: 0x13, LISTEN: 0x14, UDP: 0x22, IPRAW: 0x32 };
+
+/** What differs from chip to chip, or from one reading of the data sheet to another. */
+export interface SocketHabits {
+  /** When a TCP send raises SEND_OK and moves Sn_TX_RD. Sn_TX_FSR follows the acknowledgement either way. */
+  sendOkAt: "transmission" | "acknowledgement";
+  /** How long a command stays in Sn_CR before it is accepted. */
+  commandUs: number;
+}
 
 /** The rest of the chip, as a socket sees it. */
 export interface SocketSurroundings {
   readonly clock: BoardClock;
+  readonly habits: SocketHabits;
   address(): string;
   transmit(packet: Packet): void;
-  /** Finds the next hop by ARP. */
-  resolve(address: string, isForMessage: boolean, onDone: (isFound: boolean) => void): Scheduled;
+  /** Finds the next hop's MAC address by ARP. */
+  resolve(address: string, isForMessage: boolean, onDone: (mac: number[] | undefined) => void): Scheduled;
   tcpWaitUs(sending: number): number | undefined;
   arbitraryPointer(): number;
   isSendingStuck(): boolean;
@@ -52,6 +74,7 @@ export class SocketModel {
   #pending: Scheduled | undefined;
   #command: Scheduled | undefined;
   #isSending = false;
+  #sendingTo = 0;
   #releasedTo = 0;
   #sizeLastSeen = 0;
 
@@ -91,6 +114,7 @@ export class SocketModel {
   }
 
   read(offset: number): number {
+    if (BUFFER_SIZES.includes(offset)) return BUFFER_BYTES / 1024;
     if (!WRITABLE.includes(offset) && !READ_ONLY.includes(offset)) this.#unmodelled(offset);
     if (offset === Offset.SR) return this.status;
     if (offset === Pointer.TX_FSR) this.#set(offset, BUFFER_BYTES - (this.#tcp?.unacknowledgedBytes ?? 0));
@@ -104,12 +128,16 @@ export class SocketModel {
   }
 
   write(offset: number, value: number): void {
+    if (BUFFER_SIZES.includes(offset))
+      return value === BUFFER_BYTES / 1024
+        ? undefined
+        : this.#chip.misuse(`has no model of ${value} KiB buffers`);
     if (offset === Offset.IR) return this.#setFlags(this.flags & ~value);
     if (offset !== Offset.CR && !WRITABLE.includes(offset)) return this.#unmodelled(offset);
     if (offset === Offset.CR) {
       if (this.#registers[Offset.CR] !== 0)
         return this.#chip.misuse("got a command before the last was accepted");
-      this.#command = this.#chip.clock.after(COMMAND_US, () => {
+      this.#command = this.#chip.clock.after(this.#chip.habits.commandUs, () => {
         this.#registers[Offset.CR] = 0;
         this.#execute(value);
       });
@@ -184,10 +212,9 @@ export class SocketModel {
 
   #open(): void {
     const mode = this.#registers[Offset.MR];
-    const isTcp = mode === 0x21;
+    const isTcp = (mode & ~NO_DELAYED_ACK) === 0x01;
     const isUdp = mode === 0x02;
     if (this.isInUse) return this.#chip.misuse("got OPEN on a socket in use");
-    if (mode === 0x01) return this.#chip.misuse("would delay every ACK by RTR without Sn_MR's ND bit");
     if (!isTcp && !isUdp && (mode !== 0x03 || this.#registers[Offset.PROTO] !== 1)) {
       return this.#chip.misuse(`has no model of socket mode ${mode}`);
     }
@@ -214,9 +241,12 @@ export class SocketModel {
   }
 
   #afterArp(proceed: () => void, isForMessage = false): void {
-    this.#pending = this.#chip.resolve(this.#peerAddress, isForMessage, (isFound) => {
+    this.#pending = this.#chip.resolve(this.#peerAddress, isForMessage, (mac) => {
       this.#pending = undefined;
-      if (isFound) return proceed();
+      if (mac) {
+        this.#registers.set(mac, Offset.DHAR);
+        return proceed();
+      }
       this.#isSending = false;
       if (!this.#isConnectionless) this.#close();
       this.#raise(Flag.TIMEOUT);
@@ -233,14 +263,15 @@ export class SocketModel {
     };
     const window = (): number => BUFFER_BYTES - this.#receivedBytes;
     this.#resetPointers();
-    this.#tcp = new TcpEndpoint({ clock, route, transmit, waitUs: tcpWaitUs, window }, syn);
+    const ackDelayUs = this.#registers[Offset.MR] & NO_DELAYED_ACK ? undefined : tcpWaitUs(0);
+    this.#tcp = new TcpEndpoint({ clock, route, transmit, waitUs: tcpWaitUs, window, ackDelayUs }, syn);
     this.#tcp.events = {
       onConnected: () => this.#raise(Flag.CON),
       onData: (data) => this.#store(data),
-      // The data sheet does not say when a send is complete, so this is the latest that it could be.
-      onDrained: () => this.#finishSend(),
+      onTransmitted: () => this.#finishTcpSend("transmission"),
+      onDrained: () => this.#finishTcpSend("acknowledgement"),
       onPeerFinished: () => this.#raise(Flag.DISCON),
-      // Nor does it promise an interrupt for a reset.
+      // The data sheet promises no interrupt for a reset.
       onEnded: (ending) => {
         this.#close();
         if (ending === "timeout") this.#raise(Flag.TIMEOUT);
@@ -255,12 +286,13 @@ export class SocketModel {
     if (!this.#isConnectionless && !this.#tcp?.isConnected)
       return this.#chip.misuse("got SEND with no connection");
     if (this.#isSending) return this.#chip.misuse("got SEND before the last SEND_OK");
-    if (length === 0 || length > BUFFER_BYTES) return this.#chip.misuse(`got SEND for ${length} bytes`);
+    if (length === 0 || length > BUFFER_BYTES - (this.#tcp?.unacknowledgedBytes ?? 0))
+      return this.#chip.misuse(`got SEND for ${length} bytes`);
     this.#isSending = true;
     if (this.#chip.isSendingStuck()) return;
 
     const data = Uint8Array.from({ length }, (_, index) => this.txBuffer[(start + index) % BUFFER_BYTES]);
-    this.#set(Pointer.TX_RD, start + length);
+    this.#sendingTo = start + length;
     if (this.#tcp) return this.#tcp.write(data);
     if (this.status === Status.UDP) return this.#sendDatagram(data);
     this.#afterArp(() => {
@@ -274,7 +306,6 @@ export class SocketModel {
     const [fromPort, toPort] = [this.#get(Offset.PORT), this.#get(Offset.DPORT)];
     if (data.length > LONGEST_DATAGRAM) return this.#chip.misuse(`got a datagram of ${data.length} bytes`);
     if (to === NO_ADDRESS || toPort === 0) return this.#chip.misuse("got a datagram with no destination");
-    if (from === NO_ADDRESS && to !== BROADCAST) return this.#chip.misuse("got a unicast with no address");
     const packet: UdpPacket = { kind: "udp", from, to, fromPort, toPort, data };
     const transmit = (): void => {
       this.#chip.transmit(packet);
@@ -284,7 +315,12 @@ export class SocketModel {
     else this.#afterArp(transmit, isMessage(packet));
   }
 
+  #finishTcpSend(moment: SocketHabits["sendOkAt"]): void {
+    if (moment === this.#chip.habits.sendOkAt) this.#finishSend();
+  }
+
   #finishSend(): void {
+    this.#set(Pointer.TX_RD, this.#sendingTo);
     this.#isSending = false;
     this.#raise(Flag.SEND_OK);
   }

@@ -3,9 +3,9 @@ import type { SpiChip } from "../../buses/spi-bus";
 import type { BoardClock, Scheduled } from "../../../clock";
 import { Misuse } from "../../../errors";
 import type { Lan, Station } from "../../lan/lan";
-import { BROADCAST, icmpMessage, type Packet, resetFor, type TcpSegment } from "../../lan/packets";
+import { BROADCAST, icmpMessage, macOf, type Packet, resetFor, type TcpSegment } from "../../lan/packets";
 import type { RandomSource } from "../../../random";
-import { SocketModel, type SocketSurroundings } from "./socket";
+import { type SocketHabits, SocketModel, type SocketSurroundings } from "./socket";
 
 const RESET_PULSE_US = 500;
 const PLL_LOCK_US = 1000;
@@ -20,6 +20,7 @@ const Common = {
   RTR: 0x19,
   RCR: 0x1b,
 };
+const SOFT_RESET = 0x80;
 const PHYCFGR = 0x2e;
 const VERSIONR = 0x39;
 
@@ -39,23 +40,30 @@ interface Options {
 }
 
 /** WIZnet W5500 (data sheet 1.0.5): its SPI frame, common registers, ARP and PHY. */
-export class W5500Model implements SpiChip, Station {
+export class W5500Model implements SpiChip, Station, SocketHabits {
   readonly spi = { name: "W5500", maxHz: 33_300_000, modes: [0, 3], lsbFirst: false };
   readonly interrupt = new Line(1);
-  /** How long the PHY takes to negotiate after a reset or a plugging-in. */
+  /** How long the PHY takes to negotiate after the next reset or plugging-in. */
   negotiationUs = 0;
   /** How long VERSIONR reads zero after a reset, as on some chips. */
   versionDelayUs = 0;
+  /** How long a soft reset keeps its bit in MR set, and the chip deaf to writes. */
+  softResetUs = 0;
+  sendOkAt: SocketHabits["sendOkAt"] = "acknowledgement";
+  commandUs = 2;
   /** Resets that the host has ordered. */
   resets = 0;
   readonly #options: Options;
   readonly #registers = Buffer.alloc(Common.RCR + 1);
   readonly #sockets: SocketModel[];
-  readonly #arpQueries = new Set<{ hop: string; onReply(): void }>();
+  readonly #arpQueries = new Set<{ hop: string; onReply(mac: number[]): void }>();
   #fault: W5500Fault | undefined;
   #hasExcuse = false;
   #resetAtUs = -Infinity;
-  #pluggedInAtUs: number | undefined = -Infinity;
+  #pllLocksAtUs = -Infinity;
+  #softResetEndsAtUs = -Infinity;
+  #hasCable = true;
+  #linkUpAtUs = -Infinity;
   #header: number[] = [];
   #offset = 0;
 
@@ -64,6 +72,7 @@ export class W5500Model implements SpiChip, Station {
     this.#options = options;
     const surroundings: SocketSurroundings = {
       clock,
+      habits: this,
       address: () => this.address,
       transmit: (packet) => lan.sendFromReader(packet),
       resolve: (address, isForMessage, onDone) => this.#resolve(address, isForMessage, onDone),
@@ -94,8 +103,7 @@ export class W5500Model implements SpiChip, Station {
   }
 
   get hasLink(): boolean {
-    if (this.#pluggedInAtUs === undefined || !this.#isRunning) return false;
-    return this.#options.clock.nowUs >= Math.max(this.#pluggedInAtUs, this.#resetAtUs) + this.negotiationUs;
+    return this.#hasCable && this.#isRunning && this.#options.clock.nowUs >= this.#linkUpAtUs;
   }
 
   isAwaiting(port: number): boolean {
@@ -103,14 +111,16 @@ export class W5500Model implements SpiChip, Station {
   }
 
   get hasCable(): boolean {
-    return this.#pluggedInAtUs !== undefined;
+    return this.#hasCable;
   }
 
   plugCable(isIn: boolean): void {
-    this.#pluggedInAtUs = isIn ? (this.#pluggedInAtUs ?? this.#options.clock.nowUs) : undefined;
+    if (isIn && !this.#hasCable) this.#negotiate();
+    this.#hasCable = isIn;
   }
 
   inject(fault: W5500Fault): void {
+    if (fault === "repaired" && this.#fault === "unplugged") this.#negotiate();
     this.#fault = fault === "repaired" || fault === "brown-out" ? undefined : fault;
     if (fault === "brown-out" || fault === "unplugged") this.reset();
     this.#hasExcuse = fault !== "stuck send";
@@ -121,8 +131,16 @@ export class W5500Model implements SpiChip, Station {
     this.#hasExcuse = true;
   }
 
+  /** As the reset pin or the loss of power does it. */
   reset(): void {
+    this.#pllLocksAtUs = this.#options.clock.nowUs + PLL_LOCK_US;
+    this.#restart();
+  }
+
+  // The data sheet does not say that a soft reset spares the PHY, so every reset drops the link.
+  #restart(): void {
     this.#resetAtUs = this.#options.clock.nowUs;
+    this.#negotiate();
     this.#registers.fill(0);
     this.#registers.writeUInt16BE(2000, Common.RTR);
     this.#registers[Common.RCR] = 8;
@@ -132,9 +150,14 @@ export class W5500Model implements SpiChip, Station {
     this.#driveInterrupt();
   }
 
+  #negotiate(): void {
+    this.#linkUpAtUs = this.#options.clock.nowUs + this.negotiationUs;
+    this.#options.lan.expectLink(this.#linkUpAtUs);
+  }
+
   select(): void {
     this.#header = [];
-    const isLocked = this.#options.clock.nowUs - this.#resetAtUs >= PLL_LOCK_US;
+    const isLocked = this.#options.clock.nowUs >= this.#pllLocksAtUs;
     if (this.#options.resetPin.level === 0 || !isLocked)
       this.#misuse("was addressed during a reset, or within 1 ms of one");
   }
@@ -155,7 +178,8 @@ export class W5500Model implements SpiChip, Station {
     if (packet.kind === "udp") return void this.#sockets.some((socket) => socket.receiveDatagram(packet));
     if (packet.kind === "tcp") return this.#receiveSegment(packet);
     if (packet.kind !== "icmp") {
-      for (const query of [...this.#arpQueries]) if (query.hop === packet.from) query.onReply();
+      for (const query of [...this.#arpQueries])
+        if (query.hop === packet.from) query.onReply(packet.mac ?? macOf(packet.from));
     } else if (!this.#sockets.some((socket) => socket.receiveIcmp(packet)) && packet.data[0] === 8) {
       // The chip answers pings by itself only while no ICMP socket is open.
       const data = icmpMessage(0, packet.data.subarray(4));
@@ -165,6 +189,10 @@ export class W5500Model implements SpiChip, Station {
 
   get #isRunning(): boolean {
     return this.#options.resetPin.level === 1 && this.#fault !== "unplugged";
+  }
+
+  get #isInSoftReset(): boolean {
+    return this.#options.clock.nowUs < this.#softResetEndsAtUs;
   }
 
   get #pendingSockets(): number {
@@ -191,6 +219,7 @@ export class W5500Model implements SpiChip, Station {
     const offset = this.#offset++ & 0xffff;
     const socket = this.#sockets[block >> 2];
     const buffer = block % 4 === 2 ? socket.txBuffer : socket.rxBuffer;
+    if (isWrite && this.#isInSoftReset) return 0;
     if (block === 0 && isWrite) this.#writeCommon(offset, byte);
     else if (block === 0) return this.#readCommon(offset);
     else if (block % 4 === 0) this.#misuse(`has no block ${block}`);
@@ -203,6 +232,7 @@ export class W5500Model implements SpiChip, Station {
   }
 
   #readCommon(offset: number): number {
+    if (offset === Common.MR) return this.#isInSoftReset ? SOFT_RESET : 0;
     if (offset === Common.SIR) return this.#pendingSockets;
     if (offset === PHYCFGR) return this.hasLink ? 0xbf : 0xb8;
     if (offset === VERSIONR)
@@ -212,9 +242,10 @@ export class W5500Model implements SpiChip, Station {
   }
 
   #writeCommon(offset: number, value: number): void {
-    if (offset === Common.MR && value === 0x80) {
+    if (offset === Common.MR && value === SOFT_RESET) {
       this.resets++;
-      return this.reset();
+      this.#softResetEndsAtUs = this.#options.clock.nowUs + this.softResetUs;
+      return this.#restart();
     }
     const isModelled =
       (offset >= Common.GAR && offset < Common.SIPR + 4) || (offset >= Common.SIMR && offset <= Common.RCR);
@@ -228,7 +259,7 @@ export class W5500Model implements SpiChip, Station {
     this.interrupt.set(this.#pendingSockets & this.#registers[Common.SIMR] ? 0 : 1);
   }
 
-  #resolve(address: string, isForMessage: boolean, onDone: (isFound: boolean) => void): Scheduled {
+  #resolve(address: string, isForMessage: boolean, onDone: (mac: number[] | undefined) => void): Scheduled {
     const registers = this.#registers;
     if (registers.readUIntBE(Common.SHAR, 6) === 0)
       this.#misuse("was told to send before it had a MAC address");
@@ -241,13 +272,13 @@ export class W5500Model implements SpiChip, Station {
       retry?.cancel();
       this.#arpQueries.delete(query);
     };
-    const finish = (isFound: boolean): void => {
+    const finish = (mac?: number[]): void => {
       cancel();
-      onDone(isFound);
+      onDone(mac);
     };
-    const query = { hop, onReply: () => finish(true) };
+    const query = { hop, onReply: finish };
     const ask = (sending: number): void => {
-      if (sending > registers[Common.RCR]) return finish(false);
+      if (sending > registers[Common.RCR]) return finish();
       const request = { from: this.address, to: hop, isForRouter: isForRouter && hop !== "0.0.0.0" };
       this.#options.lan.sendFromReader({
         kind: "arp request",
