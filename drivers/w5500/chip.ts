@@ -10,8 +10,8 @@ const LINK_UP = 0x01;
 const ALL_SOCKETS = 0xff;
 // RTR counts 100 µs in 16 bits.
 const LONGEST_RETRY_MS = 6553;
-// Some chips read zero for a while after a reset.
-const VERSION_READS = 10;
+// Some chips read zero for a while after a reset. The waits between this many reads add up to a quarter of a second.
+const VERSION_READS = 21;
 
 /** The W5500's common registers: reset, addresses, retry times and the link. */
 export class Chip {
@@ -42,7 +42,8 @@ export class Chip {
     }
     for (let reads = 0; reads < VERSION_READS; reads++) {
       await this.#timers.sleep(1 + reads);
-      if (this.#registers.read8(COMMON_BLOCK, Common.VERSIONR) === VERSION) return true;
+      const isResetOver = !(this.#registers.read8(COMMON_BLOCK, Common.MR) & SOFT_RESET);
+      if (isResetOver && this.#registers.read8(COMMON_BLOCK, Common.VERSIONR) === VERSION) return true;
     }
     return false;
   }

@@ -1,9 +1,27 @@
+import type { Timers } from "../../protocol/runtime";
 import { type Registers, Sn, SocketCommand, SocketEvent, SocketMode, SocketStatus } from "./registers";
 
 // The chip's default: eight sockets share 16 KB each way.
 const BUFFER_BYTES = 2048;
-// The chip takes microseconds over a command, and each read takes longer than that.
-const MOST_READS = 20;
+const MOST_SIZE_READS = 20;
+
+const Wait = Object.freeze({
+  // A command usually takes microseconds, but Espressif's driver allows 100 ms.
+  commandMs: 120,
+  commandWhileUrgentMs: 5,
+});
+
+// Sn_MR, Sn_CR, Sn_IR and Sn_SR are read as one word.
+const COMMAND_BITS = 0x00ff_0000;
+const COMMAND_AND_STATUS_BITS = 0x00ff_00ff;
+
+/** Whoever keeps the chip set up. */
+export interface ChipKeeper {
+  readonly timers: Timers;
+  /** False from a fault until the chip is set up again. Nothing read from it meanwhile can be trusted. */
+  readonly isReady: boolean;
+  fail(problem: string): void;
+}
 
 /** One of the chip's eight sockets. When the chip misbehaves a call reports it and returns, without throwing. */
 export class HardwareSocket {
@@ -13,12 +31,16 @@ export class HardwareSocket {
   isSending = false;
   readonly #registers: Registers;
   readonly #block: number;
-  readonly #onFault: (problem: string) => void;
+  readonly #keeper: ChipKeeper;
+  /** What Sn_MR holds, which outlasts a CLOSE. */
+  #mode = 0;
+  /** Sn_RX_RD, as of receivedBytes and the reads since. */
+  #readPointer = 0;
 
-  constructor(registers: Registers, index: number, onFault: (problem: string) => void) {
+  constructor(registers: Registers, index: number, keeper: ChipKeeper) {
     this.#registers = registers;
     this.#block = 4 * index + 1;
-    this.#onFault = onFault;
+    this.#keeper = keeper;
   }
 
   get isConnected(): boolean {
@@ -31,8 +53,7 @@ export class HardwareSocket {
 
   connect(localPort: number, address: string, port: number): void {
     if (!this.openTcp(localPort)) return;
-    this.setPeerAddress(address);
-    this.#registers.write16(this.#block, Sn.DPORT, port);
+    this.#registers.writeAddress(this.#block, Sn.DIPR, address, port);
     this.command(SocketCommand.CONNECT);
   }
 
@@ -51,9 +72,14 @@ export class HardwareSocket {
   }
 
   close(): void {
-    this.command(SocketCommand.CLOSE);
+    this.commandTo(SocketStatus.CLOSED, SocketCommand.CLOSE);
     this.#registers.write8(this.#block, Sn.IR, SocketEvent.ALL);
     this.isSending = false;
+  }
+
+  /** The chip may have been reset. */
+  forgetMode(): void {
+    this.#mode = 0;
   }
 
   /** Stops a send that is under way, and returns the events that came before it stopped. */
@@ -67,7 +93,7 @@ export class HardwareSocket {
     const eventsAndStatus = this.#registers.read16(this.#block, Sn.IR);
     const events = eventsAndStatus >> 8;
     this.status = eventsAndStatus & 0xff;
-    if (this.status === 0xff) this.#onFault("its registers read as all ones");
+    if (this.status === 0xff) this.#keeper.fail("its registers read as all ones");
     if (events) this.#registers.write8(this.#block, Sn.IR, events & SocketEvent.ALL);
     if (events & (SocketEvent.SEND_OK | SocketEvent.TIMEOUT)) this.isSending = false;
     return events;
@@ -81,12 +107,29 @@ export class HardwareSocket {
     this.#registers.writeAddress(this.#block, Sn.DIPR, address);
   }
 
+  /** Of the device that answered the last ARP request. */
+  peerMacAddress(): Uint8Array {
+    return this.#registers.read(this.#block, Sn.DHAR, 6);
+  }
+
+  /** Free space returns only when a TCP peer acknowledges. SEND_OK may come as soon as the bytes have left. */
+  isAllAcknowledged(): boolean {
+    return !this.isSending && this.#registers.read16(this.#block, Sn.TX_FSR) === BUFFER_BYTES;
+  }
+
+  // A size can change between its two bytes, so it counts only when two reads agree, or it can grow no more.
   freeBytes(): number {
-    return this.readSize(Sn.TX_FSR);
+    for (let reads = 0, before = -1; reads < MOST_SIZE_READS; reads++) {
+      const size = this.#registers.read16(this.#block, Sn.TX_FSR);
+      if (size === BUFFER_BYTES || (size === before && size < BUFFER_BYTES)) return size;
+      before = size;
+    }
+    this.#keeper.fail("it reports an impossible buffer size");
+    return 0;
   }
 
   send(bytes: Uint8Array): void {
-    const pointer = this.readPointer(Sn.TX_WR);
+    const pointer = this.writePointer();
     if (pointer < 0) return;
     this.#registers.write(this.#block + 1, pointer, bytes);
     this.#registers.write16(this.#block, Sn.TX_WR, pointer + bytes.length);
@@ -95,20 +138,33 @@ export class HardwareSocket {
   }
 
   sendTo(address: string, port: number, bytes: Uint8Array): void {
-    this.setPeerAddress(address);
-    this.#registers.write16(this.#block, Sn.DPORT, port);
+    this.#registers.writeAddress(this.#block, Sn.DIPR, address, port);
     this.send(bytes);
   }
 
+  /** Sn_RX_RSR and Sn_RX_RD are read together, until two reads agree. */
   receivedBytes(): number {
-    return this.readSize(Sn.RX_RSR);
+    let before = this.#registers.read32(this.#block, Sn.RX_RSR);
+    for (let reads = 0; reads < MOST_SIZE_READS; reads++) {
+      const sizeAndPointer = this.#registers.read32(this.#block, Sn.RX_RSR);
+      if (sizeAndPointer === before && before >>> 16 <= BUFFER_BYTES) {
+        this.#readPointer = before & 0xffff;
+        return before >>> 16;
+      }
+      if ((sizeAndPointer ^ before) & 0xffff) {
+        this.distrustPointer();
+        return 0;
+      }
+      before = sizeAndPointer;
+    }
+    this.#keeper.fail("it reports an impossible buffer size");
+    return 0;
   }
 
+  /** Takes some of what receivedBytes has just counted. */
   receive(count: number): Uint8Array {
-    const pointer = this.readPointer(Sn.RX_RD);
-    if (pointer < 0) return new Uint8Array(count);
-    const bytes = this.#registers.read(this.#block + 2, pointer, count);
-    this.#registers.write16(this.#block, Sn.RX_RD, pointer + count);
+    const bytes = this.#registers.read(this.#block + 2, this.#readPointer, count);
+    this.#registers.write16(this.#block, Sn.RX_RD, (this.#readPointer += count));
     this.command(SocketCommand.RECV);
     return bytes;
   }
@@ -121,40 +177,49 @@ export class HardwareSocket {
 
   private open(mode: number, status: number): boolean {
     this.isSending = false;
-    this.#registers.write8(this.#block, Sn.MR, mode);
-    return this.command(SocketCommand.OPEN) && this.awaitRegister(Sn.SR, status, "a socket did not open");
+    if (mode !== this.#mode) this.#registers.write8(this.#block, Sn.MR, (this.#mode = mode));
+    return this.commandTo(status, SocketCommand.OPEN);
   }
 
-  private command(command: number): boolean {
+  private command(command: number): void {
     this.#registers.write8(this.#block, Sn.CR, command);
-    return this.awaitRegister(Sn.CR, 0, "it does not accept commands");
+    if (this.#registers.read8(this.#block, Sn.CR) !== 0) this.awaitCommand(COMMAND_BITS, 0);
   }
 
-  private awaitRegister(register: number, value: number, problem: string): boolean {
-    for (let reads = 0; reads < MOST_READS; reads++) {
-      if (this.#registers.read8(this.#block, register) === value) return true;
+  // Sn_CR clears when a command is accepted, and only Sn_SR shows that it is done.
+  private commandTo(status: number, command: number): boolean {
+    this.#registers.write8(this.#block, Sn.CR, command);
+    const isDone = (this.#registers.read32(this.#block, Sn.MR) & COMMAND_AND_STATUS_BITS) === status;
+    return isDone || this.awaitCommand(COMMAND_AND_STATUS_BITS, status);
+  }
+
+  private awaitCommand(bits: number, wanted: number): boolean {
+    const keeper = this.#keeper;
+    const startMs = keeper.timers.now();
+    for (;;) {
+      const word = this.#registers.read32(this.#block, Sn.MR);
+      if ((word & bits) === wanted) return true;
+      // A chip that has reset itself has no mode, and one that is cut off reads as all zeros or all ones.
+      const isWorthWaiting = keeper.isReady && word !== 0 && word !== -1;
+      const patienceMs = keeper.timers.delayBefore(0) > 0 ? Wait.commandWhileUrgentMs : Wait.commandMs;
+      if (isWorthWaiting && keeper.timers.now() - startMs < patienceMs) continue;
+      keeper.fail(word & COMMAND_BITS ? "it does not accept commands" : "a socket did not open or close");
+      return false;
     }
-    this.#onFault(problem);
-    return false;
   }
 
-  // The buffers still hold earlier requests and replies, so one wrong bit here could repeat a tap or a grant.
-  private readPointer(register: number): number {
-    const pointer = this.#registers.read16(this.#block, register);
-    if (pointer === this.#registers.read16(this.#block, register)) return pointer;
-    this.#onFault("a buffer's pointer reads differently each time");
+  // Once all has been sent Sn_TX_RD equals Sn_TX_WR, and so vouches for it. Otherwise a second read must.
+  private writePointer(): number {
+    const pointers = this.#registers.read32(this.#block, Sn.TX_RD);
+    const pointer = pointers & 0xffff;
+    if (pointer === pointers >>> 16 || pointer === this.#registers.read16(this.#block, Sn.TX_WR))
+      return pointer;
+    this.distrustPointer();
     return -1;
   }
 
-  // A size can change between its two bytes, so it counts only when two reads agree.
-  private readSize(register: number): number {
-    let size = this.#registers.read16(this.#block, register);
-    for (let reads = 0; reads < MOST_READS; reads++) {
-      const again = this.#registers.read16(this.#block, register);
-      if (again === size && size <= BUFFER_BYTES) return size;
-      size = again;
-    }
-    this.#onFault("it reports an impossible buffer size");
-    return 0;
+  // The buffers still hold earlier requests and replies, so one wrong bit in a pointer could repeat a tap or a grant.
+  private distrustPointer(): void {
+    this.#keeper.fail("a buffer's pointer reads differently each time");
   }
 }

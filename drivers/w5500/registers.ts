@@ -23,11 +23,13 @@ export const Sn = Object.freeze({
   IR: 0x02,
   SR: 0x03,
   PORT: 0x04,
+  DHAR: 0x06,
+  // Sn_DPORT follows.
   DIPR: 0x0c,
-  DPORT: 0x10,
   // Marked reserved in the data sheet; WIZnet's IPRAW note uses it.
   PROTO: 0x14,
   TX_FSR: 0x20,
+  TX_RD: 0x22,
   TX_WR: 0x24,
   RX_RSR: 0x26,
   RX_RD: 0x28,
@@ -65,10 +67,14 @@ const WRITE = 0x04 << 8;
  */
 export class Registers {
   readonly #spi: SpiDevice;
-  readonly #view = new DataView(new ArrayBuffer(HEADER_BYTES + 4));
+  readonly #view = new DataView(new ArrayBuffer(HEADER_BYTES + 6));
   readonly #frame8 = new Uint8Array(this.#view.buffer, 0, HEADER_BYTES + 1);
   readonly #frame16 = new Uint8Array(this.#view.buffer, 0, HEADER_BYTES + 2);
-  readonly #frame32 = new Uint8Array(this.#view.buffer);
+  readonly #frame32 = new Uint8Array(this.#view.buffer, 0, HEADER_BYTES + 4);
+  readonly #frame48 = new Uint8Array(this.#view.buffer);
+  /** The last address that was written, as text and as bits. It is nearly always the server's. */
+  #dottedQuad = "0.0.0.0";
+  #addressBits = 0;
 
   constructor(spi: SpiDevice) {
     this.#spi = spi;
@@ -117,13 +123,18 @@ export class Registers {
     this.#spi.transfer(frame);
   }
 
-  writeAddress(block: number, address: number, dottedQuad: string): void {
-    const octets = dottedQuad.split(".");
-    this.#view.setInt32(0, (address << 16) | (block << 11) | WRITE);
-    this.#view.setInt32(
-      HEADER_BYTES,
-      (+octets[0] << 24) | (+octets[1] << 16) | (+octets[2] << 8) | +octets[3],
-    );
-    this.#spi.transfer(this.#frame32);
+  /** A port goes in the register that follows. */
+  writeAddress(block: number, address: number, dottedQuad: string, port?: number): void {
+    if (dottedQuad !== this.#dottedQuad) {
+      const octets = dottedQuad.split(".");
+      this.#dottedQuad = dottedQuad;
+      this.#addressBits = (+octets[0] << 24) | (+octets[1] << 16) | (+octets[2] << 8) | +octets[3];
+    }
+    const view = this.#view;
+    view.setInt32(0, (address << 16) | (block << 11) | WRITE);
+    view.setInt32(HEADER_BYTES, this.#addressBits);
+    if (port === undefined) return this.#spi.transfer(this.#frame32);
+    view.setUint16(HEADER_BYTES + 4, port);
+    this.#spi.transfer(this.#frame48);
   }
 }

@@ -1,5 +1,5 @@
 import type { Timers } from "../../protocol/runtime";
-import { HardwareSocket } from "./hardware-socket";
+import { type ChipKeeper, HardwareSocket } from "./hardware-socket";
 import { type Registers, SocketStatus } from "./registers";
 
 const SOCKET_COUNT = 8;
@@ -14,11 +14,8 @@ export interface SocketUser {
 }
 
 /** The chip, as its sockets see it. */
-export interface SocketHost {
+export interface SocketHost extends ChipKeeper {
   readonly pool: SocketPool;
-  readonly timers: Timers;
-  /** False from a fault until the chip is set up again. Nothing read from it meanwhile can be trusted. */
-  readonly isReady: boolean;
   readonly hasLink: boolean;
   readonly hasInterruptPin: boolean;
   /** How long the chip may try to find a peer before it raises TIMEOUT. */
@@ -31,6 +28,8 @@ export interface SocketHost {
   detach(client: SocketClient): void;
   /** Asks for a reset as soon as that would cut no connection short. */
   suspect(problem: string): void;
+  /** A send was given up unfinished. Finds out whether the network or the chip is to blame, before the next begins. */
+  testSending(): void;
 }
 
 export interface SocketClient extends SocketUser {
@@ -51,10 +50,10 @@ export class SocketPool {
   readonly #timers: Timers;
   #mayHaveLingerers = false;
 
-  constructor(registers: Registers, timers: Timers, onFault: (problem: string) => void) {
-    this.#timers = timers;
+  constructor(registers: Registers, keeper: ChipKeeper) {
+    this.#timers = keeper.timers;
     for (let index = 0; index < SOCKET_COUNT; index++)
-      this.#sockets.push(new PooledSocket(registers, index, onFault));
+      this.#sockets.push(new PooledSocket(registers, index, keeper));
   }
 
   claim(user: SocketUser): PooledSocket | undefined {
@@ -103,7 +102,10 @@ export class SocketPool {
   }
 
   releaseAll(): void {
-    for (const socket of this.#sockets) this.release(socket);
+    for (const socket of this.#sockets) {
+      socket.forgetMode();
+      this.release(socket);
+    }
   }
 
   private reclaimIfDone(socket: PooledSocket): void {

@@ -4,7 +4,7 @@ import { SocketEvent, SocketStatus } from "./registers";
 import type { PooledSocket, SocketClient, SocketHost } from "./socket-pool";
 
 // A send that is abandoned after this long, with neither SEND_OK nor TIMEOUT, may mean that the chip is stuck.
-const SUSPICIOUS_SEND_MS = 3000;
+const SUSPICIOUS_SEND_MS = 750;
 
 type State =
   | { readonly phase: "waiting"; readonly port: number }
@@ -14,7 +14,8 @@ type State =
 export class TcpConnection implements TcpSocket, SocketClient {
   readonly remoteAddress: string;
   readonly #host: SocketHost;
-  readonly #serviceAgain: Timer;
+  /** Made when it is first needed, which for most requests is never. */
+  #serviceAgain: Timer | undefined;
   #handlers: TcpHandlers | undefined;
   #state: State;
   #unread = 0;
@@ -38,7 +39,7 @@ export class TcpConnection implements TcpSocket, SocketClient {
     const connection = new TcpConnection(host, socket.peerAddress(), { phase: "open", socket });
     host.pool.handOver(socket, connection);
     connection.#handlers = onAccept(connection);
-    connection.#serviceAgain.start(0);
+    connection.serviceIn(0);
     return connection;
   }
 
@@ -46,7 +47,6 @@ export class TcpConnection implements TcpSocket, SocketClient {
     this.remoteAddress = remoteAddress;
     this.#host = host;
     this.#state = state;
-    this.#serviceAgain = host.timers.create(this.service, this);
     host.attach(this);
   }
 
@@ -56,7 +56,7 @@ export class TcpConnection implements TcpSocket, SocketClient {
   }
 
   get isSending(): boolean {
-    return this.#state.phase === "open" && this.#state.socket.isSending;
+    return this.#state.phase === "open" && !(this.#host.isReady && this.#state.socket.isAllAcknowledged());
   }
 
   read(count: number): Uint8Array {
@@ -80,13 +80,13 @@ export class TcpConnection implements TcpSocket, SocketClient {
     this.forget();
     if (state.phase === "waiting" || state.phase === "closed") return;
     const { socket } = state;
-    const { pool, timers } = this.#host;
-    if (socket.isSending && timers.now() - this.#sentAtMs >= SUSPICIOUS_SEND_MS) {
-      this.#host.suspect("a send never finished");
-    }
+    const host = this.#host;
     // DISCON would go on retransmitting a request that its sender has given up on.
-    if (state.phase === "open" && socket.isConnected && !socket.isSending) pool.disconnect(socket);
-    else pool.release(socket);
+    if (state.phase === "open" && socket.isConnected && socket.isAllAcknowledged())
+      return host.pool.disconnect(socket);
+    const mayBeStuck = socket.isSending && host.timers.now() - this.#sentAtMs >= SUSPICIOUS_SEND_MS;
+    host.pool.release(socket);
+    if (mayBeStuck) host.testSending();
   }
 
   lose(): void {
@@ -102,11 +102,12 @@ export class TcpConnection implements TcpSocket, SocketClient {
     if (state.phase === "waiting") return this.connect(state.port);
 
     const { socket } = state;
-    if (socket.poll() & SocketEvent.TIMEOUT) this.#hasTimedOut = true;
+    const events = socket.poll();
+    if (events & SocketEvent.TIMEOUT) this.#hasTimedOut = true;
     if (!this.#host.isReady) return;
     if (state.phase === "open") {
-      this.offerWrite(socket);
-      this.offerRead(socket);
+      if (this.#owesWritable) this.offerWrite(socket);
+      if (events !== SocketEvent.SEND_OK || this.#unread > 0) this.offerRead(socket);
     } else if (socket.isConnected) {
       this.#state = { phase: "open", socket };
       this.offerWrite(socket);
@@ -124,7 +125,7 @@ export class TcpConnection implements TcpSocket, SocketClient {
   }
 
   private offerWrite(socket: PooledSocket): void {
-    if (!this.#owesWritable || socket.isSending || !socket.isConnected || !this.#handlers?.onWritable) return;
+    if (socket.isSending || !socket.isConnected || !this.#handlers?.onWritable) return;
     this.#offered = socket.freeBytes();
     if (this.#offered === 0) return;
     this.#owesWritable = false;
@@ -135,12 +136,12 @@ export class TcpConnection implements TcpSocket, SocketClient {
   private offerRead(socket: PooledSocket): void {
     if (!this.#handlers) return;
     const delayMs = this.#host.timers.delayBefore();
-    if (delayMs > 0) return this.#serviceAgain.start(delayMs);
+    if (delayMs > 0) return this.serviceIn(delayMs);
     // Asked each time: after a reset of its own the chip's buffer may hold an older reply.
     this.#unread = socket.receivedBytes();
     if (this.#unread > 0) {
       this.#handlers.onReadable(this.#unread);
-      if (this.#state.phase === "open") this.#serviceAgain.start(0);
+      if (this.#state.phase === "open") this.serviceIn(0);
     } else if (!this.#host.isReady) {
       return;
     } else if (socket.status === SocketStatus.CLOSE_WAIT) {
@@ -148,6 +149,10 @@ export class TcpConnection implements TcpSocket, SocketClient {
     } else if (socket.status === SocketStatus.CLOSED) {
       this.end(this.#hasTimedOut ? "no answer" : "reset");
     }
+  }
+
+  private serviceIn(delayMs: number): void {
+    (this.#serviceAgain ??= this.#host.timers.create(this.service, this)).start(delayMs);
   }
 
   private end(reason: TcpEnd): void {
@@ -159,7 +164,7 @@ export class TcpConnection implements TcpSocket, SocketClient {
   private forget(): void {
     this.#state = { phase: "closed" };
     this.#handlers = undefined;
-    this.#serviceAgain.cancel();
+    this.#serviceAgain?.cancel();
     this.#host.detach(this);
   }
 }

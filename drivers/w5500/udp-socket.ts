@@ -4,7 +4,6 @@ import { SocketEvent, SocketStatus } from "./registers";
 import type { PooledSocket, SocketClient, SocketHost } from "./socket-pool";
 
 const BROADCAST = "255.255.255.255";
-const DISCARD_PORT = 9;
 // The chip puts the sender's address and port, and the length, before each datagram.
 const PREFIX_BYTES = 8;
 const SEND_MARGIN_MS = 1000;
@@ -53,7 +52,7 @@ export class DatagramSocket implements UdpSocket, SocketClient {
     this.release();
     if (!sending) return false;
     if (events === undefined || events & SocketEvent.SEND_OK || !this.#host.isReady) return true;
-    if (this.#host.timers.now() - sending.sinceMs >= SUSPICIOUS_SEND_MS) this.probe();
+    if (this.#host.timers.now() - sending.sinceMs >= SUSPICIOUS_SEND_MS) this.#host.testSending();
     return false;
   }
 
@@ -131,15 +130,6 @@ export class DatagramSocket implements UdpSocket, SocketClient {
     if (!this.#host.isReady) return;
     const address = prefix.subarray(0, 4).join(".");
     this.#handlers?.onDatagram?.({ address, port: (prefix[4] << 8) | prefix[5], bytes });
-  }
-
-  // A broadcast needs no ARP, so only a chip that is stuck fails to send it.
-  private probe(): void {
-    if (!this.#host.hasLink) return;
-    const giveUp = this.#host.timers.create(() => probe.close());
-    const probe = new DatagramSocket(this.#host, { onSent: () => giveUp.start(0) });
-    giveUp.start(2 * SEND_MARGIN_MS);
-    probe.write({ address: BROADCAST, port: DISCARD_PORT, bytes: new Uint8Array(1) });
   }
 
   private release(): void {

@@ -1,3 +1,4 @@
+import { BROADCAST, DISCARD_PORT } from "../../protocol/net/ipv4";
 import type {
   IcmpSocket,
   Network,
@@ -28,6 +29,7 @@ const Wait = Object.freeze({
   // deadlines usually end them sooner.
   quietMs: 60_000,
   resetEveryMs: 1000,
+  sendingTestMs: 2000,
 });
 
 // How many new sockets in a row may start the wait for a busy check afresh.
@@ -56,7 +58,8 @@ export class W5500 implements Network, SocketHost {
   #settings: NetworkSettings | undefined;
   #upkeep: { readonly byMs: number; readonly suspicion?: string } | undefined;
   #problem: string | undefined;
-  #hasLinkAndAddress = false;
+  #isTestingSending = false;
+  #mayConnect = false;
   #onLinkChange: Timer[] | undefined;
   #lastResetMs = -Infinity;
   #checksPutOff = 0;
@@ -66,7 +69,7 @@ export class W5500 implements Network, SocketHost {
     const { timers } = options;
     const registers = new Registers(options.spi.open({ hz: 20_000_000, mode: 0, lsbFirst: false }));
     this.timers = timers;
-    this.pool = new SocketPool(registers, timers, (problem) => this.fail(problem));
+    this.pool = new SocketPool(registers, this);
     this.#chip = new Chip(registers, options.reset, timers);
     this.#macAddress = options.macAddress;
     this.#log = options.log;
@@ -136,7 +139,7 @@ export class W5500 implements Network, SocketHost {
   }
 
   permitConnection(): number | undefined {
-    if (!this.isReady || this.#upkeep || !this.isHealthy() || !this.#hasLinkAndAddress) return undefined;
+    if (!this.isReady || this.#upkeep || !this.isHealthy() || !this.#mayConnect) return undefined;
     return FIRST_DYNAMIC_PORT + (this.#portCount++ & DYNAMIC_PORT_MASK);
   }
 
@@ -159,6 +162,29 @@ export class W5500 implements Network, SocketHost {
 
   suspect(problem: string): void {
     this.planUpkeep(problem);
+  }
+
+  // A broadcast needs neither ARP nor an acknowledgement, so only a chip that is stuck fails to send it.
+  testSending(): void {
+    if (!this.hasLink || this.#isTestingSending) return;
+    const end = this.timers.create(() => {
+      socket.close();
+      this.#isTestingSending = false;
+      this.noteReach();
+      this.checkWithin(0);
+    });
+    const socket = this.openUdp({ onSent: () => end.start(0) });
+    this.#isTestingSending = true;
+    this.noteReach();
+    end.start(Wait.sendingTestMs);
+    socket.write({ address: BROADCAST, port: DISCARD_PORT, bytes: new Uint8Array(1) });
+  }
+
+  fail(problem: string): void {
+    if (!this.isReady) return;
+    this.isReady = false;
+    this.report(problem);
+    this.#nextReset.start(0);
   }
 
   private get busyCheckMs(): number {
@@ -211,7 +237,7 @@ export class W5500 implements Network, SocketHost {
 
   // Worked out ahead, since every tap asks.
   private noteReach(): void {
-    this.#hasLinkAndAddress = this.hasLink && this.#settings?.address !== "0.0.0.0";
+    this.#mayConnect = this.hasLink && !this.#isTestingSending && this.#settings?.address !== "0.0.0.0";
   }
 
   private planUpkeep(suspicion?: string): void {
@@ -228,13 +254,6 @@ export class W5500 implements Network, SocketHost {
     if (upkeep.suspicion) return this.fail(upkeep.suspicion);
     this.loseSockets();
     this.setUp();
-  }
-
-  private fail(problem: string): void {
-    if (!this.isReady) return;
-    this.isReady = false;
-    this.report(problem);
-    this.#nextReset.start(0);
   }
 
   private report(problem: string): void {

@@ -2,6 +2,8 @@ import { consistsOf, DIGITS } from "../text";
 
 export const NO_ADDRESS = "0.0.0.0";
 export const BROADCAST = "255.255.255.255";
+/** Whoever gets a datagram at this port throws it away. */
+export const DISCARD_PORT = 9;
 
 export function octetsOf(address: string): number[] {
   return address.split(".").map(Number);

@@ -14,7 +14,7 @@ export interface TcpHandlers {
 
 export interface TcpSocket {
   readonly remoteAddress: string;
-  /** Some of what has been written is not yet known to have reached the peer. */
+  /** The peer has not yet acknowledged all that has been written. */
   readonly isSending: boolean;
   /** At most `count` bytes. */
   read(count: number): Uint8Array;

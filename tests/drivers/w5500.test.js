@@ -62,10 +62,36 @@ describe("faults", () => {
     expect(site.wait(20_000).server.of("PU")).toHaveLength(1);
   });
 
-  test("a chip whose version reads zero for a while is waited for", () => {
-    const site = new Site();
-    site.hardware.ethernet.versionDelayUs = 30_000;
-    expect([site.boot().server.of("PU").length, site.log.length]).toEqual([1, 1]);
+  test.each([
+    ["reads its version as zero for 100 ms", { versionDelayUs: 100_000 }, {}],
+    ["takes 100 ms over a soft reset", { softResetUs: 100_000 }, { ethernetReset: false }],
+    ["takes 3 ms over each command", { commandUs: 3000 }, {}],
+    ["takes 100 ms over each command", { commandUs: 100_000 }, {}],
+  ])("a chip that %s is waited for", (_, habits, parts) => {
+    const site = new Site({ parts, answers: { PU: "RLY=1", CO: "GRNT=01" } });
+    Object.assign(site.hardware.ethernet, habits);
+    site.boot().wait(3000).tap().wait(3000);
+    expect([site.sent("CO").length, site.pulses("relay").length]).toEqual([1, 1]);
+    expect([site.hardware.ethernet.resets, site.log.length]).toEqual([1, 1]);
+  });
+
+  test("a chip that stops accepting commands does not keep the door open", () => {
+    const site = runningSite().tap();
+    const { ethernet } = site.hardware;
+    ethernet.commandUs = 60_000_000;
+    ethernet.excuseHost();
+    site.wait(site.pulses("relay")[0].at + 900 - site.now).board.ping("icmp");
+    expect(site.wait(500).lengths("relay")).toEqual([1000]);
+  });
+
+  test("a chip that stops accepting commands is reset, and the processor is not", () => {
+    const site = runningSite();
+    const { ethernet } = site.hardware;
+    ethernet.commandUs = 60_000_000;
+    ethernet.excuseHost();
+    site.tap(undefined, 50).until(() => site.log.join().includes("it does not accept commands"), 200);
+    ethernet.commandUs = 2;
+    expect([site.wait(5000).lengths("relay"), site.seen("boot")]).toEqual([[1000], []]);
   });
 
   test("no socket has leaked after 1,000 mixed failures", () => {
@@ -119,6 +145,72 @@ describe("faults", () => {
   });
 });
 
+describe.each(["transmission", "acknowledgement"])("with SEND_OK at the %s", (sendOkAt) => {
+  const isRequest = (packet, way) => way === "from reader" && packet.kind === "tcp" && packet.data.length > 0;
+
+  function siteWith(options) {
+    const site = runningSite(options).command("HB=0").clear();
+    site.hardware.ethernet.sendOkAt = sendOkAt;
+    return site;
+  }
+
+  test("a request that was given up never reaches the server, and its loss does not reset the chip", () => {
+    // The chip sends again after 2 s and 6 s, the second time just after the reader has given up.
+    const site = siteWith().command("RTR=2100").clear();
+    const { lan, ethernet } = site.hardware;
+    const { resets } = ethernet;
+    lan.loses = isRequest;
+    site.tap().until(() => site.log.join().includes("gave up"));
+    lan.loses = () => false;
+    expect([site.wait(20_000).sent("CO"), ethernet.resets]).toEqual([[], resets]);
+    expect(site.tap("classic1k:00000002").sent("CO")).toEqual(["00000002"]);
+  });
+
+  test("a tap does not overtake one whose request was lost", () => {
+    const site = siteWith();
+    let losses = 1;
+    site.hardware.lan.loses = (packet, way) => isRequest(packet, way) && losses-- > 0;
+    site.tap("classic1k:00000001").tap("classic1k:00000002").wait(4000);
+    expect(site.sent("CO")).toEqual(["00000001", "00000002"]);
+  });
+
+  test("a tap does not wait for the answer to one that the server has", () => {
+    const site = siteWith({ answers: { CO: { body: block(""), delayMs: 5000 } } });
+    expect(site.tap("classic1k:00000001").tap("classic1k:00000002").sent("CO")).toHaveLength(2);
+  });
+
+  test("a request that was answered ends with a FIN", () => {
+    const site = siteWith({ answers: { CO: { body: block("GRNT=01"), then: "hang" } } });
+    const fins = timesOf(site, (packet) => packet.flag === "fin");
+    expect([site.tap().wait(7000).lengths("relay"), fins()]).toEqual([[1000], [0]]);
+  });
+
+  test("a chip that is stuck is reset before the tap that waits is sent", () => {
+    const site = siteWith();
+    site.hardware.ethernet.inject("stuck send");
+    site.tap("classic1k:00000001").wait(4000).tap("classic1k:00000002").wait(6000);
+    expect([site.sent("CO"), site.log]).toEqual([
+      ["00000002"],
+      expect.arrayContaining(["the W5500 works again"]),
+    ]);
+  });
+});
+
+test("behind a managed switch, a chip that resets itself is reset once, and works when the port opens", () => {
+  const site = runningSite().play("lan negotiate 2.5s", "lan block 30s").tap();
+  const { ethernet } = site.hardware;
+  const { resets } = ethernet;
+  expect(site.sent("CO")).toHaveLength(1);
+  ethernet.inject("brown-out");
+  expect([
+    site.clear().wait(2400).hardware.ethernet.hasLink,
+    site.wait(1600).hardware.ethernet.hasLink,
+  ]).toEqual([false, true]);
+  expect(site.tap("classic1k:00000001").wait(28_000).server.requests).toEqual([]);
+  site.wait(2000).tap("classic1k:00000002");
+  expect([site.sent("CO"), ethernet.resets]).toEqual([["00000002"], resets + 1]);
+});
+
 describe("settings", () => {
   test.each([
     ["RTR=500\nRCR=2", [0, 500, 1500]],
@@ -167,10 +259,11 @@ test.each([
   const { ethernet } = site.hardware;
   const exchange = ethernet.exchange.bind(ethernet);
   ethernet.exchange = (bytes) => {
-    const readsPointer = bytes[0] === 0 && bytes[1] === register && (bytes[2] & 0x1c) === 0x08;
+    const index = 3 + register - bytes[1];
+    const readsPointer = bytes[0] === 0 && (bytes[2] & 0x1c) === 0x08 && index >= 3 && index < bytes.length;
     exchange(bytes);
     if (!readsPointer) return;
-    bytes[3] ^= 1;
+    bytes[index] ^= 1;
     ethernet.exchange = exchange;
   };
   site.tap().wait(15_000);
