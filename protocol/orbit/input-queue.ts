@@ -2,7 +2,8 @@ import { Channel } from "../channel";
 import type { Settings } from "../commands/settings";
 import type { RandomSource } from "../random";
 import { isAlarm, type ReaderEvents } from "../reader/events";
-import type { Log, Timers } from "../runtime";
+import type { InputChanges } from "../reader/input-changes";
+import type { Log, Timer, Timers } from "../runtime";
 import type { Housekeeping } from "./housekeeping";
 import { backOffMs, Lane } from "./lane";
 import type { Offline } from "./offline";
@@ -14,10 +15,13 @@ import type { Standing } from "./standing";
 
 const MOST_WAITING = 32;
 const LONGEST_BACK_OFF_MS = 30_000;
+const MOST_PARKED = 16;
+const PARKED_MS = 600_000;
 
 interface Options extends RandomSource {
   readonly settings: Settings;
   readonly events: ReaderEvents;
+  readonly inputChanges: InputChanges;
   readonly server: Server;
   readonly standing: Standing;
   readonly route: Route;
@@ -34,6 +38,9 @@ export class InputQueue {
   readonly #options: Options;
   readonly #lane: Lane<InputRequest>;
   readonly #prober: Sender;
+  /** Alarms that the server has choked on. They make way for other changes, and are tried again later. */
+  readonly #parked: InputRequest[] = [];
+  readonly #unparking: Timer;
   #tries = 0;
   /** How many of those tries the server may have choked on. */
   #chokes = 0;
@@ -42,8 +49,11 @@ export class InputQueue {
 
   constructor(options: Options) {
     const { events, standing, route, offline, housekeeping } = options;
-    const lane = (this.#lane = new Lane(options, (_request, outcome) => this.retryMsAfter(outcome)));
+    const lane = (this.#lane = new Lane(options, (request: InputRequest, outcome) =>
+      this.retryMsAfter(request, outcome),
+    ));
     this.#options = options;
+    this.#unparking = options.timers.create(() => this.resend(this.#parked.splice(0)));
     this.#prober = {
       onOutcome: (outcome) => {
         // Where everything is refused, as by a wrong path or key, the change is not what is at fault.
@@ -58,13 +68,23 @@ export class InputQueue {
     for (const goodNews of [standing.back, route.opened, route.moved]) goodNews.listen(() => lane.hurry());
   }
 
-  /** Oldest first. */
-  get waiting(): readonly InputRequest[] {
-    return this.#lane.requests;
+  get isBusy(): boolean {
+    return this.#lane.requests.length > 0;
+  }
+
+  /** Those that the server has not taken yet, oldest first. */
+  get alarms(): InputRequest[] {
+    return this.#parked.concat(this.#lane.requests.filter(({ event }) => isAlarm(event)));
+  }
+
+  /** The levels in old alarms are old too, so the true ones follow them. */
+  resend(alarms: readonly InputRequest[]): void {
+    for (const alarm of alarms) this.add(alarm);
+    if (alarms.length > 0) this.#options.inputChanges.report();
   }
 
   // When the queue is full an old change goes, so that the server still ends up with the true levels.
-  add(request: InputRequest): void {
+  private add(request: InputRequest): void {
     const { requests } = this.#lane;
     // Someone may be waiting at an exit button.
     this.#lane.hurry();
@@ -79,13 +99,18 @@ export class InputQueue {
   }
 
   // A change that a working server keeps choking on must not hold up the rest. A heartbeat shows whether it works.
-  private retryMsAfter(outcome: Outcome): number | undefined {
+  private retryMsAfter(request: InputRequest, outcome: Outcome): number | undefined {
     const { settings, housekeeping, log } = this.#options;
     if (outcome.result === "answered" || (outcome.result === "refused" && outcome.isProven))
       return this.moveOn();
     const isChoking = mayBeAtFault(outcome);
     if (isChoking && this.#isServerWell) {
-      log("dropped an input change: the server answers other requests, but fails on this one");
+      const isParked = isAlarm(request.event) && this.#parked.length < MOST_PARKED;
+      if (isParked) this.#parked.push(request);
+      if (isParked && !this.#unparking.isRunning) this.#unparking.start(PARKED_MS);
+      log(
+        `${isParked ? "put off an alarm" : "dropped an input change"}: the server answers other requests, but fails on this one`,
+      );
       return this.moveOn();
     }
     this.#isServerWell = false;

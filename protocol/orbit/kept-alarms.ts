@@ -1,6 +1,5 @@
 import type { Settings } from "../commands/settings";
 import { isAlarm, type ReaderEvents } from "../reader/events";
-import type { InputChanges } from "../reader/input-changes";
 import type { WallClock } from "../reader/wall-clock";
 import type { Timer, Timers } from "../runtime";
 import { consistsOf, DIGITS } from "../text";
@@ -17,7 +16,6 @@ interface Options {
   readonly settings: Settings;
   readonly events: ReaderEvents;
   readonly inputQueue: InputQueue;
-  readonly inputChanges: InputChanges;
   readonly clock: WallClock;
   readonly timers: Timers;
 }
@@ -40,12 +38,9 @@ export class KeptAlarms {
   }
 
   private restore(): void {
-    const { settings, inputQueue, inputChanges } = this.#options;
+    const { settings, inputQueue } = this.#options;
     this.#state = "keeping";
-    const alarms = (settings.storedText(NAME) ?? "").split(" ", MOST_KEPT).flatMap(alarmIn);
-    for (const alarm of alarms) inputQueue.add(alarm);
-    // Their levels are old, and the server should end up with the true ones.
-    if (alarms.length > 0) inputChanges.report();
+    inputQueue.resend((settings.storedText(NAME) ?? "").split(" ", MOST_KEPT).flatMap(alarmIn));
   }
 
   private saveSoon(): void {
@@ -56,7 +51,7 @@ export class KeptAlarms {
   private save(): void {
     const { settings, inputQueue, clock } = this.#options;
     if (this.#state !== "keeping") return;
-    const alarms = inputQueue.waiting.filter(({ event }) => isAlarm(event)).slice(0, MOST_KEPT);
+    const alarms = inputQueue.alarms.slice(0, MOST_KEPT);
     const texts = alarms.map(({ event, atMs, epochMs = clock.epochMsAt(atMs), contacts }) =>
       [event, Math.floor(epochMs / 1000), contacts].join(),
     );

@@ -86,7 +86,7 @@ export function createOrbit(options: OrbitOptions): Orbit {
   const sending = { ...basics, server, standing, route, offline, network, fillRandom };
   const housekeeping = commands.add(HEARTBEAT_COMMANDS, new Housekeeping(sending));
   const cardQueue = new CardQueue({ ...sending, housekeeping, taps, signals, composer, obedience });
-  const inputQueue = new InputQueue({ ...sending, housekeeping });
+  const inputQueue = new InputQueue({ ...sending, housekeeping, inputChanges });
   const pings = new Pings({ server, housekeeping, network, timers, fillRandom });
   const hasLiveTaps = (): boolean => taps.isBusy || cardQueue.isBusy;
   const replay = new Replay({
@@ -100,10 +100,10 @@ export function createOrbit(options: OrbitOptions): Orbit {
     mac: composer.mac,
     hasLiveTaps,
   });
-  new KeptAlarms({ settings, events, inputQueue, inputChanges, clock, timers });
+  new KeptAlarms({ settings, events, inputQueue, clock, timers });
   commands.add(REPLAY_COMMANDS, replay);
   commands.add(RESTART_COMMANDS, restarter);
-  restarter.waitFor(() => cardQueue.isBusy || inputQueue.waiting.length > 0 || replay.isRunning);
+  restarter.waitFor(() => cardQueue.isBusy || inputQueue.isBusy || replay.isRunning);
 
   const values = settings.of(NETWORK_COMMANDS);
   return {

@@ -159,6 +159,22 @@ describe("an alarm that waits for the server", () => {
     expect(alarms(site.clear().boot().wait(2000))).toEqual([]);
   });
 
+  test.each(["wait 10m", "power off"])(
+    "makes way if the server chokes on it, and is sent again after `%s`",
+    (line) => {
+      const site = doorSite();
+      site.server.answers.SW = ({ query }) => (query.event === "forced" ? { status: 500 } : "");
+      expect(events(site.play(OPEN, "wait 1s", CLOSE, "wait 10s"))).toEqual([
+        "forced",
+        "forced",
+        "forced",
+        "closed",
+      ]);
+      site.clear().server.answers.SW = "";
+      expect(events(site.play(line, "power on", "wait 2s"))).toEqual(["forced", undefined]);
+    },
+  );
+
   test("is not written at all if the server takes it at once", () => {
     expect(doorSite().play(OPEN, "wait 1s", CLOSE, "wait 1s").seen("eeprom")).toEqual([]);
   });
