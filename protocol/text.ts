@@ -49,16 +49,12 @@ export function utf8Of(text: string): Uint8Array {
   return new Uint8Array(ArrayBuffer.fromString(text));
 }
 
-/** Four bytes at a time, since every tap waits for this. */
 export function hexOf(bytes: Uint8Array): string {
-  const { length } = bytes;
-  const view = new DataView(bytes.buffer, bytes.byteOffset, length);
-  const wholeWords = length & ~3;
-  let hex = "";
-  let offset = 0;
-  for (; offset < wholeWords; offset += 4) hex += view.getUint32(offset).toString(16).padStart(8, "0");
-  for (; offset < length; offset++) hex += bytes[offset].toString(16).padStart(2, "0");
-  return hex.toUpperCase();
+  return (bytes.toHex?.() ?? hexInScript(bytes)).toUpperCase();
+}
+
+function hexInScript(bytes: Uint8Array): string {
+  return bytes.reduce((hex, byte) => hex + byte.toString(16).padStart(2, "0"), "");
 }
 
 export function macTextOf(address: Uint8Array): string {

@@ -14,6 +14,16 @@ typedef struct {
   txSlot *entry;
 } Image;
 
+typedef struct {
+  uint8_t *data;
+  size_t length;
+} Bytes;
+
+// False unless the value is a typed array. The bytes move at the next allocation.
+bool bytes_in(const txSlot *value, Bytes *bytes);
+
+void add_later_built_ins(txMachine *the);
+
 // Says why a machine stopped. Called inside the failing machine's mxCatch.
 void describe_failure(txMachine *the, char *message, size_t size);
 

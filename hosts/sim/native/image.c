@@ -77,6 +77,7 @@ static void load(Image *image, char *entry, char *failure) {
   txMachine *the = image->machine;
   mxTry(the) {
     fxBeginHost(the);
+    add_later_built_ins(the);
     freeze_built_ins(the);
     mxPushStringC(entry);
     fxAwaitImport(the, XS_IMPORT_DEFAULT);

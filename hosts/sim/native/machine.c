@@ -16,12 +16,7 @@ typedef struct {
   txSize slots_seen;
 } Machine;
 
-typedef struct {
-  uint8_t *data;
-  size_t length;
-} Bytes;
-
-static bool bytes_in(const txSlot *value, Bytes *bytes) {
+bool bytes_in(const txSlot *value, Bytes *bytes) {
   if (value->kind != XS_REFERENCE_KIND) return false;
   const txSlot *dispatch = value->value.reference->next;
   if (!dispatch || dispatch->kind != XS_TYPED_ARRAY_KIND) return false;
