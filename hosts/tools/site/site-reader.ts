@@ -23,6 +23,13 @@ export type ReaderOptions = Omit<RoutedBoardOptions, "onEvent" | "onProblem" | "
   tftpFiles?: ReadonlyMap<string, Uint8Array>;
 };
 
+export interface LogCounts {
+  readonly waiting: number;
+  readonly setAside: number;
+}
+
+const NO_TAPS: LogCounts = { waiting: 0, setAside: 0 };
+
 /** One reader of a site. Its clock may run ahead of the site's, but nothing leaves for a real server before it is due. */
 export class SiteReader {
   readonly identity: Identity;
@@ -98,14 +105,15 @@ export class SiteReader {
   }
 
   /** Read from the SD card as it stands, in the slot or not. */
-  async countWaitingTaps(): Promise<number> {
+  async countLoggedTaps(): Promise<LogCounts> {
     const file = openFile(MemoryImage.over(this.#routed.board.hardware.sdCard.image), LOG_NAME, 0);
-    if (typeof file === "string") return 0;
+    if (typeof file === "string") return NO_TAPS;
     try {
       const ring = ringOn(file);
-      return (await ring.load()) ? ring.header.get(Field.waiting) : 0;
+      if (!(await ring.load())) return NO_TAPS;
+      return { waiting: ring.header.get(Field.waiting), setAside: ring.marks.count };
     } catch (error) {
-      if (error instanceof LogError) return 0;
+      if (error instanceof LogError) return NO_TAPS;
       throw error;
     }
   }

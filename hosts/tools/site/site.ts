@@ -3,7 +3,7 @@ import { setImmediate } from "node:timers/promises";
 import { identityOf } from "./identity";
 import type { Load } from "./load";
 import { SiteClock } from "./site-clock";
-import { type ReaderOptions, SiteReader } from "./site-reader";
+import { type LogCounts, type ReaderOptions, SiteReader } from "./site-reader";
 import type { Progress, Summary } from "./summary";
 import { Tally } from "./tally";
 
@@ -52,7 +52,7 @@ export class Site {
   async run(): Promise<Summary> {
     try {
       await this.#openReaders();
-      const inLogAtStart = await this.#countWaitingTaps();
+      const before = await this.#countLoggedTaps();
       const [startedAt, cpuBefore] = [performance.now(), process.cpuUsage()];
       for (const cue of [...(this.#options.cues ?? []), undefined]) {
         await this.#clock.runTo(cue?.atMs ?? Infinity, () => this.#isInterrupted);
@@ -60,8 +60,8 @@ export class Site {
       }
       const { user, system } = process.cpuUsage(cpuBefore);
       return this.#summary({
-        ...{ inLogAtStart, wallMs: performance.now() - startedAt, cpuMs: (user + system) / 1000 },
-        inLog: await this.#countWaitingTaps(),
+        ...{ before, wallMs: performance.now() - startedAt, cpuMs: (user + system) / 1000 },
+        after: await this.#countLoggedTaps(),
       });
     } catch (error) {
       const { running } = this.#clock;
@@ -85,17 +85,23 @@ export class Site {
     }
   }
 
-  async #countWaitingTaps(): Promise<number> {
-    let count = 0;
-    for (const reader of this.#readers) count += await reader.countWaitingTaps();
-    return count;
+  async #countLoggedTaps(): Promise<LogCounts> {
+    const total = { waiting: 0, setAside: 0 };
+    for (const reader of this.#readers) {
+      const { waiting, setAside } = await reader.countLoggedTaps();
+      total.waiting += waiting;
+      total.setAside += setAside;
+    }
+    return total;
   }
 
-  #summary(measured: { inLogAtStart: number; inLog: number; wallMs: number; cpuMs: number }): Summary {
-    const { inLogAtStart, inLog, wallMs, cpuMs } = measured;
+  #summary(measured: { before: LogCounts; after: LogCounts; wallMs: number; cpuMs: number }): Summary {
+    const { before, after, wallMs, cpuMs } = measured;
+    const [inLogAtStart, inLog] = [before.waiting, after.waiting];
+    const setAside = Math.max(after.setAside - before.setAside, 0);
     const { taps, requests, statuses, failures, problems, cardToReply, cardToRelay, serverAnswer } =
       this.#tally;
-    const accounted = taps.answered + taps.replayed + taps.setAside + taps.failed + inLog;
+    const accounted = taps.answered + taps.replayed + setAside + taps.failed + inLog;
     const seconds = (ms: number): number => Math.round(ms / 100) / 10;
     return {
       readers: this.#readers.length,
@@ -104,6 +110,7 @@ export class Site {
       wallSeconds: seconds(wallMs),
       taps: {
         ...taps,
+        setAside,
         inLogAtStart,
         inLog,
         unreported: Math.max(0, taps.presented + inLogAtStart - accounted),

@@ -15,7 +15,12 @@ export interface Summary {
   readonly interrupted: boolean;
   readonly boardSeconds: number;
   readonly wallSeconds: number;
-  readonly taps: Tally["taps"] & { inLogAtStart: number; inLog: number; unreported: number };
+  readonly taps: Tally["taps"] & {
+    setAside: number;
+    inLogAtStart: number;
+    inLog: number;
+    unreported: number;
+  };
   readonly requests: Record<string, number>;
   readonly statuses: Record<string, number>;
   readonly failures: Record<string, number>;

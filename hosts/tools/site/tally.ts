@@ -47,7 +47,7 @@ export class Counts {
 
 /** What all the readers of a site have seen. */
 export class Tally {
-  readonly taps = { presented: 0, answered: 0, replayed: 0, setAside: 0, failed: 0 };
+  readonly taps = { presented: 0, answered: 0, replayed: 0, failed: 0 };
   readonly requests = new Counts();
   readonly statuses = new Counts();
   readonly failures = new Counts();

@@ -79,7 +79,7 @@ export class Witness {
     this.#taps.delete(exchange);
     if (outcome !== "answered" || !reply) return;
     if (cmd === "CO" && reply.status < 300) taps.answered++;
-    if (cmd === "CB") taps[reply.status < 300 ? "replayed" : "setAside"]++;
+    if (cmd === "CB" && reply.status < 300) taps.replayed++;
     if (arrivedAtMs !== undefined) cardToReply.add(reply.atMs - arrivedAtMs);
   }
 }
