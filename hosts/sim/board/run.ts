@@ -195,6 +195,7 @@ export class Run implements Running {
         into.set(createHmac("sha256", key).update(bytes).digest());
       },
       runCbc: (cipher, direction, key, iv, bytes) => {
+        if (bytes.length % iv.length !== 0) throw new Misuse("a cipher was given a part of a block");
         processor.spend(CostUs.cipher + (CostUs.cipherBlock * bytes.length) / iv.length);
         const create = direction === "encrypt" ? createCipheriv : createDecipheriv;
         bytes.set(

@@ -1,5 +1,4 @@
 // Cards that lie: impostors, recordings, altered answers, and cards with the key that send the wrong thing.
-const { compiledModules, preloadFirmware } = require("#sim/engine/firmware");
 const { withCrc } = require("#sim/models/cards/air");
 const { createCard } = require("#sim/models/cards/catalogue");
 const { ClassicMemory } = require("#sim/models/cards/classic/memory");
@@ -18,23 +17,8 @@ const WAYS = {
 const MESSAGING = { legacy: LegacyMessaging, ISO: Ev1Messaging, AES: Ev1Messaging, EV2: Ev2Messaging };
 const OK = Buffer.of(0x91, 0x00);
 
-// An ESP32's ciphers throw at a part of a block, so these tests' ciphers do too.
-const firmware = preloadFirmware({
-  "real-main": compiledModules().main,
-  main: `
-    import main from "./real-main";
-    export default function (board) {
-      const { runCbc } = board;
-      const wholeBlocksOnly = (cipher, direction, key, iv, bytes) => {
-        if (bytes.length % iv.length !== 0) throw new RangeError("a part of a block");
-        runCbc(cipher, direction, key, iv, bytes);
-      };
-      return main({ ...board, runCbc: wholeBlocksOnly });
-    }`,
-});
-
 /** A reader that reports only what it has read. */
-const strictSite = (commands) => siteWith("pn532", `MAUTH=2\nPBKT=400\n${commands}`, { firmware });
+const strictSite = (commands) => siteWith("pn532", `MAUTH=2\nPBKT=400\n${commands}`);
 
 function outcome(site, card, holdMs = 200) {
   site.clear().tap(card, holdMs).wait(400);
