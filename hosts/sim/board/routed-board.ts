@@ -5,7 +5,10 @@ import { presetSettings } from "./presets";
 import { keepStateIn } from "./state-folder";
 import { type BoardOptions, FACTORY_SERVER, VirtualBoard } from "./virtual-board";
 
-export interface RoutedBoardOptions extends Pick<BoardOptions, "device" | "updateKey" | "onEvent"> {
+export interface RoutedBoardOptions extends Pick<
+  BoardOptions,
+  "device" | "updateKey" | "onEvent" | "bytecodeUs"
+> {
   server?: { readonly real: Endpoint; readonly presets: ReadonlyMap<string, string | undefined> };
   route?: Route[];
   state?: string;
@@ -34,7 +37,16 @@ export class RoutedBoard {
     return routed;
   }
 
-  private constructor({ server, route = [], mac, nfc, device, updateKey, ...listeners }: RoutedBoardOptions) {
+  private constructor({
+    server,
+    route = [],
+    mac,
+    nfc,
+    device,
+    updateKey,
+    bytecodeUs,
+    ...listeners
+  }: RoutedBoardOptions) {
     const board = (this.board = new VirtualBoard({
       device,
       macAddress: mac,
@@ -43,6 +55,7 @@ export class RoutedBoard {
       random: server || route.length > 0 ? randomBytes : undefined,
       parts: { rc522: nfc === "rc522" },
       updateKey,
+      bytecodeUs,
       onEvent: listeners.onEvent,
     }));
     this.routes = new RealRoutes({

@@ -3,6 +3,7 @@ import type { BenchDevice } from "../bench/device";
 import { createCard } from "../models/cards/catalogue";
 import type { Card } from "../models/cards/field";
 import { BoardClock } from "../clock";
+import { CostUs } from "../engine/costs";
 import { type Firmware, standardFirmware } from "../engine/firmware";
 import type { WorkMeter } from "../engine/processor";
 import { XsAbort } from "../errors";
@@ -33,6 +34,8 @@ export interface BoardOptions extends HardwareOptions {
   updateKey?: KeyObject;
   /** What the firmware gets for random bytes. By default they follow from `seed`. */
   random?: RandomSource;
+  /** The board time that a bytecode takes, in place of the usual estimate. */
+  bytecodeUs?: number;
   /** The tick count at each boot, to bring its wrap within reach. */
   ticksAtBoot?: number;
   /** Restart after an XS abort, as the device does, instead of throwing. A firmware on trial always does. */
@@ -45,7 +48,7 @@ export interface BoardOptions extends HardwareOptions {
 export class VirtualBoard {
   readonly clock = new BoardClock();
   readonly hardware: Hardware;
-  readonly meter: WorkMeter = { bytecodes: 0 };
+  readonly meter: WorkMeter;
   readonly #options: BoardOptions;
   readonly #random: RandomSource;
   readonly #heldCards = new Set<Card>();
@@ -54,6 +57,7 @@ export class VirtualBoard {
 
   constructor(options: BoardOptions = {}) {
     this.#options = options;
+    this.meter = { bytecodes: 0, bytecodeUs: options.bytecodeUs ?? CostUs.bytecode };
     this.#random = options.random ?? seededRandom(`firmware ${options.seed}`);
     this.hardware = new Hardware(this.clock, this.#observe, options);
     this.hardware.lan.sniffers.push(sniffHttp(this.#observe), (packet, direction) => {

@@ -9,6 +9,8 @@ class Halted extends Error {}
 
 export interface WorkMeter {
   bytecodes: number;
+  /** What each costs in board time. */
+  readonly bytecodeUs: number;
   /** Set this to 0 to have it measured. That collects garbage at every native call, and is slow. */
   peakHeapBytes?: number;
   /** The polling core has something to tell script. */
@@ -99,7 +101,7 @@ export class Processor {
   readonly #host: Host = (bytecodes, collections, native, ...args) => {
     const meter = this.#meter;
     meter.bytecodes += bytecodes;
-    let durationUs = bytecodes * CostUs.bytecode + (native < 0 ? 0 : CostUs.nativeCall);
+    let durationUs = bytecodes * meter.bytecodeUs + (native < 0 ? 0 : CostUs.nativeCall);
     if (meter.peakHeapBytes === undefined) durationUs += collections * CostUs.garbageCollection;
     else if (native >= 0) meter.peakHeapBytes = Math.max(meter.peakHeapBytes, this.liveHeapBytes());
     this.spend(durationUs);

@@ -13,6 +13,7 @@ import { pack, sign } from "./images";
 import { generateKeys } from "./keys";
 import { exportLog } from "./log";
 import {
+  parseBytecodeUs,
   parseDurationMs,
   parseMac,
   parsePort,
@@ -60,6 +61,7 @@ program
   .option("--state <dir>", "keep the board's memory in this folder between runs")
   .addOption(new Option("--nfc <chip>", "the NFC chip").choices(["pn532", "rc522"]).default("pn532"))
   .option("--mac <mac>", "the reader's MAC address", parseMac)
+  .option("--bytecode-us <us>", "the board time that one bytecode of script takes", parseBytecodeUs)
   .option("--update-key <file>", "the public key that updates must be signed for, from keygen")
   .option("--tftp <dir>", "offer this folder's .bin files by TFTP on the virtual LAN")
   .addOption(

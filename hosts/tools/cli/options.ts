@@ -99,3 +99,10 @@ export function parseMac(text: string): Uint8Array {
   if (mac.every((byte) => byte === 0)) throw new InvalidArgumentError("It cannot be all zeros.");
   return mac;
 }
+
+export function parseBytecodeUs(text: string): number {
+  const us = /^\d+(\.\d+)?$/.test(text) ? Number(text) : NaN;
+  if (!(us >= 0.1 && us <= 10))
+    throw new InvalidArgumentError("It takes microseconds from 0.1 to 10, such as 1.5.");
+  return us;
+}

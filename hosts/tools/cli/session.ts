@@ -21,6 +21,7 @@ export interface SessionOptions {
   state?: string;
   nfc?: string;
   mac?: Uint8Array;
+  bytecodeUs?: number;
   json?: boolean;
   updateKey?: string;
   tftp?: string;
