@@ -42,10 +42,8 @@ test("PHP's digest of rn restarts the reader", async () => {
   ]);
 });
 
-test("PHP's 404 for a wrong page counts as an answer", async () => {
+test("PHP's 404 for a wrong page holds no heartbeat up, and PU is tried again", async () => {
   const result = await simulate("wait 35s", "--server", `${url}/missing.php`);
-  expect([commandsIn(result), result.seen("reply").map(({ status }) => status)]).toEqual([
-    ["PU", "HB"],
-    [404, 404],
-  ]);
+  expect(commandsIn(result).sort().join()).toMatch(/^HB(,PU){2,3}$/);
+  expect(new Set(result.seen("reply").map(({ status }) => status))).toEqual(new Set([404]));
 });
