@@ -199,7 +199,7 @@ export class Taps {
     if (index >= 0) open.splice(index, 1);
     tap.state = state;
     if (state !== "answered") {
-      if (tap === this.#admitted) this.openDoor();
+      if (tap.decision === "granted") this.openDoor();
       this.show(tap);
     }
     this.#options.events.tapEnded.tell(tap);

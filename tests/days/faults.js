@@ -1,0 +1,124 @@
+// Faults that the reader once had, each put back by one edit of the compiled firmware. The random days must find them.
+const { compiledModules, preloadFirmware } = require("#sim/engine/firmware");
+
+const TAPS = "protocol/reader/taps";
+const QUEUE = "protocol/orbit/card-queue";
+const SERVER = "protocol/orbit/server";
+const REPLAY = "protocol/orbit/replay";
+const PAGES = "protocol/orbit/list-pages";
+
+/** `seed` is one whose first days show the fault, and `shows` matches the promise that it breaks. */
+const FAULTS = {
+  "a signature may be spelt in another way": {
+    edits: [["protocol/orbit/signatures", "=== hexOf(expected)", '!== ""']],
+    shows: /no grant/,
+  },
+  "a bank card's DENY ends the grant": {
+    edits: [["protocol/reader/door", "if (!isAnothers)", ""]],
+    shows: /cut short/,
+  },
+  "a door's bounce counts as forcing it": {
+    edits: [["protocol/reader/door-logic", "doorSettlesMs: 500", "doorSettlesMs: 0"]],
+    shows: /raised the alarm/,
+  },
+  "the exit input does not hold the door": {
+    edits: [["protocol/reader/door-logic", "door.hold(true);", ""]],
+    shows: /raised the alarm/,
+  },
+  "a flickering card is many visits": {
+    edits: [["protocol/reader/passback", "RETURN_MS = 200", "RETURN_MS = 0"]],
+    shows: /twice as live/,
+  },
+  "any request's failures hand taps to the list": {
+    edits: [
+      ["protocol/orbit/standing", "!this.speaksForServer(cmd)", "false"],
+      [
+        QUEUE,
+        "if (offline.isOffline)\n            return taps",
+        "if (offline.isOffline || standing.isLost) return taps",
+      ],
+    ],
+    shows: /could have decided/,
+  },
+  "a page's bad line is skipped": {
+    edits: [[PAGES, "if (mayBeAboutTheList(skip))", "if (false)"]],
+    shows: /had dropped it/,
+  },
+  "the list comes back with its key": {
+    edits: [[PAGES, "signing.keyLeaving.listen(() => this.discard());", ""]],
+    shows: /before a change of key/,
+  },
+  "an opening is logged only after the taps ahead of it": {
+    edits: [
+      [TAPS, 'decision === "granted" || news === "refused"', "false"],
+      [TAPS, 'earlier.state !== "asked" ||', "true ||"],
+    ],
+    shows: /none on record/,
+  },
+  "a restart forgets the taps that wait": {
+    edits: [
+      ["protocol/reader/restarter", "taps.close();\n            events.closing", "events.closing"],
+      ["protocol/reader/restarter", "nowMs + Wait.forWritesMs", "nowMs"],
+    ],
+    shows: /neither answered nor logged|without a signal/,
+  },
+  "a late grant opens the door": {
+    edits: [["protocol/reader/occasion", "isLate === true", "false"]],
+    shows: /no grant/,
+  },
+  "a late grant shows success": {
+    edits: [
+      ["protocol/reader/signals", "if (grantsTooLate(occasion, companions))", "if (false)"],
+      ["protocol/orbit/obedience", "if (grantsTooLate(circumstances, batch))", "if (false)"],
+    ],
+    shows: /at a locked door/,
+  },
+  "a tap that gets a 3xx or 4xx counts as answered": {
+    edits: [
+      [
+        SERVER,
+        "return this.concludeUnobeyed(call, outcome);",
+        "return outcome.status < 500 ? call.sender?.onOutcome(ANSWERED) : this.concludeUnobeyed(call, outcome);",
+      ],
+    ],
+    shows: /neither answered nor logged|without a signal/,
+  },
+  "a 429 sets logged taps aside": {
+    edits: [[SERVER, "isRedirect || isBusy || ", "isRedirect || status === 503 || "]],
+    shows: /set aside without/,
+  },
+  "a refused PU is not repeated": {
+    edits: [["protocol/orbit/housekeeping", 'if (state !== "answered")', 'if (state === "failing")']],
+    shows: /PU never/,
+  },
+  "another reader's taps hold up the log": {
+    edits: [
+      [REPLAY, "record.mac !== this.#options.mac", "false"],
+      [REPLAY, "FAILURES_TO_LOOK_AHEAD = 3", "FAILURES_TO_LOOK_AHEAD = Infinity"],
+    ],
+    shows: /did not drain/,
+  },
+  "a tap in a trial of UDP mode counts as answered": {
+    edits: [[SERVER, "call.isOnTrial ? UNCONFIRMED : ANSWERED", "ANSWERED"]],
+    shows: /neither answered nor logged|without a signal/,
+  },
+  "a tap that may have arrived is sent again": {
+    edits: [[QUEUE, ">= this.#settings.HRTR || mayHaveArrived", ">= this.#settings.HRTR"]],
+    shows: /twice as live/,
+  },
+  "a power cut loses an alarm": {
+    edits: [["protocol/orbit/kept-alarms", 'texts.join(" ") || undefined', "undefined"]],
+    shows: /never reported/,
+  },
+};
+
+function firmwareWith({ edits }) {
+  const modules = compiledModules();
+  for (const [name, from, to] of edits) {
+    if (!modules[name].includes(from)) throw new Error(`${name} no longer has: ${from}`);
+    modules[name] = modules[name].replace(from, to);
+  }
+  return preloadFirmware(modules);
+}
+
+module.exports = { FAULTS, firmwareWith };
