@@ -3,6 +3,7 @@ import type { Board } from "./drivers/board";
 import { CardWatcher } from "./drivers/card-watcher";
 import { Ds3231 } from "./drivers/ds3231";
 import { Eeprom24lc } from "./drivers/eeprom-24lc";
+import { Fittings } from "./drivers/fittings";
 import { Inputs } from "./drivers/inputs";
 import { InternalFlash } from "./drivers/internal-flash";
 import { Pn532 } from "./drivers/pn532/pn532";
@@ -22,6 +23,7 @@ import { PAGE_COMMANDS } from "./protocol/orbit/list-commands";
 import { ListPages } from "./protocol/orbit/list-pages";
 import { NetworkTrial, TRIAL_COMMANDS } from "./protocol/orbit/network-trial";
 import { createOrbit, type Orbit, ORBIT_COMMANDS } from "./protocol/orbit/orbit";
+import { type Arrivals, BrownoutGuard } from "./protocol/reader/brownout";
 import { DOOR_LOGIC_COMMANDS, DoorLogic } from "./protocol/reader/door-logic";
 import { createReader, type Reader, READER_COMMANDS } from "./protocol/reader/reader";
 import { Signal } from "./protocol/reader/signals";
@@ -37,6 +39,7 @@ import { SdTapLog } from "./storage/tap-log";
 import { SerialConsole } from "./ui/console";
 import { Diagnostics } from "./ui/diagnostics";
 import { LayeredIndicators } from "./ui/indicators";
+import { SelfTest } from "./ui/self-test";
 
 /** What both modes use. */
 interface Basics extends Pick<Board, "macAddress" | "fillRandom"> {
@@ -56,6 +59,9 @@ interface Parts extends Basics, Reader, Orbit, Pick<Board, "startCause"> {
   readonly tapLog: SdTapLog;
   readonly list: ListKeeper;
   readonly hasRolledBack: boolean;
+  readonly fittings: Fittings;
+  readonly inputs: Inputs;
+  readonly clockChip: Ds3231 | undefined;
 }
 
 const FEATURES: readonly Feature<Parts>[] = Object.freeze([
@@ -112,8 +118,8 @@ async function startApplication(board: Board, basics: Basics, diagnostics: Diagn
     core: board.nfc.pollCore,
     timers,
     log,
-    onArrival: (card, transceiver) => reader.visits.arrive(card, transceiver),
-    onRemoval: (card) => reader.visits.leave(card),
+    onArrival: (card, transceiver) => arrivals.arrive(card, transceiver),
+    onRemoval: (card) => arrivals.leave(card),
   });
   const trial = slots?.isOnTrial()
     ? new Trial({
@@ -130,6 +136,7 @@ async function startApplication(board: Board, basics: Basics, diagnostics: Diagn
     tapLog: new SdTapLog({ card: board.sdCard, timers, log, fillRandom }),
     inputs: new Inputs({ pins: board.inputs, timers, onChange: () => reader.inputChanges.noteChange() }),
     clockChip: board.clockChip && new Ds3231(board.clockChip, log),
+    fittings: new Fittings(board),
     restart(isForUpdate: boolean) {
       trial?.confirmIfSound();
       if (isForUpdate) slots?.setBootMode("bootloader");
@@ -150,6 +157,7 @@ async function startApplication(board: Board, basics: Basics, diagnostics: Diagn
     hmacSha256,
   });
   const parts: Parts = { ...devices, ...reader, ...orbit, list };
+  const arrivals: Arrivals = startCause === "brownout" ? new BrownoutGuard(parts) : reader.visits;
   const features = FEATURES.map((each) => commands.add(each.commands as never, new each.Class(parts)));
 
   await startReader(parts, { restoresFactory: board.hasJumper("def"), isOnTrial: trial !== undefined });
@@ -165,5 +173,6 @@ async function startApplication(board: Board, basics: Basics, diagnostics: Diagn
     `settings: ${settings.status}`,
     ...[orbit.signing, ...features].flatMap((each) => each.status ?? []),
   ];
-  new SerialConsole({ serial, timers, operator: new Operator(parts), restarter, diagnostics, status });
+  const [operator, selfTest] = [new Operator(parts), new SelfTest(parts)];
+  new SerialConsole({ serial, timers, operator, selfTest, restarter, diagnostics, status });
 }

@@ -21,6 +21,8 @@ export interface InputPin {
   /** Edges that come faster than script can run are merged. */
   watch(edge: "falling" | "both", onEdge: () => void): void;
   unwatch(): void;
+  /** For an interrupt pin: calls back once, at its next fall, without disturbing its watcher. Undefined cancels that. */
+  awaitFall(onFall: (() => void) | undefined): void;
 }
 
 export interface SpiSettings {

@@ -9,6 +9,8 @@ const USAGE = Object.freeze([
   "show           the settings, without keys",
   "status         the state of the reader",
   "log            recent diagnostics",
+  "selftest       test the chips, the lights and the wiring",
+  "selftest relay open the door for 2 s",
   "restart",
   "factory reset  erase every setting, then restart",
   "help [NAME]    this list, or what one command does",
@@ -34,6 +36,7 @@ interface Options {
   timers: Timers;
   operator: Operated;
   restarter: { restart(): void; restoreFactory(): void };
+  selfTest: { start(subject: "board" | "relay", print: (line: string) => void): void; stop(): void };
   status(): string[];
   diagnostics: { recent(): string[] };
 }
@@ -61,6 +64,7 @@ export class SerialConsole implements LineListener {
   }
 
   onInterrupt(): void {
+    this.#options.selfTest.stop();
     this.print(["cancelled"]);
   }
 
@@ -78,7 +82,7 @@ export class SerialConsole implements LineListener {
   }
 
   private answer(line: string): string[] {
-    const { operator, restarter, diagnostics, status } = this.#options;
+    const { operator, restarter, diagnostics, status, selfTest } = this.#options;
     const words = line.toLowerCase().split(" ").filter(Boolean);
     switch (words.join(" ")) {
       case "":
@@ -93,6 +97,10 @@ export class SerialConsole implements LineListener {
       case "log":
       case "show log":
         return diagnostics.recent();
+      case "selftest":
+      case "selftest relay":
+        selfTest.start(words.length > 1 ? "relay" : "board", (text) => this.print([text]));
+        return [];
       case "restart":
         restarter.restart();
         return ["ok restarting"];
@@ -103,6 +111,7 @@ export class SerialConsole implements LineListener {
       case "?":
         return USAGE.concat(operator.help());
     }
+    if (words[0] === "selftest") return ["write it as: selftest, or selftest relay"];
     if (words[0] === "help") return operator.help(words[1]);
     return operator.execute(words[0] === "set" ? line.slice("set".length) : line);
   }

@@ -49,6 +49,9 @@ class NativeInput implements InputPin {
   readonly #natives: Natives;
   readonly #handlers: (() => void)[];
   readonly #pin: InputName;
+  #wantsRises = false;
+  #onEdge: (() => void) | undefined;
+  #onFall: (() => void) | undefined;
 
   constructor(natives: Natives, handlers: (() => void)[], pin: InputName) {
     this.#natives = natives;
@@ -61,13 +64,33 @@ class NativeInput implements InputPin {
   }
 
   watch(edge: "falling" | "both", onEdge: () => void): void {
-    const handler = Handler[this.#pin];
-    this.#handlers[handler] = onEdge;
-    this.#natives.watchPin(this.#pin, edge === "both", handler);
+    this.#wantsRises = edge === "both";
+    this.#onEdge = onEdge;
+    this.listen();
   }
 
   unwatch(): void {
-    this.#natives.unwatchPin(this.#pin);
+    this.#onEdge = undefined;
+    this.listen();
+  }
+
+  awaitFall(onFall: (() => void) | undefined): void {
+    this.#onFall = onFall;
+    this.listen();
+  }
+
+  private listen(): void {
+    const onEdge = this.#onFall ? this.noteEdge.bind(this) : this.#onEdge;
+    if (!onEdge) return this.#natives.unwatchPin(this.#pin);
+    const handler = Handler[this.#pin];
+    this.#handlers[handler] = onEdge;
+    this.#natives.watchPin(this.#pin, this.#wantsRises, handler);
+  }
+
+  private noteEdge(): void {
+    this.#onFall?.();
+    this.awaitFall(undefined);
+    this.#onEdge?.();
   }
 }
 

@@ -137,7 +137,7 @@ export class RemoteRun implements Running {
     if (!settings) throw new Misuse(`the ${port} SPI port was used before it was opened`);
     // A copy, because the models take a slice to be one, and a Buffer's is not.
     const exchanged = Uint8Array.from(bytes);
-    hardware.spi[port].transfer(hardware[port], settings, exchanged, { keepSelected, spend: noTime });
+    hardware.spi[port].transfer(hardware.cables[port], settings, exchanged, { keepSelected, spend: noTime });
     this.#answer(channel, exchanged);
   }
 

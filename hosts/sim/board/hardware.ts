@@ -1,6 +1,8 @@
-import { I2cBus } from "../models/buses/i2c-bus";
-import { Line, OutputPin } from "../models/buses/pins";
+import { I2cBus, wiredBy } from "../models/buses/i2c-bus";
+import { type Level, Line, OutputPin } from "../models/buses/pins";
 import { SpiBus } from "../models/buses/spi-bus";
+import { SpiCable } from "../models/buses/spi-cable";
+import { Supply } from "../models/buses/supply";
 import { Field } from "../models/cards/field";
 import { Ds3231Model } from "../models/chips/ds3231";
 import { EepromModel, type EepromSize, SIZE_24LC256 } from "../models/chips/eeprom";
@@ -16,6 +18,7 @@ import { seededRandom } from "../random";
 import { SdCardModel } from "../models/sd/card";
 import type { Observe } from "../trace";
 import { loadProgram } from "../updates/program";
+import { createWires, type Wires } from "./wires";
 
 export type Jumper = "bl" | "def" | "dhcp" | "none";
 export type Parts = Record<OptionalPart, boolean>;
@@ -46,7 +49,13 @@ export interface HardwareOptions {
 export class Hardware {
   readonly parts: Parts;
   readonly outputs: Record<OutputName, OutputPin>;
+  /** At the processor's pins. */
   readonly inputs: Record<InputName, Line>;
+  /** What is connected to the two inputs. */
+  readonly contacts = { input1: new Line(1), input2: new Line(1) };
+  readonly wires: Wires;
+  readonly cables: Record<"nfc" | "ethernet", SpiCable>;
+  readonly supply: Supply;
   readonly buzzer = new Line(0);
   readonly spi = { nfc: new SpiBus(), ethernet: new SpiBus() };
   readonly i2c: I2cBus;
@@ -60,8 +69,10 @@ export class Hardware {
   readonly updateSlots: UpdateSlotsModel;
   readonly clockChip: Ds3231Model;
   readonly sdCard: SdCardModel;
-  jumper: Jumper = "none";
   isBuzzerLow = false;
+  /** How often a wire has come loose or been put back. */
+  wireChanges = 0;
+  #jumper: Jumper = "none";
 
   constructor(clock: BoardClock, observe: Observe, options: HardwareOptions) {
     const random = seededRandom(`hardware ${options.seed}`);
@@ -75,38 +86,57 @@ export class Hardware {
       nfcReset: new OutputPin("NFC reset", 1),
       ethernetReset: new OutputPin("Ethernet reset", 1),
     });
+    const wires = (this.wires = createWires(clock, () => this.wireChanges++));
+    // Before the chip hears of them: a pulse that a wire cuts short is not the driver's.
+    for (const wire of [wires.ethernet.power, wires.ethernet.reset])
+      wire.watch(() => this.ethernet.excuseHost());
+    // A module pulls its reset pin up. Without power, it is as if it were held in reset.
+    const resetPinOf = (chip: "nfc" | "ethernet"): Line =>
+      wires[chip].power.carry(wires[chip].reset.carry(outputs[`${chip}Reset`].line, 1), 0);
+    this.supply = new Supply(clock);
     this.field = new Field(clock, observe);
     this.lan = new Lan(clock, observe);
     this.nfc = new (parts.rc522 ? Rc522Model : Pn532Model)({
       clock,
       field: this.field,
-      resetPin: outputs.nfcReset.line,
+      resetPin: resetPinOf("nfc"),
     });
-    this.ethernet = new W5500Model({ clock, lan: this.lan, resetPin: outputs.ethernetReset.line, random });
+    this.ethernet = new W5500Model({ clock, lan: this.lan, resetPin: resetPinOf("ethernet"), random });
     this.eeprom = new EepromModel(options.eepromSize ?? SIZE_24LC256, { clock, random, observe });
     this.flash = new NorFlashModel(random);
     this.listFlash = new NorFlashModel(random, LIST_SECTORS);
     this.updateSlots = new UpdateSlotsModel(random, (program) => loadProgram(program) !== undefined);
     this.clockChip = new Ds3231Model(clock);
     this.sdCard = new SdCardModel(clock, random);
-    this.i2c = new I2cBus([
-      ...(parts.eeprom ? [this.eeprom] : []),
-      ...(parts.clockChip ? [this.clockChip] : []),
-    ]);
-    this.inputs = {
-      input1: new Line(1),
-      input2: new Line(1),
-      ethernetInterrupt: this.ethernet.interrupt,
-      nfcInterrupt: this.nfc.interrupt,
+    this.cables = {
+      nfc: new SpiCable(this.nfc, wires.nfc),
+      ethernet: new SpiCable(this.ethernet, wires.ethernet),
     };
+    const { sda, scl } = wires.i2c;
+    this.i2c = new I2cBus([
+      ...(parts.eeprom ? [wiredBy([sda, scl, wires.eeprom.power], this.eeprom)] : []),
+      ...(parts.clockChip ? [wiredBy([sda, scl, wires.clock.power], this.clockChip)] : []),
+    ]);
+    wires.eeprom.power.watch(() => this.eeprom.losePower());
+    const sdWires = Object.values(wires.sd);
+    for (const wire of sdWires)
+      wire.watch(() => this.sdCard.connect(!sdWires.some(({ isLoose }) => isLoose)));
+    this.inputs = {
+      input1: wires.input[1].carry(this.contacts.input1, 1),
+      input2: wires.input[2].carry(this.contacts.input2, 1),
+      ethernetInterrupt: wires.ethernet.interrupt.carry(this.ethernet.interrupt, 1),
+      nfcInterrupt: wires.nfc.interrupt.carry(this.nfc.interrupt, 1),
+    };
+    this.#observeOutputs(observe, relayAtRest);
+  }
 
-    outputs.relay.line.watch((level) => observe({ event: "relay", on: level !== relayAtRest }));
-    this.buzzer.watch((level) =>
-      observe({ event: "beeper", on: level === 1, ...(level === 1 && this.isBuzzerLow && { low: true }) }),
-    );
-    for (const name of ["red", "amber", "green"] as const) {
-      outputs[name].line.watch((level) => observe({ event: "led", name, on: level === 1 }));
-    }
+  /** As the processor finds it. */
+  get jumper(): Jumper {
+    return this.wires.jumpers[""].isLoose ? "none" : this.#jumper;
+  }
+
+  set jumper(jumper: Jumper) {
+    this.#jumper = jumper;
   }
 
   /** The processor has stopped driving its pins. The chips carry on. */
@@ -126,5 +156,25 @@ export class Hardware {
     this.listFlash.losePower();
     this.updateSlots.losePower();
     this.sdCard.losePower();
+  }
+
+  /** At the far ends of their wires. */
+  #observeOutputs(observe: Observe, relayAtRest: Level): void {
+    const { wires, outputs } = this;
+    wires.relay[""].carry(outputs.relay.line, relayAtRest).watch((level) => {
+      const on = level !== relayAtRest;
+      observe({ event: "relay", on });
+      this.supply.noteCoil(on);
+    });
+    wires.buzzer[""]
+      .carry(this.buzzer, 0)
+      .watch((level) =>
+        observe({ event: "beeper", on: level === 1, ...(level === 1 && this.isBuzzerLow && { low: true }) }),
+      );
+    for (const name of ["red", "amber", "green"] as const) {
+      wires.led[name]
+        .carry(outputs[name].line, 0)
+        .watch((level) => observe({ event: "led", name, on: level === 1 }));
+    }
   }
 }

@@ -62,12 +62,12 @@ export class Run implements Running {
       clock,
       processor: this.processor,
       chip: parts.rc522 ? "rc522" : "pn532",
-      interrupt: parts.nfcInterrupt ? nfc.interrupt : undefined,
+      interrupt: parts.nfcInterrupt ? hardware.inputs.nfcInterrupt : undefined,
       transfer: (bytes, keepSelected) => this.#transferSpi("nfc", bytes, keepSelected),
       onReport: () => options.meter.onCoreReport?.(),
       quietSpell: () =>
         options.skipsIdlePolling && field.isEmpty && !nfc.hasFault
-          ? field.changes + nfc.disturbances
+          ? field.changes + nfc.disturbances + hardware.wireChanges
           : undefined,
     });
     this.#fileTask = new FileTask(clock, hardware.sdCard);
@@ -220,6 +220,6 @@ export class Run implements Running {
     const settings = this.#spiSettings.get(port);
     if (!settings) throw new Misuse(`the ${port} SPI port was used before it was opened`);
     spend(CostUs.busTransfer);
-    hardware.spi[port].transfer(hardware[port], settings, bytes, { keepSelected, spend });
+    hardware.spi[port].transfer(hardware.cables[port], settings, bytes, { keepSelected, spend });
   }
 }

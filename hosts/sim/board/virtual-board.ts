@@ -60,6 +60,7 @@ export class VirtualBoard {
     this.meter = { bytecodes: 0, bytecodeUs: options.bytecodeUs ?? CostUs.bytecode };
     this.#random = options.random ?? seededRandom(`firmware ${options.seed}`);
     this.hardware = new Hardware(this.clock, this.#observe, options);
+    this.hardware.supply.onDip = () => this.#brownOut();
     this.hardware.lan.sniffers.push(sniffHttp(this.#observe), (packet, direction) => {
       const isAnswer = packet.kind === "tcp" && packet.flag === "syn" && packet.acknowledged !== undefined;
       if (isAnswer && direction === "to reader") this.#serverAddress = packet.from;
@@ -136,7 +137,7 @@ export class VirtualBoard {
   }
 
   setInput(input: 1 | 2, level: "high" | "low"): void {
-    this.hardware.inputs[`input${input}`].set(level === "high" ? 1 : 0);
+    this.hardware.contacts[`input${input}`].set(level === "high" ? 1 : 0);
   }
 
   /** From the server that last accepted a connection or was sent a message, unless another host is given. */
@@ -173,6 +174,14 @@ export class VirtualBoard {
       this.resetProcessor("abort", error.message);
       return true;
     }
+  }
+
+  /** The chips share the supply, so they lose their state too. */
+  #brownOut(): void {
+    if (!this.#run) return;
+    this.#observe({ event: "reset", cause: "brownout" });
+    this.powerOff();
+    this.#boot("brownout");
   }
 
   #boot(startCause: RunOptions["startCause"]): void {

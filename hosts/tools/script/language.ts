@@ -6,6 +6,7 @@ import { INPUT_VERB } from "./input-verb";
 import { LAN_VERBS } from "./lan-verbs";
 import { SERVER_VERBS } from "./server-verbs";
 import { choice, durationMsIn, type Step, type Verb } from "./verb";
+import { WIRE_VERBS } from "./wire-verbs";
 
 // Board time stays exact in whole microseconds for far longer than this.
 const LONGEST_WAIT_MS = durationMsIn("3650d");
@@ -39,6 +40,13 @@ const VERBS: Verb[] = [
   choice("power", ["off", "on"], "a cut comes without warning", (board, word) =>
     word === "on" ? board.powerOn() : board.powerOff(),
   ),
+  choice(
+    "supply",
+    ["weak", "good"],
+    "a weak one dips and resets the board at each pull of the relay's coil",
+    (board, word) => (board.hardware.supply.isWeak = word === "weak"),
+  ),
+  ...WIRE_VERBS,
   choice(
     "jumper",
     ["bl", "def", "dhcp", "none"],

@@ -1,4 +1,5 @@
 import { Misuse } from "../../errors";
+import type { Wire } from "./wire";
 
 const FAST_MODE_HZ = 400_000;
 
@@ -14,6 +15,15 @@ export interface I2cTransfer {
   readonly hz: number;
   readonly bytes: Uint8Array;
   readonly into?: Uint8Array;
+}
+
+/** The chip, behind wires of which it needs every one to acknowledge. */
+export function wiredBy(wires: readonly Wire[], chip: I2cChip): I2cChip {
+  return {
+    address: chip.address,
+    acknowledges: () => !wires.some((wire) => wire.isLoose) && chip.acknowledges(),
+    transfer: (bytes, into) => chip.transfer(bytes, into),
+  };
 }
 
 export class I2cBus {

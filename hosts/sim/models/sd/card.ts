@@ -35,7 +35,8 @@ export class SdCardModel {
   readonly #clock: BoardClock;
   readonly #random: RandomSource;
   #image: DiskImage = blankCard();
-  #isPresent = true;
+  #isInSlot = true;
+  #isConnected = true;
   #isStarted = false;
   #transfer: Scheduled | undefined;
   #writing: { sector: number; bytes: Uint8Array } | undefined;
@@ -45,8 +46,9 @@ export class SdCardModel {
     this.#random = random;
   }
 
+  /** A card behind a loose wire does not start, which is all that a host sees of an empty slot. */
   get isPresent(): boolean {
-    return this.#isPresent;
+    return this.#isInSlot && this.#isConnected;
   }
 
   /** The card in the slot, or the one that was last pulled. */
@@ -55,19 +57,18 @@ export class SdCardModel {
   }
 
   pull(): void {
-    if (!this.#isPresent) return;
-    this.losePower();
-    this.#isPresent = false;
-    this.onChange?.();
+    this.#change(() => (this.#isInSlot = false));
+  }
+
+  connect(isConnected: boolean): void {
+    this.#change(() => (this.#isConnected = isConnected));
   }
 
   /** Puts the same card back, or swaps it for another. */
   insert(image = this.#image): void {
     if (image !== this.#image) this.pull();
-    if (this.#isPresent) return;
     this.#image = image;
-    this.#isPresent = true;
-    this.onChange?.();
+    this.#change(() => (this.#isInSlot = true));
   }
 
   start(onDone: () => void): void {
@@ -113,6 +114,14 @@ export class SdCardModel {
     this.#transfer?.cancel();
     this.#transfer = this.#writing = undefined;
     this.#isStarted = false;
+  }
+
+  #change(act: () => void): void {
+    const wasPresent = this.isPresent;
+    act();
+    if (this.isPresent === wasPresent) return;
+    this.losePower();
+    this.onChange?.();
   }
 
   #torn({ sector, bytes }: { sector: number; bytes: Uint8Array }): Uint8Array {
