@@ -36,6 +36,10 @@ export function parseLine(table: CommandTable, line: string): Instruction | Skip
   if (line.length > LONGEST_LINE)
     return { name: command.name, reason: `it is over ${LONGEST_LINE} characters`, meant: command };
 
+  // Someone who types a key's name to see it must not erase it.
+  if (equals < 0 && command.isSecret)
+    return { name: command.name, reason: "it is not NAME=value", meant: command };
+
   let isTemporary = false;
   if (command.mayBeTemporary && text.includes(",")) {
     const flag = text.slice(text.indexOf(",") + 1).trim();

@@ -59,6 +59,10 @@ export class Settings {
     return this.values[command.name];
   }
 
+  get isBeingCleared(): boolean {
+    return this.#mustClear;
+  }
+
   get hasBeenRead(): boolean {
     return this.#stored !== undefined;
   }

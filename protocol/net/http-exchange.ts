@@ -97,6 +97,11 @@ export class HttpExchange implements TcpHandlers {
     this.finish(reason === "closed" ? this.#response.end() : { problem: PROBLEMS[reason] });
   }
 
+  /** Gives it its whole time again. */
+  prolong(): void {
+    if (this.#deadline.isRunning) this.#deadline.start(this.#timeoutMs);
+  }
+
   /** Ends it with no outcome. What has not left by now never does. */
   cancel(): void {
     if (!this.#deadline.isRunning) return;

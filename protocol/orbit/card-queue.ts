@@ -13,7 +13,7 @@ import type { Housekeeping } from "./housekeeping";
 import { SENDING_MS } from "./lane";
 import type { Obedience } from "./obedience";
 import type { Offline } from "./offline";
-import type { CardRequest, Outcome, Sender } from "./requests";
+import type { CardRequest, Failure, Outcome, Sender } from "./requests";
 import type { Server } from "./server";
 import { REQUEST_COMMANDS } from "./server-commands";
 import type { Standing } from "./standing";
@@ -28,6 +28,8 @@ const Wait = Object.freeze({
   headStartCheckMs: 50,
   // A server that was unreachable gets this long to accept the connection, before the list is asked.
   comebackMs: 40,
+  // A server that has turned one request away while it had another gets them one at a time for this long.
+  oneAtATimeMs: 3_600_000,
   // A try that times out takes all of HRTM, and so ends just after a person's patience.
   timeOutSlackMs: 500,
 });
@@ -64,6 +66,7 @@ export class CardQueue implements TapServer {
   readonly #comeback: Timer;
   #isOpen = false;
   #retryAtMs = 0;
+  #oneAtATimeUntilMs = 0;
 
   constructor(options: Options) {
     const { settings, events, taps, offline, housekeeping, timers } = options;
@@ -173,7 +176,8 @@ export class CardQueue implements TapServer {
     const isFirstForItsCard = ({ request }: Entry, place: number): boolean =>
       entries.findIndex((each) => each.request.card.uid === request.card.uid) === place;
     const next = entries.find((entry, place) => !entry.call && isFirstForItsCard(entry, place));
-    if (!next || calls.length >= MOST_UNDER_WAY) return undefined;
+    const mostUnderWay = this.#options.timers.now() < this.#oneAtATimeUntilMs ? 1 : MOST_UNDER_WAY;
+    if (!next || calls.length >= mostUnderWay) return undefined;
     if (calls.every(({ exchange }) => exchange?.isDeliveredSince(Wait.headStartMs))) return next;
     this.#nextTurn.start(Wait.headStartCheckMs);
     return undefined;
@@ -183,21 +187,28 @@ export class CardQueue implements TapServer {
     const { request } = entry;
     entry.call = undefined;
     if (outcome.result === "failed") {
-      this.noteFailure(entry, outcome.mayHaveArrived);
+      this.noteFailure(entry, outcome);
     } else {
       this.remove(entry);
+      // A server that answers one request at a time has only now come to the next.
+      for (const { call } of this.#entries) call?.exchange?.prolong();
       if (request.cmd === "CO") this.#options.taps.hear(request.card, newsOf(outcome));
       else if (outcome.result === "refused" && request.cmd === "R_APDU") this.giveUp(request);
     }
     this.sendNext();
   }
 
-  private noteFailure(entry: Entry, mayHaveArrived: boolean): void {
-    this.#retryAtMs = this.#options.timers.now() + Wait.retryMs;
+  private noteFailure(entry: Entry, { mayHaveArrived, isBusy }: Failure): void {
+    const nowMs = this.#options.timers.now();
+    // Being turned away by a server that is at work on another tap does not show that it cannot decide.
+    const isCrowdedOut = (isBusy || !mayHaveArrived) && this.#entries.some(({ call }) => call?.hasSent);
+    if (isCrowdedOut) this.#oneAtATimeUntilMs = nowMs + Wait.oneAtATimeMs;
+    if (isCrowdedOut && !mayHaveArrived) return;
+    this.#retryAtMs = nowMs + Wait.retryMs;
     // A server may toggle attendance or spend a ticket, so a request that may have reached it is never sent again.
     if (++entry.failures >= this.#settings.HRTR || mayHaveArrived) {
       this.remove(entry);
-      this.giveUp(entry.request);
+      this.giveUp(entry.request, isCrowdedOut ? "withdrawn" : "failed");
     }
     if (!mayHaveArrived) this.stumble();
   }
@@ -222,9 +233,9 @@ export class CardQueue implements TapServer {
     }
   }
 
-  private giveUp(request: CardRequest): void {
+  private giveUp(request: CardRequest, news: News = "failed"): void {
     const { taps, signals, offline, log } = this.#options;
-    if (request.cmd === "CO") return taps.hear(request.card, "failed");
+    if (request.cmd === "CO") return taps.hear(request.card, news);
     if (request.cmd === "COUT" && offline.isOffline) return;
     log(`gave up on ${request.cmd} for card ${request.card.uid}`);
     if (request.cmd === "R_APDU") signals.show(Signal.tapFailed);

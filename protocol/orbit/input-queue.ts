@@ -15,6 +15,8 @@ import type { Standing } from "./standing";
 
 const MOST_WAITING = 32;
 const LONGEST_BACK_OFF_MS = 30_000;
+// About eight minutes. A server that is busy for one change alone for that long is choking on it.
+const MOST_TRIES_WHILE_BUSY = 25;
 const MOST_PARKED = 16;
 const PARKED_MS = 600_000;
 
@@ -90,9 +92,11 @@ export class InputQueue {
     this.#lane.hurry();
     if (requests.length >= MOST_WAITING) {
       this.#options.log(`dropped an input change: ${MOST_WAITING} are waiting for the server`);
-      // The oldest that has not been tried, and if possible not an alarm.
-      const index = requests.findIndex(({ event }, place) => place > 0 && !isAlarm(event));
-      requests.splice(Math.max(index, 1), 1);
+      // The oldest that has not been tried and is no alarm. Or else the newest, so that a break-in cannot be pushed out.
+      requests.splice(
+        requests.findIndex(({ event }, place) => place > 0 && !isAlarm(event)),
+        1,
+      );
     }
     this.#lane.add(request);
     this.changed.tell();
@@ -103,7 +107,8 @@ export class InputQueue {
     const { settings, housekeeping, log } = this.#options;
     if (outcome.result === "answered" || (outcome.result === "refused" && outcome.isProven))
       return this.moveOn();
-    const isChoking = mayBeAtFault(outcome);
+    const isBusy = outcome.result === "failed" && outcome.isBusy === true;
+    const isChoking = mayBeAtFault(outcome) || (isBusy && this.#tries >= MOST_TRIES_WHILE_BUSY);
     if (isChoking && this.#isServerWell) {
       const isParked = isAlarm(request.event) && this.#parked.length < MOST_PARKED;
       if (isParked) this.#parked.push(request);

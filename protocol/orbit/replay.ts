@@ -13,8 +13,11 @@ import type { Server } from "./server";
 
 const LIVE_TAP_CHECK_MS = 10;
 const MOST_REFUSALS_IN_A_ROW = 3;
+const FIRST_MOST_FAILURES_ASIDE = 3;
 // When this many replays have ended at the same tap, a later one is tried, to learn whether the server takes any.
 const FAILURES_TO_LOOK_AHEAD = 3;
+// A server that says that it is busy is believed for much longer.
+const BUSY_ANSWERS_TO_DOUBT = 30;
 
 export const REPLAY_COMMANDS = commandGroup("Offline", {
   RBM: define({
@@ -55,8 +58,9 @@ export class Replay {
   #isRestarting = false;
   #counts = { delivered: 0, setAside: 0 };
   #refusalsInARow = 0;
+  #mostFailuresAside = FIRST_MOST_FAILURES_ASIDE;
   /** How often the oldest tap has failed, and how far behind it the last look went. */
-  #stuck = { failures: 0, lookedAhead: 0 };
+  #stuck = { failures: 0, busyAnswers: 0, lookedAhead: 0 };
   /** This many of the oldest taps failed although a later one was delivered. */
   #suspects = 0;
 
@@ -120,18 +124,23 @@ export class Replay {
     if ((this.#isAskedAgain || this.#wantsSetAside) && this.mayGoOn) void this.run();
   }
 
-  // These are aside already, so one that is not taken stays there, and holds up no other.
+  // These are aside already, so one that is not taken stays there. A run of failures ends the replay, but the next
+  // RBM=2 puts up with twice as many, so that none holds up the others for ever.
   private async sendSetAside(): Promise<void> {
     const { tapLog } = this.#options;
+    let failuresInARow = 0;
     this.#wantsSetAside = false;
     for (let record = await tapLog.nextSetAside(true); record; record = await tapLog.nextSetAside(false)) {
       const outcome = await this.send(record);
-      if (outcome.result === "answered") {
-        await tapLog.retireSetAside();
-        this.#counts.delivered++;
-      } else if (mayBeAtFault(outcome)) this.#counts.setAside++;
-      else throw new Error(outcome.problem);
+      if (outcome.result === "answered") await tapLog.retireSetAside();
+      else if (outcome.result === "failed" && !outcome.mayHaveArrived) throw new Error(outcome.problem);
+      this.#counts[outcome.result === "answered" ? "delivered" : "setAside"]++;
+      failuresInARow = outcome.result === "failed" ? failuresInARow + 1 : 0;
+      if (outcome.result !== "failed" || failuresInARow < this.#mostFailuresAside) continue;
+      this.#mostFailuresAside *= 2;
+      throw new Error(outcome.problem);
     }
+    this.#mostFailuresAside = FIRST_MOST_FAILURES_ASIDE;
   }
 
   private async dealWith(
@@ -141,7 +150,9 @@ export class Replay {
     const { problem } = outcome;
     const isRefused = outcome.result === "refused";
     if (isRefused && this.#isWary) throw new Error(`${problem}, to the probe as well`);
-    if (!mayBeAtFault(outcome) || this.#options.server.isOnTrial) throw new Error(problem);
+    const isBusy = outcome.result === "failed" && outcome.isBusy === true;
+    const isBusyForIt = isBusy && ++this.#stuck.busyAnswers >= BUSY_ANSWERS_TO_DOUBT;
+    if (!(mayBeAtFault(outcome) || isBusyForIt) || this.#options.server.isOnTrial) throw new Error(problem);
     // A tap from another reader's SD card says nothing about those that follow it.
     if ((isRefused && record.mac !== this.#options.mac) || this.#suspects > 0)
       return this.retire("set aside");
@@ -171,7 +182,7 @@ export class Replay {
     if (fate === "delivered") this.#counts.delivered++;
     else this.#counts.setAside++;
     if (this.#suspects > 0) this.#suspects--;
-    this.#refusalsInARow = this.#stuck.failures = this.#stuck.lookedAhead = 0;
+    this.#refusalsInARow = this.#stuck.failures = this.#stuck.busyAnswers = this.#stuck.lookedAhead = 0;
     return this.#options.tapLog.retire(fate);
   }
 

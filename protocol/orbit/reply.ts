@@ -1,5 +1,5 @@
 import { Batch } from "../commands/batch";
-import { type Instruction, parseLine, type Skip } from "../commands/instructions";
+import { type Instruction, LONGEST_LINE, NO_NAME, parseLine, type Skip } from "../commands/instructions";
 import type { Value } from "../commands/syntax";
 import type { CommandTable } from "../commands/table";
 import type { BodyReader } from "../net/http-response";
@@ -12,6 +12,8 @@ export const MOST_CARDS_A_PAGE = 24;
 const MOST_SKIPS_KEPT = 6;
 // One for every secret. Decrypting them all is one turn of script.
 const MOST_ENVELOPES = 10;
+
+const RUN_TOGETHER: Skip = Object.freeze({ name: NO_NAME, reason: "two commands have run together" });
 
 export interface Vocabulary {
   readonly table: CommandTable;
@@ -55,8 +57,13 @@ export class Reply implements BodyReader {
   }
 
   private readLine(line: string): void {
-    if (this.#seal && line.startsWith(SIGNATURE_NAME)) return;
+    if (this.#seal && line.startsWith(SIGNATURE_NAME) && line.length <= LONGEST_LINE) {
+      // What follows the signature is signed, even if the server has left out the line end.
+      line = line.slice(SIGNATURE_LINE_LENGTH);
+      if (line.trim() === "") return;
+    }
     const parsed = parseLine(this.#table, line);
+    if (this.#page && hidesEntry(line, parsed)) return this.skip(RUN_TOGETHER);
     if (!("command" in parsed)) this.skip(parsed);
     else if (this.#seal && isEnvelope(parsed)) this.keepEnvelope(String(parsed.value));
     else this.batch.add(parsed);
@@ -85,4 +92,11 @@ export class Reply implements BodyReader {
 
 function isEnvelope({ command }: Instruction): boolean {
   return command.name === "ENC";
+}
+
+/** A line end is missing, so that a page's entry lies in the value of a command that is skipped or ignores its value. */
+function hidesEntry(line: string, parsed: Instruction | Skip): boolean {
+  if (("command" in parsed && parsed.value !== "") || !line.includes("=")) return false;
+  const value = line.slice(line.indexOf("=")).toUpperCase();
+  return value.includes("LS_") || value.includes("ENC=");
 }

@@ -112,7 +112,8 @@ export class Signing {
       this.keyInForce.tell(keyText);
       log(keyText ? "a signing key is in force" : "signing is off");
     }
-    if (keyText && this.#settings.SKEY) this.markKey(true);
+    // A write that ends during a factory reset still has the key, and must not bring the mark back.
+    if (keyText && this.#settings.SKEY && !settings.isBeingCleared) this.markKey(true);
     this.isKeyMissing = !keyText && listFlash.isKeyMarked;
     // A memory that read as blank may read well later.
     if (this.isKeyMissing && settings.problem === undefined) this.#nextKeySearch.start(SEEK_KEY_EVERY_MS);

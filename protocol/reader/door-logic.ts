@@ -147,7 +147,7 @@ export class DoorLogic {
 
   private press(): void {
     const { door, inputChanges } = this.#options;
-    door.grantAtLeast(this.#settings.EXIT_T);
+    door.assure(this.#settings.EXIT_T);
     door.hold(true);
     this.#stuck.start(Wait.stuckMs);
     inputChanges.report("exit");

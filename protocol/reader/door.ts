@@ -63,6 +63,7 @@ export class Door {
   readonly #hints: RareHints;
   readonly #grantEnd: Timer;
   #grantee: Presence | undefined;
+  #assuredUntilMs = 0;
   #isHeld = false;
   #lockedAtMs = -Infinity;
 
@@ -76,19 +77,20 @@ export class Door {
   }
 
   grant(seconds: number, grantee?: Presence): void {
-    this.#grantEnd.start(1000 * seconds);
+    const nowMs = this.#timers.now();
+    this.#grantEnd.startAt(Math.max(nowMs + 1000 * seconds, this.#assuredUntilMs));
     this.unlock();
     this.#grantee = grantee;
-    this.grantedAtMs = this.#grantEnd.dueMs - 1000 * seconds;
+    this.grantedAtMs = nowMs;
   }
 
-  /** Leaves a longer grant to run. */
-  grantAtLeast(seconds: number): void {
+  /** For someone who is leaving: no reply can shorten it, and it leaves a longer grant to run. */
+  assure(seconds: number): void {
     const grantEnd = this.#grantEnd;
-    const nowMs = this.#timers.now();
-    if (this.isUnlocked && grantEnd.isRunning && grantEnd.dueMs >= nowMs + 1000 * seconds)
-      this.grantedAtMs = nowMs;
-    else this.grant(seconds);
+    this.grantedAtMs = this.#timers.now();
+    this.#assuredUntilMs = this.grantedAtMs + 1000 * seconds;
+    if (!(this.isUnlocked && grantEnd.isRunning && grantEnd.dueMs >= this.#assuredUntilMs))
+      this.grant(seconds);
   }
 
   /** A wallet holds several cards, and answers can overtake each other. So a card can end only an earlier card's grant. */
@@ -96,7 +98,9 @@ export class Door {
     const grantee = this.#grantee;
     const isAnothers =
       refused && grantee && grantee.uid !== refused.uid && (grantee.leftMs ?? Infinity) >= refused.arrivedMs;
-    if (!isAnothers) this.endGrant();
+    if (isAnothers) return;
+    if (this.#assuredUntilMs > this.#timers.now()) this.#grantEnd.startAt(this.#assuredUntilMs);
+    else this.endGrant();
   }
 
   /** Keeps the door unlocked, whatever becomes of any grant. */
@@ -111,6 +115,7 @@ export class Door {
     if (!this.#isHeld) this.lock();
     this.#grantEnd.cancel();
     this.#grantee = undefined;
+    this.#assuredUntilMs = 0;
   }
 
   wasUnlockedWithin(ms: number): boolean {

@@ -54,6 +54,8 @@ export class Passback {
     if (known) known.leftMs = undefined;
     const isDue = nowMs >= this.dueMs(presence.uid);
     if (isDue) {
+      // It may be another card than the one whose visit it continues, so it is never reported under that one's ID.
+      if (presence.isAnonymous) presence.uid = id;
       takeUp?.(presence);
       this.#recent.add(presence.uid, nowMs, nowMs - this.#settings.PBKT);
     }

@@ -11,6 +11,8 @@ const Wait = Object.freeze({
   forWritesMs: 15_000,
   // Long enough for the failure signal.
   forSignalMs: 800,
+  // For someone who has just been let in.
+  forPassageMs: 5000,
 });
 
 interface Options {
@@ -73,9 +75,10 @@ export class Restarter {
   private check(): void {
     const { settings, events, taps, door, timers } = this.#options;
     const nowMs = timers.now();
-    const isWriting = taps.isBusy || settings.isBusy || nowMs < this.#signalEndsMs;
+    const isPassing = door.isUnlocked && nowMs < door.grantedAtMs + Wait.forPassageMs;
+    const mustWait = taps.isBusy || settings.isBusy || nowMs < this.#signalEndsMs || isPassing;
     const isBusy =
-      isWriting || (this.#phase === "finishing" && this.#work.some((isUnfinished) => isUnfinished()));
+      mustWait || (this.#phase === "finishing" && this.#work.some((isUnfinished) => isUnfinished()));
     if (isBusy && nowMs < this.#deadlineMs) return this.#check.start(Wait.checkMs);
     if (this.#phase === "finishing") {
       this.#phase = "closing";

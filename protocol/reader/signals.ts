@@ -2,6 +2,7 @@ import { commandGroup, type Companions, define, type ValuesOf } from "../command
 import type { Settings } from "../commands/settings";
 import { FLAG, hex, MILLISECONDS } from "../commands/syntax";
 import { Factory } from "../factory";
+import type { Timers } from "../runtime";
 import type { Indicators, Pattern } from "./devices";
 import { grantsTooLate, type Occasion, unlessReplay } from "./occasion";
 
@@ -84,15 +85,30 @@ export const SIGNAL_COMMANDS = commandGroup("Lights and sound", {
 export class Signals {
   readonly indicators: Indicators;
   readonly #settings: ValuesOf<typeof SIGNAL_COMMANDS>;
+  readonly #timers: Timers;
   #restingInstead: string | undefined;
+  #failureEndsMs = 0;
 
-  constructor({ settings, indicators }: { settings: Settings; indicators: Indicators }) {
+  constructor({
+    settings,
+    indicators,
+    timers,
+  }: {
+    settings: Settings;
+    indicators: Indicators;
+    timers: Timers;
+  }) {
+    this.#timers = timers;
     this.indicators = indicators;
     this.#settings = settings.of(SIGNAL_COMMANDS);
   }
 
   /** One of the firmware's own signals. */
   show(signal: Pattern): void {
+    const nowMs = this.#timers.now();
+    // Someone whose tap has failed must be told so, and the state of the server can be left to the diagnostics.
+    if (signal === Signal.serverLost && nowMs < this.#failureEndsMs) return;
+    if (signal === Signal.tapFailed) this.#failureEndsMs = nowMs + 2 * signal.cycles * signal.intervalMs;
     if (this.#settings.SIL === 0) this.indicators.play(signal);
   }
 

@@ -1,4 +1,4 @@
-const { uidOf } = require("#support/allow-list");
+const { cardsNumbered, siteWithList, uidOf } = require("#support/allow-list");
 const { block } = require("#support/orbit-server");
 const { startSigning } = require("#support/signing");
 const { runningSite } = require("#support/site");
@@ -46,4 +46,41 @@ test("taps that fail out of turn are logged in turn", () => {
     .tap(`classic1k:${uidOf(1)}`)
     .wait(4000);
   expect(site.command("RBM=1").wait(500).sent("CB")).toEqual([0, 1].map(uidOf));
+});
+
+describe("a server that takes one request at a time", () => {
+  function crowdAt(CO) {
+    const site = siteWithList(cardsNumbered(6));
+    site.server.answers.CO = (request) => CO(site, request);
+    for (let person = 0; person < 6; person++) site.tap(`classic1k:${uidOf(person)}`).wait(1100);
+    return site.wait(15_000);
+  }
+
+  test("and queues the others decides every tap, and is not given up", () => {
+    let freeAt = 0;
+    const site = crowdAt((_, { t }) => ({
+      body: block("DENY"),
+      delayMs: (freeAt = Math.max(freeAt, t) + 3500) - t,
+    }));
+    expect([site.pulses("relay"), site.sent("CO").length, site.seen("beeper")]).toEqual([[], 6, []]);
+  });
+
+  test("and refuses other connections decides every tap", () => {
+    const site = crowdAt(({ server, board }) => {
+      server.mode = "refuse";
+      board.clock.after(2_500_000, () => (server.mode = "accept"));
+      return { body: block("DENY"), delayMs: 2500 };
+    });
+    expect([site.pulses("relay"), site.sent("CO").length]).toEqual([[], 6]);
+  });
+
+  test("and answers the others with 503 loses one tap to the log, and none to the list", () => {
+    let freeAt = 0;
+    const site = crowdAt((_, { t }) => {
+      if (t < freeAt) return { status: 503 };
+      freeAt = t + 2500;
+      return { body: block("DENY"), delayMs: 2500 };
+    });
+    expect([site.pulses("relay"), site.command("RBM=1").wait(200).sent("CB")]).toEqual([[], [uidOf(1)]]);
+  });
 });

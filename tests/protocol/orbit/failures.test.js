@@ -58,6 +58,12 @@ describe("a tap", () => {
     expect(site.lengths("beeper")).toEqual(TAP_FAILED_BEEPS);
   });
 
+  test("has its failure shown in full, although the server is lost meanwhile", () => {
+    const site = runningSite({ answers: { PU: "HRTR=2", other: { status: 500 }, CO: { status: 500 } } });
+    site.tap(undefined, 50).play("ping icmp", "wait 2s");
+    expect([site.lengths("beeper"), site.log.at(-1)]).toEqual([TAP_FAILED_BEEPS, "the server is lost"]);
+  });
+
   test("that was given up does not reach the server afterwards", () => {
     const site = runningSite();
     site.hardware.lan.loses = (packet) => packet.kind === "tcp" && packet.data.length > 0;
@@ -278,6 +284,13 @@ describe("input changes", () => {
       expect([site.wait(120_000).server.of("SW").length, site.seen("beeper")]).toEqual([4, []]);
     },
   );
+
+  test("are not held up for ever by one that a working server is always too busy for", () => {
+    const site = runningSite({
+      answers: { SW: ({ query }) => (query.contact1 === "0" ? { status: 503 } : "") },
+    });
+    expect(toggle(site, 2).wait(700_000).sent("SW", "contact1").at(-1)).toBe("1");
+  });
 
   test("end on the true level when more come than can wait", () => {
     const site = runningSite();

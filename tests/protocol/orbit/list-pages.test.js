@@ -48,6 +48,8 @@ test.each([
     `LS_DROP ${A}`,
     A,
     "LS_NEXT=x",
+    `CK=2026-03-04 05:00:00ls_drop=${B}`,
+    `DENY=05LS_DROP=${B}`,
     ...[`${B},2026-02-30 00:00:00`, `${B},,1234`, `${B},,,`, "123456", ""].map((entry) => `LS_ADD=${entry}`),
   ].map((line) => [`the line ${line}`, `LS_DROP=${A}\n${line}\nLS_END=9`, "a line that was skipped"]),
   ["no progress", `LS_DROP=${A}\nLS_NEXT=5`, "must rise"],

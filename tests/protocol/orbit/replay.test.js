@@ -49,6 +49,7 @@ test.each([
   ["one tap", [2], { status: 500 }, false],
   ["five in a row", numbers(5, 2), { status: 500 }, false],
   ["one tap, by silence", [2], { packets: [], then: "hang" }, false],
+  ["one tap, by saying for ever that it is busy", [2], { status: 503 }, false],
   ["one signed tap", [2], { status: 403 }, true],
 ])("a server that fails on %s gets all the others, once each", async (_, bad, answer, isSigned) => {
   const site = await siteWithLog(12, (number) => (bad.includes(number) ? answer : undefined), { isSigned });
@@ -78,4 +79,13 @@ test("what answers during a network trial cannot have taps set aside", async () 
   site.server.answers.HB = { status: 404 };
   site.command("NTRIAL=20").command("ROOT=missing").console("RBM=1");
   expect(site.wait(1000).status("log")).toBe("online, 3 waiting, 0 set aside, 0 damaged");
+});
+
+test("three failures in a row end RBM=2, and a later one gets past them", async () => {
+  let answer = () => ({ status: 404 });
+  const site = await siteWithLog(6, (number) => answer(number));
+  site.command("RBM=1").wait(500).command("RBM=1").wait(500).clear();
+  answer = (number) => (number < 4 ? { status: 500 } : undefined);
+  expect(site.command("RBM=2").wait(1000).server.of("CB")).toHaveLength(3);
+  expect(site.command("RBM=2").wait(1000).taken).toEqual([4, 5]);
 });

@@ -285,3 +285,22 @@ test("UDP messages are signed too", () => {
   const [, message, signature] = /^(SN0E980F53,025047000001,[0-9A-F]{16}\.\d+,)(\w+)$/.exec(text);
   expect(signature.toLowerCase()).toBe(hmac(KEY, `message\n${message}`));
 });
+
+test.each([4, 8, 12, 40])("a factory reset %i ms into a write of the settings still ends signing", (ms) => {
+  const site = signedSite().play("console HB=31", `wait ${ms}ms`, "console factory reset", "wait 3s");
+  expect([site.seen("boot").length, site.status("signing")]).toEqual([1, undefined]);
+});
+
+test("a command on the signature's own line is obeyed, since it is signed", () => {
+  const CO = ({ query }) => ({
+    body: block(`SIG=${hmac(KEY, `reply\n${query.sig}DENY\nGRNT=05`)}DENY\nGRNT=05`),
+  });
+  const site = signedSite({ answers: { CO } }).tap();
+  expect([site.pulses("relay"), site.log]).toEqual([[], ["skipped GRNT: DENY beats it"]]);
+});
+
+test("the key's bare name at the console does not erase it", () => {
+  const site = signedSite();
+  expect(site.console("SKEY")).toEqual([expect.stringContaining("not NAME=value")]);
+  expect(site.wait(500).status("signing")).toBe("on");
+});

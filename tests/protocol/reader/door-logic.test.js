@@ -36,6 +36,16 @@ describe("the exit button", () => {
     expect([events(site), site.pulses("red")]).toEqual([["exit", "opened", "closed", undefined], []]);
   });
 
+  test.each(["DENY", "GRNT=01"])(
+    "opens for all of EXIT_T, although the server says %s meanwhile",
+    (answer) => {
+      const site = doorSite();
+      site.server.answers = { other: answer };
+      site.play(PRESS, "wait 100ms", RELEASE).tap().wait(3000);
+      expect(site.lengths("relay")).toEqual([2000]);
+    },
+  );
+
   test("is one press, however it bounces", () => {
     const site = doorSite().play(`${PRESS} bounce`, "wait 3s", `${RELEASE} bounce`, "wait 3s");
     expect([events(site), site.pulses("relay").length]).toEqual([["exit", undefined], 1]);
@@ -174,6 +184,19 @@ describe("an alarm that waits for the server", () => {
       expect(events(site.play(line, "power on", "wait 2s"))).toEqual(["forced", undefined]);
     },
   );
+
+  test("is not pushed out by later ones", () => {
+    const site = doorSite("CK=2026-03-04 05:06:07").play(
+      "cable out",
+      PRESS,
+      "wait 100ms",
+      RELEASE,
+      "wait 2900ms",
+    );
+    for (let time = 0; time < 36; time++) site.play(OPEN, "wait 400ms", CLOSE, "wait 600ms");
+    const sent = alarms(site.play("cable in", "wait 40s"));
+    expect([sent[1], sent.at(-1)]).toEqual(["forced 05:06:10 1", "closed 05:06:45 0"]);
+  });
 
   test("is not written at all if the server takes it at once", () => {
     expect(doorSite().play(OPEN, "wait 1s", CLOSE, "wait 1s").seen("eeprom")).toEqual([]);

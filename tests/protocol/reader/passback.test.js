@@ -116,3 +116,8 @@ describe.each(CHIPS)("on a %s, a card at the edge of the field", (chip) => {
     expect(site.clear().tap(card, 45).wait(3000).sent("CO", "data")).toEqual([undefined]);
   });
 });
+
+test("a card with a random ID that follows another at once is never reported as that one", () => {
+  const site = runningSite().tap("iso4a:08AAAAAA").wait(20).tap("iso4a:08BBBBBB", 3000);
+  expect(site.sent("CO")).toEqual(["08AAAAAA", "08BBBBBB"]);
+});

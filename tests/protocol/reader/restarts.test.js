@@ -32,3 +32,12 @@ describe.each(["server hang", "server ignore"])("taps that wait after `%s`", (ou
     expect(site.seen("log").filter(({ fact }) => fact?.type === "tap failed")).toHaveLength(5);
   });
 });
+
+test("someone who is let in at the last moment before a restart still has time to go through", () => {
+  const site = runningSite({ answers: { CO: "GRNT=04" } })
+    .command("GRNT=20")
+    .play("console restart", "wait 9800ms");
+  const tappedAt = site.now;
+  site.tap().until(() => site.seen("boot").length > 0);
+  expect(site.seen("relay").at(-1).t - tappedAt).toBeGreaterThan(4000);
+});
