@@ -11,6 +11,7 @@ module.exports = {
   maxWorkers: "100%",
   projects: [
     { ...shared, displayName: "product", testMatch: ["**/tests/**/*.test.js", "!**/tests/interop/**"] },
+    { ...shared, displayName: "sweeps", testMatch: ["**/tests/**/*.sweep.js"] },
     { ...shared, displayName: "interop", testMatch: ["**/tests/interop/**/*.test.js"] },
   ],
 };

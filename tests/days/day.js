@@ -91,6 +91,15 @@ class Day {
     this.server.troubles[cmd] = trouble;
   }
 
+  /** A trouble that lasts while the list changes, and then while people come. */
+  badPatch({ cmd, trouble, people }) {
+    this.trouble({ cmd, trouble });
+    this.server.listLines.push(this.server.listLines[0]);
+    this.ping();
+    this.site.wait(6000);
+    this.queue({ people, gapMs: 1500 });
+  }
+
   outage({ line }) {
     this.site.play(line);
     this.spells.unreachable.push({ from: this.site.now, to: Infinity });

@@ -7,29 +7,35 @@ const SERVER = "protocol/orbit/server";
 const REPLAY = "protocol/orbit/replay";
 const PAGES = "protocol/orbit/list-pages";
 
-/** `seed` is one whose first days show the fault, and `shows` matches the promise that it breaks. */
+/** `seed` is one whose first day shows the fault, and `shows` matches the promise that it breaks. */
 const FAULTS = {
   "a signature may be spelt in another way": {
+    seed: 5254,
     edits: [["protocol/orbit/signatures", "=== hexOf(expected)", '!== ""']],
     shows: /no grant/,
   },
   "a bank card's DENY ends the grant": {
-    edits: [["protocol/reader/door", "if (!isAnothers)", ""]],
+    seed: 1446,
+    edits: [["protocol/reader/door", "if (isAnothers)", "if (false)"]],
     shows: /cut short/,
   },
   "a door's bounce counts as forcing it": {
+    seed: 349,
     edits: [["protocol/reader/door-logic", "doorSettlesMs: 500", "doorSettlesMs: 0"]],
     shows: /raised the alarm/,
   },
   "the exit input does not hold the door": {
+    seed: 150,
     edits: [["protocol/reader/door-logic", "door.hold(true);", ""]],
     shows: /raised the alarm/,
   },
   "a flickering card is many visits": {
+    seed: 2226,
     edits: [["protocol/reader/passback", "RETURN_MS = 200", "RETURN_MS = 0"]],
     shows: /twice as live/,
   },
   "any request's failures hand taps to the list": {
+    seed: 5376,
     edits: [
       ["protocol/orbit/standing", "!this.speaksForServer(cmd)", "false"],
       [
@@ -41,14 +47,17 @@ const FAULTS = {
     shows: /could have decided/,
   },
   "a page's bad line is skipped": {
+    seed: 6096,
     edits: [[PAGES, "if (mayBeAboutTheList(skip))", "if (false)"]],
     shows: /had dropped it/,
   },
   "the list comes back with its key": {
+    seed: 772,
     edits: [[PAGES, "signing.keyLeaving.listen(() => this.discard());", ""]],
     shows: /before a change of key/,
   },
   "an opening is logged only after the taps ahead of it": {
+    seed: 663,
     edits: [
       [TAPS, 'decision === "granted" || news === "refused"', "false"],
       [TAPS, 'earlier.state !== "asked" ||', "true ||"],
@@ -56,17 +65,25 @@ const FAULTS = {
     shows: /none on record/,
   },
   "a restart forgets the taps that wait": {
+    seed: 5676,
     edits: [
       ["protocol/reader/restarter", "taps.close();\n            events.closing", "events.closing"],
       ["protocol/reader/restarter", "nowMs + Wait.forWritesMs", "nowMs"],
     ],
     shows: /neither answered nor logged|without a signal/,
   },
+  "a server that answers one at a time counts as failing": {
+    seed: 3803,
+    edits: [[QUEUE, "call?.exchange?.prolong();", ";"]],
+    shows: /could have decided/,
+  },
   "a late grant opens the door": {
+    seed: 4619,
     edits: [["protocol/reader/occasion", "isLate === true", "false"]],
     shows: /no grant/,
   },
   "a late grant shows success": {
+    seed: 1527,
     edits: [
       ["protocol/reader/signals", "if (grantsTooLate(occasion, companions))", "if (false)"],
       ["protocol/orbit/obedience", "if (grantsTooLate(circumstances, batch))", "if (false)"],
@@ -74,6 +91,7 @@ const FAULTS = {
     shows: /at a locked door/,
   },
   "a tap that gets a 3xx or 4xx counts as answered": {
+    seed: 382,
     edits: [
       [
         SERVER,
@@ -84,14 +102,17 @@ const FAULTS = {
     shows: /neither answered nor logged|without a signal/,
   },
   "a 429 sets logged taps aside": {
+    seed: 8069,
     edits: [[SERVER, "isRedirect || isBusy || ", "isRedirect || status === 503 || "]],
     shows: /set aside without/,
   },
   "a refused PU is not repeated": {
+    seed: 5948,
     edits: [["protocol/orbit/housekeeping", 'if (state !== "answered")', 'if (state === "failing")']],
     shows: /PU never/,
   },
   "another reader's taps hold up the log": {
+    seed: 4751,
     edits: [
       [REPLAY, "record.mac !== this.#options.mac", "false"],
       [REPLAY, "FAILURES_TO_LOOK_AHEAD = 3", "FAILURES_TO_LOOK_AHEAD = Infinity"],
@@ -99,14 +120,17 @@ const FAULTS = {
     shows: /did not drain/,
   },
   "a tap in a trial of UDP mode counts as answered": {
+    seed: 2451,
     edits: [[SERVER, "call.isOnTrial ? UNCONFIRMED : ANSWERED", "ANSWERED"]],
     shows: /neither answered nor logged|without a signal/,
   },
   "a tap that may have arrived is sent again": {
+    seed: 6178,
     edits: [[QUEUE, ">= this.#settings.HRTR || mayHaveArrived", ">= this.#settings.HRTR"]],
     shows: /twice as live/,
   },
   "a power cut loses an alarm": {
+    seed: 2429,
     edits: [["protocol/orbit/kept-alarms", 'texts.join(" ") || undefined', "undefined"]],
     shows: /never reported/,
   },

@@ -2,12 +2,26 @@
 const fc = require("fast-check");
 
 const REQUEST_KINDS = ["CO", "CO", "CO", "CO", "CB", "CB", "LS", "LS", "SW", "HB", "PU", "PG", "COUT"];
-const TROUBLES = [301, 404, 408, 429, 500, "hang", "reset", "slow", "very slow", "forged", "respelt"];
+const TROUBLES = [
+  301,
+  404,
+  408,
+  429,
+  500,
+  "hang",
+  "reset",
+  "slow",
+  "very slow",
+  "one at a time",
+  "forged",
+  "respelt",
+];
 /** `revoked` is refused by the server but still on the reader's list; `dropped` has been taken off that too. */
 const PEOPLE = ["listed", "listed", "revoked", "revoked", "dropped", "visitor", "stranger"];
 
 const one = (...values) => fc.constantFrom(...values);
 const person = one(...PEOPLE);
+const TROUBLE = { cmd: one(...REQUEST_KINDS), trouble: one(...TROUBLES) };
 const OUTAGE = one("server refuse", "server ignore", "cable out", "lan loss 20%");
 
 const STEPS = {
@@ -17,7 +31,8 @@ const STEPS = {
   queue: [1, { people: fc.array(person, { minLength: 30, maxLength: 30 }), gapMs: one(1500, 250) }],
   leave: [2, { pressMs: one(100, 4000), bounce: one("80ms 100ms", "30ms 30ms 300ms 50ms") }],
   force: [1, {}],
-  trouble: [7, { cmd: one(...REQUEST_KINDS), trouble: one(...TROUBLES) }],
+  trouble: [4, TROUBLE],
+  badPatch: [4, { ...TROUBLE, people: fc.array(person, { minLength: 2, maxLength: 8, size: "max" }) }],
   outage: [3, { line: OUTAGE }],
   mend: [3, {}],
   ping: [2, {}],

@@ -12,8 +12,6 @@ const Ms = Object.freeze({
   recovery: 10_000,
   // For the tries of a tap and of those ahead of it.
   longestInMemory: 45_000,
-  // From a reset until cards and inputs are noticed again.
-  starting: 700,
 });
 
 const overlaps = (spells, from, to, afterMs = 0) =>
@@ -25,6 +23,8 @@ class Evidence {
   constructor(day) {
     const { site, server } = day;
     Object.assign(this, { day, site, server, settings: day.plan.settings, ...day.spells, ...day.moments });
+    // From a reset until cards and inputs are noticed again.
+    this.startingMs = 450 + 250 * day.plan.bytecodeUs;
     this.boots = site.seen("boot").map(({ t }) => t);
     this.openings = site.pulses("relay").map(({ at, ms }) => ({ from: at, to: at + ms }));
     this.taps = day.taps.map((tap) => ({
@@ -54,7 +54,7 @@ class Evidence {
 
   // The link, and perhaps a lease, are not there yet.
   isStarting(t) {
-    return within(this.boots, t - Ms.starting, t);
+    return within(this.boots, t - this.startingMs, t);
   }
 
   /** An earlier tap has failed, and nothing on the wire has shown since that the reader is online. */
@@ -66,7 +66,7 @@ class Evidence {
         (earlier) =>
           earlier.t < t + Ms.patience &&
           this.hasFailed(earlier) &&
-          !within(this.boots, earlier.t + Ms.starting, t) &&
+          !within(this.boots, earlier.t + this.startingMs, t) &&
           !within(online, earlier.t + Ms.longestInMemory, t),
       )
     );
@@ -129,7 +129,7 @@ function* lostTaps(evidence) {
     if (live.length > 1 && !within(boots, t, leftAt)) yield `${uid} was sent twice as live`;
     if (live.some(({ said }) => said === "ok") || replayed.some(({ said }) => said === "ok")) continue;
     const end = t + Ms.longestInMemory;
-    if (within(boots, t - Ms.starting, leftAt) || within(cuts, t, end)) continue;
+    if (within(boots, t - evidence.startingMs, leftAt) || within(cuts, t, end)) continue;
     if (settings.OFLE === 1 && !overlaps(noSdCard, t, end)) yield `${uid} was neither answered nor logged`;
     else if (!within(failureSignals, t, end)) yield `${uid} was lost without a signal`;
   }
@@ -142,7 +142,7 @@ function* falseSuccesses(evidence) {
   const { site, day, taps, boots, leaving, forcings, openings } = evidence;
   for (const { at } of site.pulses("green")) {
     // The signal at power-up lights every LED.
-    if (at < day.startedAt || within(boots, at - 1000, at + 2 * Ms.slack)) continue;
+    if (at < day.startedAt || within(boots, at - evidence.startingMs, at + 2 * Ms.slack)) continue;
     const opening = openings.find(({ from, to }) => from <= at + 5 && at <= to);
     if (!opening) yield `success was shown at ${at}, at a locked door`;
     else if (opening.to < at + Ms.slack && !mayEndGrant(opening.to)) yield `the grant at ${at} was cut short`;
@@ -168,11 +168,11 @@ function* wrongAlarms(evidence) {
   const reports = changes.filter(({ query }) => query.event === "forced");
   // A restart locks the door under the hand of whoever is leaving.
   const mayAlarm =
-    forcings.length > 0 || leaving.some(({ from, to }) => within(boots, from - Ms.starting, to));
+    forcings.length > 0 || leaving.some(({ from, to }) => within(boots, from - evidence.startingMs, to));
   if (reports.length > 0 && !mayAlarm) yield "a door that was not forced raised the alarm";
   const isClearCut = (t) =>
     !overlaps(evidence.openings, t - 1000, t + 100) &&
-    !within(boots, t - Ms.starting, t + 100) &&
+    !within(boots, t - evidence.startingMs, t + 100) &&
     !within(cuts, t, t + 500);
   const forcedAt = forcings.find(isClearCut);
   if (forcedAt !== undefined && !reports.some(({ t }) => t >= forcedAt))

@@ -18,6 +18,7 @@ class DayServer {
   /** Every change to the list, so that a version is a count of them. */
   listLines = [];
   replayMode = 1;
+  freeAt = 0;
 
   constructor(site, volatileSettings) {
     this.volatileSettings = volatileSettings;
@@ -34,7 +35,7 @@ class DayServer {
     const isMisdirected = !line.includes("/orbit.php");
     let trouble = isMisdirected ? 404 : (query.mac ?? OWN_MAC) === OWN_MAC ? this.troubles[cmd] : 403;
     if (!key && (trouble === "forged" || trouble === "respelt")) trouble = undefined;
-    const delayMs = DELAYS_MS[trouble] ?? 0;
+    const delayMs = trouble === "one at a time" ? this.turnFor(t) : (DELAYS_MS[trouble] ?? 0);
     const said = trouble === undefined || delayMs > 0 ? "ok" : trouble;
     const commands = this.commandsFor(request);
     const isGrant = said === "ok" && cmd === "CO" && commands === GRANT;
@@ -44,6 +45,12 @@ class DayServer {
     if (said === "forged") return { body: block(GRANT) };
     if (said === "respelt") return { body: block(respelt(request, key)) };
     return typeof said === "number" ? { status: said, body: block(GRANT) } : { packets: [], then: said };
+  }
+
+  /** It queues no more than the reader can have under way, as it drops requests whose connections have closed. */
+  turnFor(t) {
+    this.freeAt = Math.min(Math.max(this.freeAt, t), t + 3 * DELAYS_MS.slow) + DELAYS_MS.slow;
+    return this.freeAt - t;
   }
 
   commandsFor({ cmd, query }) {

@@ -1,0 +1,7 @@
+const { playDays } = require("./play");
+
+test("a few random days break no promise", async () => {
+  const { broken, plan, totals } = await playDays({ seed: 1, days: 3 });
+  expect({ broken, plan }).toEqual({});
+  expect(Math.min(totals.taps, totals.openings, totals.replayed)).toBeGreaterThan(0);
+});
