@@ -1,3 +1,4 @@
+import type { Miss } from "../../protocol/net/sockets";
 import type { Timers } from "../../protocol/runtime";
 import { type ChipKeeper, HardwareSocket } from "./hardware-socket";
 import { type Registers, SocketStatus } from "./registers";
@@ -20,6 +21,7 @@ export interface SocketHost extends ChipKeeper {
   readonly hasInterruptPin: boolean;
   /** How long the chip may try to find a peer before it raises TIMEOUT. */
   readonly longestArpMs: number;
+  latestMiss: Miss | undefined;
   /** A fresh source port, or undefined if no connection may start just now. */
   permitConnection(): number | undefined;
   /** The same for a broadcast, which needs no address of ours. */

@@ -75,7 +75,7 @@ export class TcpConnection implements TcpSocket, SocketClient {
     this.#owesWritable = bytes.length === this.#offered;
   }
 
-  close(): void {
+  close(reason?: TcpEnd): void {
     const state = this.#state;
     this.forget();
     if (state.phase === "waiting" || state.phase === "closed") return;
@@ -84,6 +84,8 @@ export class TcpConnection implements TcpSocket, SocketClient {
     // DISCON would go on retransmitting a request that its sender has given up on.
     if (state.phase === "open" && socket.isConnected && socket.isAllAcknowledged())
       return host.pool.disconnect(socket);
+    if (state.phase === "connecting")
+      host.latestMiss = { address: this.remoteAddress, wasRefused: reason === "refused" };
     const mayBeStuck = socket.isSending && host.timers.now() - this.#sentAtMs >= SUSPICIOUS_SEND_MS;
     host.pool.release(socket);
     if (mayBeStuck) host.testSending();
@@ -110,6 +112,7 @@ export class TcpConnection implements TcpSocket, SocketClient {
       if (events !== SocketEvent.SEND_OK || this.#unread > 0) this.offerRead(socket);
     } else if (socket.isConnected) {
       this.#state = { phase: "open", socket };
+      this.#host.latestMiss = undefined;
       this.offerWrite(socket);
     } else if (socket.status === SocketStatus.CLOSED) {
       this.end(this.#hasTimedOut ? "no answer" : "refused");
@@ -157,7 +160,7 @@ export class TcpConnection implements TcpSocket, SocketClient {
 
   private end(reason: TcpEnd): void {
     const handlers = this.#handlers;
-    this.close();
+    this.close(reason);
     handlers?.onError(reason);
   }
 

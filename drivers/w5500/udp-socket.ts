@@ -3,7 +3,9 @@ import type { Timer } from "../../protocol/runtime";
 import { SocketEvent, SocketStatus } from "./registers";
 import type { PooledSocket, SocketClient, SocketHost } from "./socket-pool";
 
-const BROADCAST = "255.255.255.255";
+export const BROADCAST = "255.255.255.255";
+/** Whoever gets a datagram at this port throws it away. */
+export const DISCARD_PORT = 9;
 // The chip puts the sender's address and port, and the length, before each datagram.
 const PREFIX_BYTES = 8;
 const SEND_MARGIN_MS = 1000;

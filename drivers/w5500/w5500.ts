@@ -1,6 +1,6 @@
-import { BROADCAST, DISCARD_PORT } from "../../protocol/net/ipv4";
 import type {
   IcmpSocket,
+  Miss,
   Network,
   NetworkSettings,
   Packet,
@@ -11,13 +11,14 @@ import type {
 } from "../../protocol/net/sockets";
 import type { Log, Timer, Timers } from "../../protocol/runtime";
 import type { Board, InputPin } from "../board";
+import { AddressProbe } from "./address-probe";
 import { Chip } from "./chip";
 import { RawIcmpSocket } from "./icmp-socket";
 import { Registers } from "./registers";
 import { type SocketClient, type SocketHost, SocketPool } from "./socket-pool";
 import { TcpConnection } from "./tcp-connection";
 import { TcpListener } from "./tcp-listener";
-import { DatagramSocket } from "./udp-socket";
+import { BROADCAST, DatagramSocket, DISCARD_PORT } from "./udp-socket";
 
 const Wait = Object.freeze({
   // No interrupt is promised for a link change, a refused connection or the chip's own reset.
@@ -46,6 +47,7 @@ export class W5500 implements Network, SocketHost {
   isReady = false;
   hasLink = true;
   recoveries = 0;
+  latestMiss: Miss | undefined;
   readonly #chip: Chip;
   readonly #macAddress: Uint8Array;
   readonly #interrupt: InputPin | undefined;
@@ -123,6 +125,16 @@ export class W5500 implements Network, SocketHost {
 
   openUdp(handlers: UdpHandlers, localPort?: number): UdpSocket {
     return new DatagramSocket(this, handlers, localPort);
+  }
+
+  probeAddress(address: string, onDone: (macAddress: string | undefined) => void): { close(): void } {
+    return new AddressProbe(this, address, onDone);
+  }
+
+  takeMiss(): Miss | undefined {
+    const miss = this.latestMiss;
+    this.latestMiss = undefined;
+    return miss;
   }
 
   watchLink(onChange: () => void): void {

@@ -1,5 +1,6 @@
 import { randomFraction } from "../random";
 import type { Log, Timers } from "../runtime";
+import { Alternatives } from "./alternatives";
 import { DhcpClient } from "./dhcp-client";
 import { NO_ADDRESS } from "./ipv4";
 import { Resolver } from "./resolver";
@@ -73,6 +74,8 @@ export class Addressing {
   /** False while there is no lease, or the first look-up of the server's name is under way. */
   isUsable = false;
   readonly #options: Options;
+  readonly #gateways = new Alternatives();
+  readonly #servers = new Alternatives();
   #settings: AddressingSettings | undefined;
   #dhcp: DhcpClient | undefined;
   #resolver: Resolver | undefined;
@@ -84,6 +87,16 @@ export class Addressing {
 
   get usesDhcp(): boolean {
     return this.#dhcp !== undefined;
+  }
+
+  /** A DHCP server is there, whether or not it has given a lease yet. */
+  get hasHeardDhcp(): boolean {
+    return this.#dhcp !== undefined && (this.#dhcp.hasHadOffer || this.#dhcp.lease !== undefined);
+  }
+
+  /** Every address that the server may be at. */
+  get servers(): readonly string[] {
+    return this.#servers.all;
   }
 
   get status(): string {
@@ -111,17 +124,28 @@ export class Addressing {
   /** A request has failed, so the server may have moved. */
   serverFailed(): void {
     this.#resolver?.doubt();
+    const miss = this.#options.network.takeMiss();
+    if (miss?.address !== this.current.server) return;
+    // Each server is tried through one router before the next router is. A refusal shows that the router works.
+    if (!this.#servers.moveOn() && !miss.wasRefused) this.#gateways.moveOn();
+    // Nobody is told, or two dead servers would be tried in turn without a pause.
+    this.choose(false);
   }
 
   private update(hasNewRetries = false): void {
-    const { network, log, onChange } = this.#options;
+    const { server } = this.current;
+    const wasUsable = this.isUsable;
+    this.choose(hasNewRetries);
+    if (this.isUsable && (!wasUsable || server !== this.current.server)) this.#options.onChange?.(!wasUsable);
+  }
+
+  private choose(hasNewRetries: boolean): void {
+    const { network, log } = this.#options;
     const settings = this.#settings as AddressingSettings;
     const lease = this.#dhcp?.lease;
-    const {
-      address,
-      netmask = settings.netmask,
-      gateway = NO_ADDRESS,
-    } = lease ?? (this.#dhcp ? NO_ADDRESSES : settings);
+    const { address, netmask = settings.netmask } = lease ?? (this.#dhcp ? NO_ADDRESSES : settings);
+    this.#gateways.all = this.#dhcp ? (lease?.gateways ?? []) : [settings.gateway];
+    const gateway = this.#gateways.current ?? NO_ADDRESS;
     const old = this.current;
     const hasMoved = address !== old.address || netmask !== old.netmask || gateway !== old.gateway;
     if (hasMoved || hasNewRetries)
@@ -130,13 +154,11 @@ export class Addressing {
 
     const resolver = this.#resolver;
     const hasAddress = address !== NO_ADDRESS;
-    resolver?.useNameServer(hasAddress ? (lease?.nameServer ?? settings.nameServer) : undefined);
-    const server = resolver?.address ?? lease?.webServer ?? settings.server;
+    resolver?.useNameServers(hasAddress ? (lease?.nameServers ?? [settings.nameServer]) : []);
+    this.#servers.all = resolver?.addresses ?? lease?.webServers ?? [settings.server];
+    const server = this.#servers.current as string;
     this.current = { address, netmask, gateway, server, tftpServer: lease?.tftpServer };
-
-    const wasUsable = this.isUsable;
     this.isUsable = hasAddress && (resolver?.isSettled ?? true);
-    if (this.isUsable && (!wasUsable || server !== old.server)) onChange?.(!wasUsable);
   }
 
   // The link is watched only once DHCP or DNS is on, since nothing else needs that.

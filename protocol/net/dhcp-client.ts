@@ -1,5 +1,6 @@
 import type { Log, Timer, Timers } from "../runtime";
-import { DhcpCycle, type Lease } from "./dhcp-cycle";
+import { DhcpCycle } from "./dhcp-cycle";
+import type { Lease } from "./dhcp-lease";
 import type { Datagram, Network, UdpHandlers, UdpSocket } from "./sockets";
 
 const SERVER_PORT = 67;
@@ -26,7 +27,10 @@ export class DhcpClient implements UdpHandlers {
   readonly #cycle: DhcpCycle;
   readonly #wake: Timer;
   #socket: UdpSocket | undefined;
+  #probe: { close(): void } | undefined;
   #listenUntilMs = Infinity;
+  /** Why the last address that was granted could not be used. */
+  #conflict: string | undefined;
 
   constructor(options: Options) {
     this.#options = options;
@@ -39,9 +43,13 @@ export class DhcpClient implements UdpHandlers {
     return this.#cycle.lease;
   }
 
+  get hasHadOffer(): boolean {
+    return this.#cycle.hasHadOffer;
+  }
+
   get status(): string {
     const { lease, phase } = this.#cycle;
-    if (!lease) return "waiting for a DHCP lease";
+    if (!lease) return `waiting for a DHCP lease${this.#conflict ? ` (${this.#conflict})` : ""}`;
     const leftS = Math.max(Math.round((lease.endsAtMs - this.#options.timers.now()) / 1000), 0);
     const term = leftS === Infinity ? "without end" : `for ${leftS} s more`;
     return `${lease.address} leased from ${lease.serverId} ${term}${phase === "bound" ? "" : ` (${phase})`}`;
@@ -58,13 +66,38 @@ export class DhcpClient implements UdpHandlers {
     this.stopListening();
   }
 
-  onDatagram({ port, bytes }: Datagram): void {
-    const { lease } = this;
-    if (port !== SERVER_PORT || !this.#cycle.receive(bytes, this.#options.timers.now())) return;
-    if (this.#cycle.phase === "selecting") this.#options.log("the DHCP server refused the address");
+  // Not every server answers from port 67, and the RFC does not say that it must.
+  onDatagram(datagram: Datagram): void {
+    const cycle = this.#cycle;
+    const { lease } = cycle;
+    if (!cycle.receive(datagram, this.#options.timers.now())) return;
+    if (cycle.phase === "selecting") this.#options.log("the DHCP server refused the address");
     this.stopListening();
     this.planWake();
-    if (this.lease !== lease) this.#options.onChange();
+    if (cycle.lease !== lease) this.#options.onChange();
+    else if (cycle.unprobed) this.probe(cycle.unprobed);
+  }
+
+  private probe({ address, gateways }: Lease): void {
+    const { network } = this.#options;
+    const gateway = gateways?.[0];
+    this.#probe = network.probeAddress(address, (holder) => {
+      if (!holder || !gateway || gateway === address) return this.takeProbe(address, holder);
+      // A router with proxy ARP answers for addresses that nobody has.
+      this.#probe = network.probeAddress(gateway, (router) =>
+        this.takeProbe(address, router === holder ? undefined : holder),
+      );
+    });
+  }
+
+  private takeProbe(address: string, holder: string | undefined): void {
+    const { timers, log, onChange } = this.#options;
+    this.#probe = undefined;
+    this.#conflict = holder && `${address} is in use by ${holder}`;
+    this.#cycle.probed(!holder, timers.now());
+    this.planWake();
+    if (this.#conflict) log(`declined DHCP's address: ${this.#conflict}`);
+    else onChange();
   }
 
   private onWake(): void {
@@ -85,7 +118,7 @@ export class DhcpClient implements UdpHandlers {
       if (cycle.phase === "selecting" && cycle.sendings === PATIENT_SENDINGS)
         log("no DHCP server answers; still trying");
       this.#socket = network.openUdp(this, CLIENT_PORT);
-      this.#socket.write({ ...packet, port: SERVER_PORT });
+      this.#socket.write({ address: packet.address, port: SERVER_PORT, bytes: packet.bytes });
       this.#listenUntilMs = nowMs + LISTEN_MS;
     }
     this.planWake();
@@ -93,7 +126,8 @@ export class DhcpClient implements UdpHandlers {
 
   private stopListening(): void {
     this.#socket?.close();
-    this.#socket = undefined;
+    this.#probe?.close();
+    this.#socket = this.#probe = undefined;
     this.#listenUntilMs = Infinity;
   }
 

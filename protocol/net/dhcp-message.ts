@@ -1,8 +1,8 @@
 // DHCP's messages (RFC 2131, section 2) and options (RFC 2132).
-import { sameBytes, textOf } from "../text";
-import { hostAddressIn, netmaskIn, octetsOf, parseHostAddress } from "./ipv4";
+import { bytesOf, hexOf, joinBytes, sameBytes, textOf } from "../text";
+import { hostAddressesIn, hostAddressIn, netmaskIn, octetsOf, parseHostAddress } from "./ipv4";
 
-export const DhcpType = Object.freeze({ DISCOVER: 1, OFFER: 2, REQUEST: 3, ACK: 5, NAK: 6 });
+export const DhcpType = Object.freeze({ DISCOVER: 1, OFFER: 2, REQUEST: 3, DECLINE: 4, ACK: 5, NAK: 6 });
 
 const Field = Object.freeze({
   xid: 4,
@@ -22,6 +22,7 @@ const Option = Object.freeze({
   netmask: 1,
   router: 3,
   nameServer: 6,
+  hostName: 12,
   requestedAddress: 50,
   leaseTime: 51,
   overload: 52,
@@ -30,6 +31,7 @@ const Option = Object.freeze({
   wanted: 55,
   renewalTime: 58,
   rebindingTime: 59,
+  clientId: 61,
   tftpServer: 66,
   webServer: 72,
   end: 255,
@@ -48,6 +50,7 @@ const WANTED = Object.freeze([
 // op, htype, hlen and hops.
 const ETHERNET_REQUEST = 0x01_01_06_00;
 const ETHERNET_REPLY = 0x02_01_06;
+const ETHERNET = 1;
 const COOKIE = 0x63825363;
 const BROADCAST_FLAG = 0x8000;
 const OVERLOADS_FILE = 1;
@@ -69,42 +72,64 @@ export interface DhcpRequest {
   readonly serverId?: string;
 }
 
-/** What a server tells a client. Whatever is missing or senseless is undefined. */
-export interface DhcpReply {
+/** Who is asking. */
+export interface DhcpIdentity {
+  readonly macAddress: Uint8Array;
+  readonly hostName: Uint8Array;
+}
+
+/** What a server says of its network. Whatever is missing or senseless is undefined. */
+export interface DhcpSettings {
+  readonly netmask: string | undefined;
+  readonly gateways: readonly string[] | undefined;
+  readonly nameServers: readonly string[] | undefined;
+  readonly webServers: readonly string[] | undefined;
+  readonly tftpServer: string | undefined;
+}
+
+export interface DhcpReply extends DhcpSettings {
   readonly type: number | undefined;
   readonly serverId: string | undefined;
   readonly address: string | undefined;
-  readonly netmask: string | undefined;
-  readonly gateway: string | undefined;
-  readonly nameServer: string | undefined;
-  readonly webServer: string | undefined;
-  readonly tftpServer: string | undefined;
   /** Infinity for a lease without end. */
-  readonly leaseMs: number | undefined;
+  readonly durationMs: number | undefined;
   readonly renewalMs: number | undefined;
   readonly rebindingMs: number | undefined;
 }
 
-export function composeDhcpRequest(request: DhcpRequest, macAddress: Uint8Array): Uint8Array {
+/** The name, which a router shows in its table of leases, ends as the MAC address does. */
+export function dhcpIdentityOf(macAddress: Uint8Array): DhcpIdentity {
+  return { macAddress, hostName: bytesOf(`perigee-${hexOf(macAddress.subarray(3)).toLowerCase()}`) };
+}
+
+export function composeDhcpRequest(request: DhcpRequest, { macAddress, hostName }: DhcpIdentity): Uint8Array {
+  // A DECLINE expects no answer, and may carry nothing that asks for one (table 5).
+  const isDecline = request.type === DhcpType.DECLINE;
   const bytes = new Uint8Array(REQUEST_BYTES);
   const view = new DataView(bytes.buffer);
   view.setUint32(0, ETHERNET_REQUEST);
   view.setUint32(Field.xid, request.xid);
   view.setUint16(Field.secs, Math.min(request.seconds, 0xffff));
   if (request.ownAddress) bytes.set(octetsOf(request.ownAddress), Field.ciaddr);
-  else view.setUint16(Field.flags, BROADCAST_FLAG);
+  else if (!isDecline) view.setUint16(Field.flags, BROADCAST_FLAG);
   bytes.set(macAddress, Field.chaddr);
   view.setUint32(Field.cookie, COOKIE);
-  const addressOption = (code: number, address?: string): number[] =>
-    address ? [code, 4].concat(octetsOf(address)) : [];
-  const options = [Option.type, 1, request.type].concat(
-    addressOption(Option.requestedAddress, request.wantedAddress),
-    addressOption(Option.serverId, request.serverId),
-    [Option.wanted, WANTED.length],
-    WANTED,
-    Option.end,
-  );
-  bytes.set(options, Field.options);
+  let offset: number = Field.options;
+  const add = (code: number, value: ArrayLike<number>): void => {
+    bytes[offset] = code;
+    bytes[offset + 1] = value.length;
+    bytes.set(value, offset + 2);
+    offset += 2 + value.length;
+  };
+  add(Option.type, [request.type]);
+  add(Option.clientId, joinBytes([ETHERNET], macAddress));
+  if (request.wantedAddress) add(Option.requestedAddress, octetsOf(request.wantedAddress));
+  if (request.serverId) add(Option.serverId, octetsOf(request.serverId));
+  if (!isDecline) {
+    add(Option.hostName, hostName);
+    add(Option.wanted, WANTED);
+  }
+  bytes[offset] = Option.end;
   return bytes;
 }
 
@@ -138,11 +163,11 @@ export function parseDhcpReply(
     serverId: hostAddressIn(valueOf(Option.serverId)),
     address: hostAddressIn(bytes.subarray(Field.yiaddr, Field.yiaddr + 4)),
     netmask: netmaskIn(valueOf(Option.netmask)),
-    gateway: hostAddressIn(valueOf(Option.router)),
-    nameServer: hostAddressIn(valueOf(Option.nameServer)),
-    webServer: hostAddressIn(valueOf(Option.webServer)),
+    gateways: hostAddressesIn(valueOf(Option.router)),
+    nameServers: hostAddressesIn(valueOf(Option.nameServer)),
+    webServers: hostAddressesIn(valueOf(Option.webServer)),
     tftpServer: addressWrittenIn(valueOf(Option.tftpServer)),
-    leaseMs: durationOf(Option.leaseTime),
+    durationMs: durationOf(Option.leaseTime),
     renewalMs: durationOf(Option.renewalTime),
     rebindingMs: durationOf(Option.rebindingTime),
   };

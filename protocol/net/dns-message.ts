@@ -1,6 +1,6 @@
 // DNS messages (RFC 1035, section 4). A name here is its labels as on the wire, each after its length, in lower case.
 import { textOf } from "../text";
-import { hostAddressIn } from "./ipv4";
+import { hostAddressIn, MOST_ALTERNATIVES } from "./ipv4";
 
 const HEADER_BYTES = 12;
 const RECORD_FIELDS_BYTES = 10;
@@ -22,10 +22,11 @@ const MOST_LABELS_AND_POINTERS = 160;
 const MOST_ALIASES = 8;
 
 export type DnsAnswer =
-  | { readonly address: string; readonly ttlMs: number }
+  | { readonly addresses: readonly string[]; readonly ttlMs: number }
   /** The server named an alias, but not its address. */
   | { readonly alias: string; readonly ttlMs: number }
-  | { readonly problem: string };
+  /** With `isServersFault`, another name server may know better. */
+  | { readonly problem: string; readonly isServersFault?: boolean };
 
 interface DnsRecord {
   readonly owner: string;
@@ -67,7 +68,7 @@ export function parseDnsAnswer(bytes: Uint8Array, id: number, name: string): Dns
   if (reader.readQuestion() !== name) return undefined;
   const result = flags & RESULT_BITS;
   if (result === NO_SUCH_NAME) return { problem: "there is no such name" };
-  if (result !== 0) return { problem: `the name server reports error ${result}` };
+  if (result !== 0) return { problem: `the name server reports error ${result}`, isServersFault: true };
 
   const records: DnsRecord[] = [];
   for (let left = Math.min(view.getUint16(6), MOST_RECORDS); left > 0; left--) {
@@ -86,10 +87,16 @@ function follow(question: string, records: DnsRecord[]): DnsAnswer {
     const record = records.find((each) => each.owner === name && (each.address ?? each.alias));
     if (!record) return aliases > 0 ? { alias: name, ttlMs } : { problem: "the name has no address" };
     ttlMs = Math.min(ttlMs, record.ttlMs);
-    if (record.address) return { address: record.address, ttlMs };
+    if (record.address) return { addresses: addressesOf(name, records), ttlMs };
     name = record.alias as string;
   }
   return { problem: "the name has too many aliases" };
+}
+
+function addressesOf(name: string, records: DnsRecord[]): string[] {
+  return records
+    .flatMap(({ owner, address }) => (owner === name && address) || [])
+    .slice(0, MOST_ALTERNATIVES);
 }
 
 /** Each method gives undefined where the message is malformed or cut short. */

@@ -2,8 +2,8 @@ import { consistsOf, DIGITS } from "../text";
 
 export const NO_ADDRESS = "0.0.0.0";
 export const BROADCAST = "255.255.255.255";
-/** Whoever gets a datagram at this port throws it away. */
-export const DISCARD_PORT = 9;
+/** Of several routers, servers or name servers, this many are kept. */
+export const MOST_ALTERNATIVES = 4;
 
 export function octetsOf(address: string): number[] {
   return address.split(".").map(Number);
@@ -14,6 +14,17 @@ export function hostAddressIn(octets: ArrayLike<number> | undefined): string | u
   if (!octets || octets.length < 4 || octets[0] === 0 || octets[0] === 127 || octets[0] >= 224)
     return undefined;
   return `${octets[0]}.${octets[1]}.${octets[2]}.${octets[3]}`;
+}
+
+/** Of a list of addresses, the first few that a host can have. Undefined if there are none. */
+export function hostAddressesIn(octets: Uint8Array | undefined): string[] | undefined {
+  if (!octets) return undefined;
+  const addresses: string[] = [];
+  for (let at = 0, end = Math.min(octets.length, 4 * MOST_ALTERNATIVES); at < end; at += 4) {
+    const address = hostAddressIn(at === 0 ? octets : octets.subarray(at));
+    if (address) addresses.push(address);
+  }
+  return addresses.length > 0 ? addresses : undefined;
 }
 
 /** Padding is dropped, and is never octal. */

@@ -1,4 +1,5 @@
 import type { Log, Timer } from "../runtime";
+import { Alternatives } from "./alternatives";
 import { DnsLookup, type DnsOutcome, type DnsSurroundings } from "./dns-lookup";
 import { wireNameOf } from "./dns-message";
 import { parseHostAddress } from "./ipv4";
@@ -16,7 +17,7 @@ const SPREAD = 0.1;
 
 interface Options extends DnsSurroundings {
   log: Log;
-  /** `address` or `isSettled` may have changed. */
+  /** `addresses` or `isSettled` may have changed. */
   onChange(): void;
 }
 
@@ -24,13 +25,13 @@ interface Options extends DnsSurroundings {
 export class Resolver {
   readonly name: string;
   /** The last answer, however old. */
-  address: string | undefined;
+  addresses: readonly string[] | undefined;
   /** False while the first look-up on this network is under way, unless there is an answer already. */
   isSettled = true;
   readonly #options: Options;
   readonly #wireName: string | undefined;
   readonly #refresh: Timer;
-  #nameServer: string | undefined;
+  readonly #nameServers = new Alternatives();
   #lookup: DnsLookup | undefined;
   #lastLookupMs = -Infinity;
   #failures = 0;
@@ -40,22 +41,23 @@ export class Resolver {
     this.name = name;
     this.#options = options;
     this.#refresh = options.timers.create(this.lookUp, this);
-    this.address = parseHostAddress(name);
-    if (this.address) return;
+    const address = parseHostAddress(name);
+    this.addresses = address === undefined ? undefined : [address];
+    if (address) return;
     this.#wireName = wireNameOf(name);
     if (!this.#wireName) this.report("it is not a name that DNS can hold");
   }
 
   get status(): string {
-    if (this.address)
-      return `${this.name} is ${this.address}${this.#problem ? ` (old: ${this.#problem})` : ""}`;
+    if (this.addresses)
+      return `${this.name} is ${this.addresses.join(", ")}${this.#problem ? ` (old: ${this.#problem})` : ""}`;
     return this.#problem ? `cannot resolve ${this.name}: ${this.#problem}` : `resolving ${this.name}`;
   }
 
-  /** Undefined while the reader has no address to ask from. Repeats are free. */
-  useNameServer(nameServer: string | undefined): void {
-    if (nameServer === this.#nameServer) return;
-    this.#nameServer = nameServer;
+  /** None while the reader has no address to ask from. Repeats are free. */
+  useNameServers(nameServers: readonly string[]): void {
+    if (nameServers.join() === this.#nameServers.all.join()) return;
+    this.#nameServers.all = nameServers;
     this.startOver();
   }
 
@@ -63,8 +65,8 @@ export class Resolver {
   startOver(): void {
     this.close();
     this.#failures = 0;
-    if (!this.#wireName || !this.#nameServer) return;
-    this.isSettled = this.address !== undefined;
+    if (!this.#wireName || !this.#nameServers.current) return;
+    this.isSettled = this.addresses !== undefined;
     // By timer: a reply's command can lead here, and the stack is deep by then.
     this.#refresh.start(0);
   }
@@ -82,9 +84,9 @@ export class Resolver {
   }
 
   private lookUp(): void {
-    if (!this.#wireName || !this.#nameServer) return;
+    if (!this.#wireName || !this.#nameServers.current) return;
     this.#lastLookupMs = this.#options.timers.now();
-    this.#lookup = new DnsLookup(this.#options, this.#nameServer, this.#wireName, (outcome) =>
+    this.#lookup = new DnsLookup(this.#options, this.#nameServers, this.#wireName, (outcome) =>
       this.take(outcome),
     );
   }
@@ -96,8 +98,12 @@ export class Resolver {
       this.report(outcome.problem);
       waitMs = Math.min(Wait.betweenLookupsMs * 2 ** this.#failures++, Wait.longestRetryMs);
     } else {
-      if (outcome.address !== this.address || this.#problem) log(`${this.name} is at ${outcome.address}`);
-      this.address = outcome.address;
+      const { addresses } = outcome;
+      // Name servers shuffle their answers, which is no reason to change servers.
+      const old = this.addresses;
+      const isSame = old?.length === addresses.length && addresses.every((each) => old.includes(each));
+      if (!isSame || this.#problem) log(`${this.name} is at ${addresses.join(", ")}`);
+      if (!isSame) this.addresses = addresses;
       this.#problem = undefined;
       this.#failures = 0;
       waitMs = Math.min(Math.max(outcome.ttlMs, Wait.shortestTtlMs), Wait.longestTtlMs);

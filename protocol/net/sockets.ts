@@ -55,6 +55,13 @@ export interface UdpSocket {
   close(): boolean;
 }
 
+/** A connection that could not be made. */
+export interface Miss {
+  readonly address: string;
+  /** Otherwise nothing answered. */
+  readonly wasRefused: boolean;
+}
+
 export interface Network {
   readonly hasLink: boolean;
   /** A change may take over a second to be noticed. */
@@ -66,6 +73,10 @@ export interface Network {
   openIcmp(onPacket: (packet: Packet) => void): IcmpSocket;
   /** Sockets are few, so close it as soon as it has served. Without a port it gets a fresh one. */
   openUdp(handlers: UdpHandlers, localPort?: number): UdpSocket;
+  /** Asks by ARP which device has an address, while we have none. Waits for the link, with no deadline of its own. */
+  probeAddress(address: string, onDone: (macAddress: string | undefined) => void): { close(): void };
+  /** The latest miss, once, unless a connection has been made since. */
+  takeMiss(): Miss | undefined;
 }
 
 export interface NetworkSettings {

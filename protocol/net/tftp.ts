@@ -26,8 +26,16 @@ const Wait = Object.freeze({
   transferMs: 600_000,
 });
 
-/** `isMissing`: the server refused the name before it sent any data. */
-export type TftpOutcome = { isComplete: true } | { isComplete: false; problem: string; isMissing: boolean };
+export type TftpOutcome =
+  | { isComplete: true }
+  | {
+      isComplete: false;
+      problem: string;
+      /** The server refused the name before it sent any data. */
+      isMissing: boolean;
+      /** The request was never answered. */
+      isUnanswered?: true;
+    };
 
 interface TftpOptions {
   network: Network;
@@ -81,7 +89,7 @@ class Download implements UdpHandlers {
     this.#onDone = onDone;
     this.#endMs = timers.now() + Wait.transferMs;
     this.#retry = timers.create(this.repeat, this);
-    this.#deadline = timers.create(() => this.close(this.#outcome ?? failure(this.lateness())));
+    this.#deadline = timers.create(() => this.close(this.#outcome ?? this.lateOutcome()));
   }
 
   /** From a fresh port, which late answers to an earlier request cannot reach. */
@@ -174,6 +182,12 @@ class Download implements UdpHandlers {
     this.#socket?.close();
     this.#socket = this.#options.network.openUdp(this, this.#localPort);
     this.#isWriting = false;
+  }
+
+  private lateOutcome(): TftpOutcome {
+    const problem = this.lateness();
+    if (this.#serverPort !== undefined) return failure(problem);
+    return { isComplete: false, problem, isMissing: false, isUnanswered: true };
   }
 
   private lateness(): string {

@@ -2,6 +2,7 @@
 import type { Buzzer, UpdateSlots } from "./devices";
 import { type CommonSettings, Factory } from "../factory";
 import { Addressing, addressingFrom } from "../net/addressing";
+import { parseHostAddress } from "../net/ipv4";
 import { fetchByTftp } from "../net/tftp";
 import type { Network, NetworkSettings } from "../net/sockets";
 import type { Log, Timers } from "../runtime";
@@ -16,13 +17,23 @@ const DOWNLOADING = Object.freeze({ bitmap: 0x24, cycles: 10_000, intervalMs: 10
 const Wait = Object.freeze({
   shortBeepMs: 100,
   longBeepMs: 300,
-  // For the link, and for two tries at DHCP.
+  linkMs: 10_000,
+  // For two tries at DHCP.
   addressMs: 10_000,
+  // Once a DHCP server has been heard: for a refusal or an address in use, and the tries after it.
+  leaseMs: 40_000,
+  // The restart has dropped the link, and a switch with spanning tree passes nothing for 30 to 50 s after that.
+  blockedPortMs: 60_000,
   addressCheckMs: 50,
 });
 
 interface StoredSettings {
   get(name: string): string | undefined;
+}
+
+interface Result {
+  readonly report: string;
+  readonly isUnanswered?: boolean;
 }
 
 export interface BootloaderOptions {
@@ -63,9 +74,9 @@ export async function runBootloader(options: BootloaderOptions): Promise<void> {
   if (settings.SIL === 0) await beepTwice(options);
   if (!slots.hasKey) return log("no update: this firmware was built without a public key");
 
-  const server = await findServer(options, settings);
+  const servers = await findServers(options, settings);
   indicators.play(DOWNLOADING);
-  log(await download(options, server));
+  log(await downloadFromAny(options, servers));
 }
 
 function settingsIn(stored: StoredSettings): CommonSettings {
@@ -85,21 +96,54 @@ async function beepTwice({ indicators, buzzer, timers }: BootloaderOptions): Pro
   }
 }
 
-async function findServer(options: BootloaderOptions, settings: CommonSettings): Promise<string> {
+async function findServers(options: BootloaderOptions, settings: CommonSettings): Promise<string[]> {
   const { timers, log } = options;
   const addressing = new Addressing(options);
   for (const usesDhcp of [true, false]) {
     addressing.configure(addressingFrom(settings, usesDhcp));
-    const deadlineMs = timers.now() + Wait.addressMs;
-    while (!addressing.isUsable && timers.now() < deadlineMs) await timers.sleep(Wait.addressCheckMs);
+    if (usesDhcp) await awaitOpenPort(options, addressing, settings);
+    const startMs = timers.now();
+    const isLate = (): boolean =>
+      timers.now() - startMs >= (addressing.hasHeardDhcp ? Wait.leaseMs : Wait.addressMs);
+    while (!addressing.isUsable && !isLate()) await timers.sleep(Wait.addressCheckMs);
     if (addressing.isUsable) break;
     if (usesDhcp) log("DHCP gave no address, so the static one is used");
   }
-  return addressing.current.tftpServer ?? addressing.current.server;
+  return [...new Set([addressing.current.tftpServer ?? [], addressing.servers].flat())];
+}
+
+/** The port is open once a DHCP server makes an offer, or the static gateway or server answers ARP. */
+async function awaitOpenPort(
+  { network, timers }: BootloaderOptions,
+  addressing: Addressing,
+  { GW, WS }: CommonSettings,
+): Promise<void> {
+  const neighbours = [GW, WS].filter(parseHostAddress);
+  const startMs = timers.now();
+  let isAnswered = false;
+  let probe: { close(): void } | undefined;
+  const ask = (turn: number): void => {
+    probe = network.probeAddress(neighbours[turn % neighbours.length], (macAddress) => {
+      isAnswered = macAddress !== undefined;
+      if (!isAnswered) ask(turn + 1);
+    });
+  };
+  if (neighbours.length > 0) ask(0);
+  const isLate = (): boolean =>
+    timers.now() - startMs >= (network.hasLink ? Wait.blockedPortMs : Wait.linkMs);
+  while (!isAnswered && !addressing.hasHeardDhcp && !isLate()) await timers.sleep(Wait.addressCheckMs);
+  probe?.close();
 }
 
 /** Returns what came of it. */
-async function download(options: BootloaderOptions, address: string): Promise<string> {
+async function downloadFromAny(options: BootloaderOptions, [address, ...others]: string[]): Promise<string> {
+  const { report, isUnanswered } = await download(options, address);
+  if (!isUnanswered || others.length === 0) return report;
+  options.log(`${address} does not answer, so ${others[0]} is asked`);
+  return downloadFromAny(options, others);
+}
+
+async function download(options: BootloaderOptions, address: string): Promise<Result> {
   const { slots, network, timers, version, hasJumper } = options;
   const fileNames = [`perigee-${slots.boardName}.bin`, ORIGINAL_FILE_NAME];
   for (const fileName of fileNames) {
@@ -114,11 +158,11 @@ async function download(options: BootloaderOptions, address: string): Promise<st
     if (!outcome.isComplete && outcome.isMissing) continue;
     const problem = outcome.isComplete ? await install(image, options) : outcome.problem;
     const source = `${fileName} from ${address}`;
-    return problem === undefined
-      ? `installed ${image.version}: ${source}`
-      : `no update: ${source}: ${problem}`;
+    if (problem === undefined) return { report: `installed ${image.version}: ${source}` };
+    const isUnanswered = !outcome.isComplete && outcome.isUnanswered;
+    return { report: `no update: ${source}: ${problem}`, isUnanswered };
   }
-  return `no update: ${address} has neither ${fileNames.join(" nor ")}`;
+  return { report: `no update: ${address} has neither ${fileNames.join(" nor ")}` };
 }
 
 // Both steps read the whole slot, so the watchdog is fed before each.

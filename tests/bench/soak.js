@@ -26,7 +26,8 @@ function cardNumbered(number, dice) {
 }
 
 /** Each starts a fault, and returns what ends it. Those of the NFC chip are over before the next tap. */
-function faultsOf({ board, hardware, server }, dice, trouble) {
+function faultsOf(site, dice, trouble) {
+  const { board, hardware, server } = site;
   const { lan, sdCard, ethernet, nfc } = hardware;
   const set = (object, name, value) => () => {
     const usual = object[name];
@@ -40,7 +41,15 @@ function faultsOf({ board, hardware, server }, dice, trouble) {
     board.run(10_000);
     return () => {};
   };
+  const behindManagedSwitch = (start) => () => {
+    site.play("lan negotiate 2.5s", "lan block 30s");
+    start();
+    site.play("wait 2s", "lan negotiate 0s", "lan block 0s");
+    return () => {};
+  };
   return [
+    behindManagedSwitch(() => site.play("cable out", "wait 2s", "cable in")),
+    behindManagedSwitch(() => ethernet.inject("brown-out")),
     () => (ethernet.plugCable(false), () => ethernet.plugCable(true)),
     set(server, "mode", "refuse"),
     set(server, "mode", "ignore"),
@@ -48,6 +57,7 @@ function faultsOf({ board, hardware, server }, dice, trouble) {
     set(trouble, "answer", { packets: [], then: "hang" }),
     set(trouble, "answer", { packets: ["HTTP/1.0 200 OK\r\n\r\n<ORBIT>GRNT=01"], then: "reset" }),
     set(lan.faults, "loss", 0.2),
+    set(ethernet, "sendOkAt", "transmission"),
     set(lan.faults, "duplication", 0.5),
     set(sdCard.faults, "isSlow", true),
     () => (sdCard.pull(), () => sdCard.insert()),

@@ -65,7 +65,7 @@ test("dnsmasq leases an address with option 72, renews and confirms it, and reso
   site.board.powerOn();
   await player.play([10_000]);
   expect(byOption.requests).toMatchObject([{ cmd: "PU", query: { id: LEASED } }]);
-  expect(readFileSync(leaseFile, "utf8")).toContain(`02:50:47:00:00:01 ${LEASED}`);
+  expect(readFileSync(leaseFile, "utf8")).toContain(`02:50:47:00:00:01 ${LEASED} perigee-000001`);
 
   // Well past the end of the first lease.
   site.dhcp.splice(0, site.dhcp.length - 1);

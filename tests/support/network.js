@@ -3,9 +3,12 @@ const { readClientMessage } = require("#sim/models/lan/dhcp-wire");
 const { questionIn } = require("#sim/models/lan/dns-server");
 const { Site } = require("./site");
 
+const PROBED_MS = 650;
+
 /** The client's state, by table 4 of RFC 2131. */
 function kindOf({ type, ciaddr, serverId }, to) {
   if (type === "DISCOVER") return "discover";
+  if (type === "DECLINE") return "decline";
   if (!ciaddr) return serverId ? "request" : "confirm";
   return to === "255.255.255.255" ? "rebind" : "renew";
 }
@@ -42,11 +45,11 @@ class NetworkSite extends Site {
     return this.wait(t - this.now);
   }
 
-  /** Returns the first message of this kind from now on, once it has had time to be answered. */
+  /** Returns the first message of this kind from now on, once it is answered and any new address is probed. */
   next(kind, withinMs = 120_000) {
     const from = this.dhcp.length;
     const find = () => this.dhcp.find((message, index) => index >= from && message.kind === kind);
-    this.until(find, withinMs).wait(100);
+    this.until(find, withinMs).wait(kind === "request" ? PROBED_MS : 100);
     return find();
   }
 

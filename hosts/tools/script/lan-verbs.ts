@@ -22,6 +22,13 @@ function addressIn(text: string): string {
   return address;
 }
 
+function addressesIn(text: string): string {
+  const addresses = text.split(/ ?, ?| /).map(addressIn);
+  if (addresses.length > MOST_ADDRESSES)
+    throw new InputError(`a list holds ${MOST_ADDRESSES} addresses at most`);
+  return addresses.join();
+}
+
 function nameIn(text: string): string {
   if (text.length > LONGEST_NAME || !/^[\w-]{1,63}(\.[\w-]{1,63})*\.?$/.test(text))
     throw new InputError(`"${text.slice(0, 20)}" is not a host name`);
@@ -89,10 +96,8 @@ export const LAN_VERBS: Verb[] = [
     "netmask, router, DNS, TFTP or web server",
     /^option (1|3|6|66|72) (.+)$/,
     (code, text) => {
-      const addresses = text === "none" ? undefined : text.split(/ ?, ?| /).map(addressIn);
-      if (addresses && addresses.length > MOST_ADDRESSES)
-        throw new InputError(`an option holds ${MOST_ADDRESSES} addresses at most`);
-      return ({ dhcp }) => dhcp.setOption(Number(code), addresses?.join());
+      const addresses = text === "none" ? undefined : addressesIn(text);
+      return ({ dhcp }) => dhcp.setOption(Number(code), addresses);
     },
   ),
   choice(
@@ -103,11 +108,11 @@ export const LAN_VERBS: Verb[] = [
   ),
   lanVerb(
     "dns NAME ADDRESS|NAME|none [TTL]",
-    "give it an address or an alias, or take one away",
+    "give it addresses or an alias, or take them away",
     /^(\S+) (\S+)(?: (.+))?$/,
     (owner, text, ttl) => {
       const name = nameIn(owner);
-      const target = text === "none" ? undefined : /^[\d.]+$/.test(text) ? addressIn(text) : nameIn(text);
+      const target = text === "none" ? undefined : /^[\d.,]+$/.test(text) ? addressesIn(text) : nameIn(text);
       const seconds = ttl === undefined ? undefined : secondsIn(ttl, LONGEST_TTL_SECONDS);
       return ({ dns }) => dns.setRecord(name, target, seconds);
     },

@@ -29,12 +29,13 @@ describe("getting a lease", () => {
     expect(site.hardware.ethernet.socketsInUse).toBe(STANDING_SOCKETS);
   });
 
-  test("with no server it backs off to 64 s, takes no address, and gets one when the server comes", () => {
+  test("with no server it backs off to 64 s after two minutes, takes no address, and gets one when the server comes", () => {
     const site = new NetworkSite();
     site.lan.dhcp.mode = "off";
     site.hardware.jumper = "dhcp";
-    site.boot().wait(200_000);
-    expect(gapsOf(site.dhcp)).toEqual([4, 8, 16, 32, 64, 64].map((gap) => between(gap - 1.02, gap + 1.02)));
+    site.boot().wait(330_000);
+    const gaps = [...Array(30).fill(4), 8, 16, 32, 64, 64];
+    expect(gapsOf(site.dhcp)).toEqual(gaps.map((gap) => between(gap - 1.02, gap + 1.02)));
     expect([site.address, site.server.requests]).toEqual(["0.0.0.0", []]);
     expect(site.log).toContain("no DHCP server answers; still trying");
     site.lan.dhcp.mode = "on";
@@ -75,8 +76,9 @@ describe("getting a lease", () => {
     const site = new NetworkSite();
     site.lan.dhcp.mode = "nak";
     site.lease();
-    const discovers = site.wait(40_000).dhcp.filter(({ kind }) => kind === "discover");
-    expect(gapsOf(discovers)).toEqual([between(3, 5.1), between(7, 9.1), between(15, 17.1)]);
+    const discovers = site.wait(50_000).dhcp.filter(({ kind }) => kind === "discover");
+    // After its first refusal, its offers also wait for better ones.
+    expect(gapsOf(discovers)).toEqual([between(3, 5.1), between(10, 14.1), between(18, 22.1)]);
   });
 
   test("of two servers the first is taken, and the other's refusal means nothing", () => {
@@ -111,7 +113,7 @@ describe("getting a lease", () => {
   test("DHCP=1 and DHCP=0 take effect without a restart", () => {
     const site = new NetworkSite().boot();
     expect(site.wait(5000).dhcp).toEqual([]);
-    site.command("DHCP=1").wait(1500).tap("classic1k:00000001");
+    site.command("DHCP=1").wait(2000).tap("classic1k:00000001");
     site.command("DHCP=1").command("DHCP=0").tap("classic1k:00000002").wait(120_000);
     expect(site.server.of("CO").map(({ query }) => query.id)).toEqual([LEASED, "192.168.7.200"]);
     expect([site.kinds, site.seen("boot").length]).toEqual([["discover", "request"], 1]);
@@ -220,7 +222,7 @@ describe("the link", () => {
     const site = new NetworkSite();
     site.lease();
     site.lan.dhcp.poolStart = "192.168.7.250";
-    expect(replug(site, 3000).wait(3200).kinds).toEqual(["confirm", "discover", "request"]);
+    expect(replug(site, 3000).wait(3800).kinds).toEqual(["confirm", "discover", "request"]);
     expect(site.address).toBe("192.168.7.250");
   });
 
@@ -232,13 +234,16 @@ describe("the link", () => {
       .waitTill(start + 31_000)
       .tap()
       .wait(1000);
-    expect([site.kinds, site.lengths("relay")]).toEqual([["confirm", "confirm", "renew"], [1000]]);
+    expect([site.wait(4000).kinds.join(" "), site.lengths("relay")]).toEqual([
+      expect.stringMatching(/^(confirm ){5,9}renew$/),
+      [1000],
+    ]);
   });
 
   test("after an outage longer than the lease, the reader asks at once", () => {
     const site = new NetworkSite();
     site.lease();
-    expect([replug(site, 200_000).address, site.wait(2200).address]).toEqual(["0.0.0.0", LEASED]);
+    expect([replug(site, 200_000).address, site.wait(2900).address]).toEqual(["0.0.0.0", LEASED]);
   });
 });
 
@@ -283,12 +288,16 @@ describe("options", () => {
         return [changed(changed(message, 108, ...LEASE_TIME, 255), 44, 72, 4, 192, 168, 7, 50, 255)];
       };
       site.lease();
-      return [site.wait(500).server.requests.length, moved.requests.length];
+      return [
+        site.wait(500).server.requests.length,
+        moved.requests.length,
+        /for \d\d s/.test(site.status("addresses")),
+      ];
     };
     expect([3, 1, 2].map(serversWith)).toEqual([
-      [0, 1],
-      [1, 0],
-      [0, 0],
+      [0, 1, true],
+      [1, 0, true],
+      [0, 1, false],
     ]);
   });
 });
@@ -302,8 +311,6 @@ describe("strange packets", () => {
     ["a broadcast address", (reply) => changed(reply, 16, 255, 255, 255, 255)],
     ["an option that overruns", (reply) => withOptions(reply, SERVER_ID, LEASE_TIME, [72, 200, 1])],
     ["an option with no length", (reply) => withOptions(reply, SERVER_ID, LEASE_TIME, 72)],
-    ["no lease time", (reply) => withOptions(reply, SERVER_ID, 255)],
-    ["a short lease time", (reply) => withOptions(reply, SERVER_ID, [51, 2, 0, 60], 255)],
     ["half a header", (reply) => reply.subarray(0, 100)],
     ["nothing", () => Buffer.alloc(0)],
   ])("an ACK with %s is ignored, and the next one taken", (_, spoil) => {

@@ -239,7 +239,10 @@ describe("every wait is bounded:", () => {
   ])("8 s with %s", (_, arrange, problem) => {
     const bench = new Bench();
     arrange(bench);
-    expect([bench.fetch(), bench.tookMs]).toEqual([failed(problem), between(8000, 8100)]);
+    expect([bench.fetch(), bench.tookMs]).toEqual([
+      { ...failed(problem), isUnanswered: true },
+      between(8000, 8100),
+    ]);
   });
 
   test("40 s for a server that only repeats itself", () => {

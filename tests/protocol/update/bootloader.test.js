@@ -111,6 +111,31 @@ describe("an update", () => {
     expect(site.hardware.lan.tftp.requests[0].address).toBe(address);
   });
 
+  test.each([
+    ["with DHCP", ["lan block 30s"], "192.168.7.12"],
+    ["without DHCP", ["lan block 30s", "dhcp off"], "192.168.7.191"],
+    ["that blocks for 50 s", ["lan block 50s"], "192.168.7.12"],
+    ["with the offered address in use", ["lan block 38s", "lan host 192.168.7.210"], "192.168.7.12"],
+  ])("succeeds behind a managed switch %s", (_name, lines, address) => {
+    const site = siteOffering(IMAGE).play("lan negotiate 2.5s", ...lines);
+    requestUpdate(site).until(() => /installed|no update/.test(site.log.at(-1)), 120_000);
+    expect([nextVersion(site), site.hardware.lan.tftp.requests[0].address]).toEqual([NEW, address]);
+  });
+
+  test("comes from the web server if option 66's does not answer", () => {
+    const site = siteOffering(IMAGE).play("dhcp option 66 192.168.7.13");
+    expect(nextVersion(requestUpdate(site))).toBe(NEW);
+  });
+
+  test.each([
+    [20, "dhcp off"],
+    [30, "cable out"],
+    [80, "lan loss 100%"],
+  ])("that finds no server is given up within %i s after %j", (seconds, line) => {
+    const site = requestUpdate(siteOffering(undefined)).play(line);
+    expect(site.wait(1000 * seconds).log.join()).toContain("no update");
+  });
+
   test("gets through a tenth of all packets lost or repeated", () => {
     const site = requestUpdate(siteOffering(IMAGE));
     site.play("lan loss 10%", "lan duplicate 10%", "lan jitter 5ms");

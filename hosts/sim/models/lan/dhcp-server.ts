@@ -21,12 +21,14 @@ const SAMPLE_OPTIONS: [number, string][] = [
 export class DhcpServer {
   /** "nak" still offers an address, but refuses every request. */
   mode: "on" | "off" | "nak" = "on";
-  /** The first address of the pool, and so the reader's. A request for any other is refused. */
+  /** The first address of the pool, and so the reader's. A request for any other is refused, and a DECLINE moves it on. */
   poolStart = "192.168.7.210";
   /** Infinity for a lease without end. */
   leaseSeconds = 60;
   /** What is sent in place of each reply. */
   rewrite: (reply: Buffer, request: ClientMessage) => Uint8Array[] = (reply) => [reply];
+  /** The port that the replies come from. */
+  fromPort = Port.dhcpServer;
   readonly host: Host;
   readonly #options = new Map<number, Iterable<number>>();
   readonly #onNameServer: (address: string) => void;
@@ -53,13 +55,17 @@ export class DhcpServer {
     if (objection) throw new Misuse(`the DHCP server got ${objection}`);
     const isForAnother = request.serverId !== undefined && request.serverId !== this.host.address;
     if (this.mode === "off" || isForAnother) return;
+    if (request.type === "DECLINE") {
+      if (request.requestedAddress === this.poolStart) this.poolStart = addressAfter(this.poolStart);
+      return;
+    }
 
     const answer = this.#answer(request);
     // Section 4.1. A client that cannot take a unicast before it has an address must say so.
     const unicastTo = request.ciaddr ?? (request.wantsBroadcast ? undefined : answer.yiaddr);
     const to = answer.type === "NAK" ? BROADCAST : (unicastTo ?? BROADCAST);
     for (const data of this.rewrite(writeServerMessage(request, answer), request))
-      this.host.sendUdp({ to, fromPort: Port.dhcpServer, toPort: Port.dhcpClient, data });
+      this.host.sendUdp({ to, fromPort: this.fromPort, toPort: Port.dhcpClient, data });
   }
 
   #answer(request: ClientMessage): ServerMessage {
@@ -78,9 +84,18 @@ export class DhcpServer {
   }
 }
 
+function addressAfter(address: string): string {
+  const octets = octetsOf(address);
+  return [...octets.slice(0, 3), (octets[3] % 254) + 1].join(".");
+}
+
 function objectionTo(request: ClientMessage, { from, to, fromPort }: UdpPacket): string | undefined {
   const { type, ciaddr, requestedAddress, serverId } = request;
   if (fromPort !== Port.dhcpClient) return `a message from port ${fromPort}`;
+  if (type === "DECLINE") {
+    const asksForMore = ciaddr || request.hostName || request.wantedOptions.length > 0;
+    return requestedAddress && serverId && !asksForMore ? undefined : "a DECLINE with the wrong options";
+  }
   if (type !== "DISCOVER" && type !== "REQUEST") return "a type of message that is not modelled";
   if (!ciaddr && to !== BROADCAST) return "a unicast from a client with no address";
   if (ciaddr && ciaddr !== from) return "a ciaddr that is not the sender's";

@@ -18,6 +18,8 @@ export interface ClientMessage {
   readonly requestedAddress: string | undefined;
   readonly serverId: string | undefined;
   readonly wantedOptions: readonly number[];
+  readonly hostName: string | undefined;
+  readonly clientId: Buffer | undefined;
 }
 
 /** Throws if the message is malformed. */
@@ -42,6 +44,8 @@ export function readClientMessage(data: Uint8Array): ClientMessage {
     requestedAddress: options.get(50)?.join("."),
     serverId: options.get(54)?.join("."),
     wantedOptions: [...(options.get(55) ?? [])],
+    hostName: options.get(12)?.toString("latin1"),
+    clientId: options.get(61),
   };
 }
 

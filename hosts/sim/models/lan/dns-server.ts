@@ -22,7 +22,7 @@ export class DnsServer {
   rewrite: (answer: Buffer) => Uint8Array[] = (answer) => [answer];
   readonly #records = new Map<string, { target: string; ttlSeconds: number }>();
 
-  /** The target is an address, or another name, or undefined to remove the record. */
+  /** The target is addresses with commas between them, or another name, or undefined to remove the record. */
   setRecord(name: string, target: string | undefined, ttlSeconds = USUAL_TTL_SECONDS): void {
     if (target === undefined) this.#records.delete(canonical(name));
     else this.#records.set(canonical(name), { target: canonical(target), ttlSeconds });
@@ -66,16 +66,19 @@ export class DnsServer {
         break;
       }
       const { target, ttlSeconds } = record;
-      writeName(name);
-      bytes.push(
-        ...[isIPv4(target) ? Type.A : Type.CNAME, 1, ttlSeconds >>> 16, ttlSeconds, 0].flatMap(bigEndian16),
-      );
-      const start = bytes.length;
-      if (isIPv4(target)) bytes.push(...octetsOf(target));
-      else writeName(target);
-      bytes.splice(start - 2, 2, ...bigEndian16(bytes.length - start));
-      count++;
-      if (isIPv4(target) || !this.followsAliases) result = Result.found;
+      const isAlias = !isIPv4(target.split(",")[0]);
+      for (const value of target.split(",")) {
+        writeName(name);
+        bytes.push(
+          ...[isAlias ? Type.CNAME : Type.A, 1, ttlSeconds >>> 16, ttlSeconds, 0].flatMap(bigEndian16),
+        );
+        const start = bytes.length;
+        if (isAlias) writeName(value);
+        else bytes.push(...octetsOf(value));
+        bytes.splice(start - 2, 2, ...bigEndian16(bytes.length - start));
+        count++;
+      }
+      if (!isAlias || !this.followsAliases) result = Result.found;
       name = target;
     }
     const answer = Buffer.from(bytes);

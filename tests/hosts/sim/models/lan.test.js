@@ -82,6 +82,9 @@ describe("script lines", () => {
   test.each([
     ["lan loss 20", "0% to 100%"],
     ["lan loss 101%", "0% to 100%"],
+    ["lan negotiate soon", "0ms to 60s"],
+    ["lan block 2m", "0ms to 60s"],
+    ["lan host printer", "not an IPv4 address"],
     ["lan delay 2h", "0ms to 60s"],
     ["lan", "write it as: lan loss|duplicate 20%, or lan delay"],
     ["server accept 5%", "write it as: server refuse"],
