@@ -33,7 +33,7 @@ function selfTest(site, lastLine = "self-test: finished") {
 const testChips = (site) => selfTest(site, "jumper");
 
 function expectToOpen(site) {
-  expect(site.wait(2500).clear().tap(CARD, 100).wait(1000).lengths("relay")).toEqual([1000]);
+  expect(site.wait(2500).clear().tap().wait(1000).lengths("relay")).toEqual([1000]);
 }
 
 test("a sound board passes, shows each light in turn, and neither moves the relay nor writes its memory", () => {
