@@ -11,6 +11,8 @@ export interface BoardFile {
   /** Without one, the settings are kept in flash. */
   readonly eeprom?: { readonly bytes: number; readonly pageBytes: number };
   readonly hasClockChip?: boolean;
+  /** "uart" for UART 0, or "usb" for an S3's own USB port, which is an S3's default. */
+  readonly console?: string;
   /** It has no pins: all its parts are the virtual board's. */
   readonly isBench?: boolean;
 }
@@ -19,7 +21,7 @@ const OUTPUTS =
   "relay red amber green buzzer nfcSck nfcMosi nfcCs nfcReset ethernetSck ethernetMosi ethernetCs ethernetReset sdClk sdCmd sdD0 sdD3 sda scl";
 const INPUTS = "input1 input2 jumpers nfcMiso nfcInterrupt ethernetMiso ethernetInterrupt";
 const REQUIRED = "relay nfcSck nfcMosi nfcMiso nfcCs ethernetSck ethernetMosi ethernetMiso ethernetCs";
-const FIELDS = "name chip pins relayIsActiveLow buzzerIsActive eeprom hasClockChip isBench";
+const FIELDS = "name chip pins relayIsActiveLow buzzerIsActive eeprom hasClockChip console isBench";
 // With "-pn532" it must fit an image's header.
 const LONGEST_NAME = 26;
 
@@ -28,6 +30,8 @@ interface Chip {
   readonly reserved: Readonly<Record<string, string>>;
   readonly lastPin: number;
   readonly inputOnly: string;
+  /** The ROM prints on it at each start, against whatever else drives it. */
+  readonly outputOnly: string;
   /** Driven or pulled during a reset, which would click the relay. */
   readonly restless: string;
   /** The signals that a strapping pin may carry all the same, since they leave it at its usual level. */
@@ -35,8 +39,12 @@ interface Chip {
   readonly fixed: Readonly<Record<string, number>>;
 }
 
-function chipNamed(name: string): Chip | undefined {
-  if (name === "esp32") {
+export function hasUsbConsole(board: BoardFile): boolean {
+  return board.chip === "esp32s3" && board.console !== "uart";
+}
+
+function chipOf(board: BoardFile): Chip | undefined {
+  if (board.chip === "esp32") {
     return {
       reserved: {
         "a strapping pin": "0 2 5 12 15",
@@ -46,22 +54,25 @@ function chipNamed(name: string): Chip | undefined {
       },
       lastPin: 39,
       inputOnly: "34-39",
+      outputOnly: "",
       restless: "14",
       tolerated: { 2: "sdD0", 5: "ethernetCs nfcCs", 12: "red amber green", 15: "sdCmd" },
       fixed: { sdClk: 14, sdCmd: 15, sdD0: 2 },
     };
   }
-  if (name !== "esp32s3") return undefined;
+  if (board.chip !== "esp32s3") return undefined;
   return {
     reserved: {
       "a strapping pin": "0 3 45 46",
-      "the console's": "19 20 43 44",
+      "the console's": hasUsbConsole(board) ? "19 20" : "43 44",
+      "the USB port's": "19 20",
       "the flash's or the PSRAM's": "26-37",
       "not brought out": "22-25",
     },
     lastPin: 48,
     inputOnly: "",
-    restless: "18 39",
+    outputOnly: "43",
+    restless: "18 39 43 44",
     tolerated: {},
     fixed: {},
   };
@@ -85,6 +96,7 @@ function objectionTo(signal: string, pin: number, chip: Chip): string | undefine
   const use = Object.keys(chip.reserved).find((each) => covers(chip.reserved[each], pin));
   if (use && !lists(chip.tolerated[pin], signal)) return `that pin is ${use}`;
   if (lists(OUTPUTS, signal) && covers(chip.inputOnly, pin)) return "that pin is an input only";
+  if (lists(INPUTS, signal) && covers(chip.outputOnly, pin)) return "the chip drives that pin at each start";
   if (signal === "relay" && covers(chip.restless, pin)) return "that pin does not stay quiet during a reset";
   return undefined;
 }
@@ -110,7 +122,7 @@ function missingPins({ pins, eeprom, hasClockChip }: BoardFile): string[] {
 
 /** Each names its cause. */
 export function faultsOf(board: BoardFile): string[] {
-  const chip = chipNamed(board.chip);
+  const chip = chipOf(board);
   if (!chip) return [`the chip is esp32 or esp32s3, not ${board.chip}`];
   if (!board.pins) return ["it has no pins"];
   const faults = Object.keys(board)
@@ -132,6 +144,9 @@ export function faultsOf(board: BoardFile): string[] {
     if (typeof (board[field] ?? false) !== "boolean")
       faults.push(`${field} is true or false, without quotes`);
   }
+  const consoles = board.chip === "esp32" ? ["uart"] : ["uart", "usb"];
+  if (!consoles.includes(board.console ?? "uart"))
+    faults.push(`this chip's console is ${consoles.join(" or ")}, not ${board.console}`);
   const signals = Object.keys(board.pins);
   for (const signal of signals) {
     const pin = board.pins[signal];

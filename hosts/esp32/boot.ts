@@ -1,8 +1,10 @@
 // The entry of the ESP32's image.
 import { createBoard } from "../../drivers/native/board";
 import main from "../../main";
+import { hasUsbConsole } from "./board-file";
 import { BOARD, BOARD_NAME, HAS_RC522, updateKey } from "./build-options";
 import { NATIVES } from "./natives";
+import { measureSpeed } from "./speed";
 
 const assignPin: (signal: string, gpio: number) => void = native("perigee_assign_pin");
 const startHost: (
@@ -10,7 +12,9 @@ const startHost: (
   hasRc522: boolean,
   hasNfcInterrupt: number,
   buzzerIsActive: boolean,
+  consoleIsUsb: boolean,
 ) => void = native("perigee_start_host");
+const microseconds: () => number = native("perigee_microseconds");
 const freeHeapBytes: () => number = native("perigee_free_heap_bytes");
 
 // The SDK calls this just before it restarts the processor.
@@ -27,7 +31,9 @@ export default function boot(): void {
     HAS_RC522,
     NATIVES.has("nfcInterrupt"),
     BOARD.buzzerIsActive === true,
+    hasUsbConsole(BOARD),
   );
+  if (BOARD.isBench) NATIVES.log(measureSpeed(microseconds));
   void main(createBoard(NATIVES, BOARD_NAME, handlers));
   const key = updateKey() ? "an" : "no";
   NATIVES.log(`built for ${BOARD_NAME}, with ${key} update key; ${freeHeapBytes()} bytes of C heap are free`);

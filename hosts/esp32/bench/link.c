@@ -103,8 +103,8 @@ static void listen(void *context) {
   }
 }
 
-void link_start(void) {
-  serial_open(BAUD);
+void link_start(bool is_usb) {
+  serial_open(is_usb, BAUD);
   turn_to_send = xSemaphoreCreateMutex();
   require(turn_to_send != NULL);
   for (size_t i = 0; i < CHANNELS; i++) {

@@ -34,7 +34,7 @@ typedef struct {
 
 typedef enum { ANSWER_NO, ANSWER_YES, ANSWER_MISSING } Answer;
 
-void link_start(void);
+void link_start(bool is_usb);
 void link_say(Message message);
 // With a yes, the answer's bytes are copied to `into`.
 Answer link_ask(Channel channel, Message message, void *into, size_t room, uint32_t wait_ms);

@@ -14,7 +14,7 @@ enum { ANSWER_MS = 2000, HELLO_EVERY_MS = 250, PIN_ENABLE = 2 };
 #define WORD_BYTES(word) (word), (word) >> 8, (word) >> 16, (word) >> 24
 
 static uint8_t jumper;
-static volatile uint8_t levels;
+static _Atomic uint8_t levels;
 
 // Nothing is sent twice. Without the virtual board there is nothing to do but start again, and wait for it.
 static bool ask(Channel channel, Message message, void *into, size_t room) {
@@ -26,7 +26,7 @@ static bool ask(Channel channel, Message message, void *into, size_t room) {
 void wires_start(WiresOptions options) {
   const uint32_t run = esp_random();
   const Message hello = {SAY_HELLO, HEAD(LINK_VERSION, options.has_rc522, start_cause(), WORD_BYTES(run))};
-  link_start();
+  link_start(options.console_is_usb);
   // No answer is this board's way of having no power.
   while (link_ask(CHANNEL_HELLO, hello, &jumper, sizeof jumper, HELLO_EVERY_MS) != ANSWER_YES)
     esp_task_wdt_reset();

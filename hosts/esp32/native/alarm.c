@@ -5,11 +5,13 @@
 #include "events.h"
 
 static esp_timer_handle_t timer;
-static volatile int alarm_handler;
+static atomic_int alarm_handler;
 
 static void ring(void *context) { events_post(alarm_handler); }
 
 void perigee_ticks(xsMachine *the) { xsmcSetInteger(xsResult, (uint32_t)(esp_timer_get_time() / 1000)); }
+
+void perigee_microseconds(xsMachine *the) { xsmcSetNumber(xsResult, esp_timer_get_time()); }
 
 void perigee_set_alarm(xsMachine *the) {
   const double delay_ms = xsmcToNumber(xsArg(0));

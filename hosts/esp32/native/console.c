@@ -8,7 +8,7 @@
 enum { TYPED_BYTES = 4096 };
 
 static StreamBufferHandle_t typed;
-static volatile int readable_handler = NO_HANDLER;
+static atomic_int readable_handler = NO_HANDLER;
 
 void console_start(void) {
   typed = xStreamBufferCreate(TYPED_BYTES, 1);

@@ -46,6 +46,9 @@ void events_start(xsMachine *the, xsSlot dispatch) {
   machine = the;
   dispatcher = dispatch;
   xsRemember(dispatcher);
+  // A start that fails before it has set an alarm or the watchdog would otherwise never be noticed.
+  is_delivery_due = true;
+  modMessagePostToMachine(machine, NULL, 0, deliver, NULL);
 }
 
 void events_post(int handler) {

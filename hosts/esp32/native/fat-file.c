@@ -10,6 +10,7 @@
 // As SdCard.open promises.
 enum { ZEROED_SECTORS = 2 };
 enum { MOST_RUNS = 1024, FIRST_CLUSTER = 2, FIRST_PARTITION_START = 454 };
+enum { FIRST_PARTITION_TYPE = 450, PARTITION_BYTES = 16, TABLE_MARK = 510, GPT_PROTECTIVE_TYPE = 0xEE };
 
 // A stretch of the file that lies in one piece, up to where the next begins.
 typedef struct {
@@ -20,7 +21,7 @@ typedef struct {
 // The run after the last marks the file's end.
 static Run runs[MOST_RUNS + 1];
 static size_t run_count;
-static volatile uint32_t file_sectors;
+static _Atomic uint32_t file_sectors;
 static FATFS volume;
 static FIL file;
 static uint8_t sector_bytes[SD_SECTOR_BYTES];
@@ -52,7 +53,16 @@ static DRESULT control_disk(unsigned char drive, unsigned char command, void *an
   return RES_OK;
 }
 
-// FatFs is built without exFAT, and cannot tell it from noise.
+// FatFs is built without GPT and exFAT, and cannot tell them from noise.
+static bool is_gpt(void) {
+  if (read_disk(0, sector_bytes, 0, 1) != RES_OK || memcmp(sector_bytes + TABLE_MARK, "\x55\xAA", 2) != 0)
+    return false;
+  for (int at = FIRST_PARTITION_TYPE; at < TABLE_MARK; at += PARTITION_BYTES) {
+    if (sector_bytes[at] == GPT_PROTECTIVE_TYPE) return true;
+  }
+  return false;
+}
+
 static bool is_exfat(void) {
   uint32_t sector = 0;
   for (int tries = 0; tries < 2 && read_disk(0, sector_bytes, sector, 1) == RES_OK; tries++) {
@@ -132,7 +142,7 @@ SdOutcome fat_file_open(const char *name, uint32_t sectors_if_new, uint32_t card
   const FRESULT result = open_and_map(name, sectors_if_new);
   f_unmount("");
   if (disk_failure != SD_DONE) return disk_failure;
-  if (result == FR_NO_FILESYSTEM) return is_exfat() ? SD_EXFAT : SD_UNFORMATTED;
+  if (result == FR_NO_FILESYSTEM) return is_gpt() ? SD_GPT : is_exfat() ? SD_EXFAT : SD_UNFORMATTED;
   if (result != FR_OK) return result == FR_DENIED ? SD_FULL : SD_DAMAGED;
   file_sectors = runs[run_count].in_file;
   return SD_DONE;

@@ -16,6 +16,7 @@ typedef enum {
   SD_READ_FAILED,
   SD_WRITE_FAILED,
   SD_PULLED,
+  SD_GPT,
 } SdOutcome;
 
 // The card must have been started.

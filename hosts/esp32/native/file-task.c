@@ -22,8 +22,8 @@ static struct {
 
 static TaskHandle_t task;
 static bool is_under_way;
-static volatile bool is_present;
-static volatile int change_handler = NO_HANDLER;
+static atomic_bool is_present;
+static atomic_int change_handler = NO_HANDLER;
 
 static void look_for_change(void) {
   if (is_present ? sd_is_still_there() : sd_start() == 0) return;

@@ -1,7 +1,13 @@
 // The two data partitions. ESP-IDF checks every range, and stalls both cores while the flash is busy.
 #include "esp_partition.h"
+#include "sdkconfig.h"
 
 #include "arguments.h"
+
+// Turning it on burns fuses, so nobody should find this out afterwards.
+#if CONFIG_SECURE_FLASH_ENC_ENABLED
+#error "flash encryption would leave the keys and the allow-list readable; see docs/building.md"
+#endif
 
 static const esp_partition_t *region_argument(xsMachine *the, int index) {
   static const esp_partition_t *found[2];

@@ -2,6 +2,7 @@
 #ifndef PERIGEE_HOST_H
 #define PERIGEE_HOST_H
 
+#include <stdatomic.h>
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>

@@ -1,8 +1,6 @@
 // Only this task touches the core. Script leaves its wishes in flags, so neither ever waits for the other.
 #include "poll-task.h"
 
-#include <stdatomic.h>
-
 #include "esp_task_wdt.h"
 #include "esp_timer.h"
 
@@ -84,7 +82,6 @@ void poll_task_start(bool has_rc522, bool has_interrupt_pin) {
 }
 
 void poll_task_interrupt(void) {
-  if (!task) return;
   if (xPortInIsrContext()) {
     BaseType_t must_switch = pdFALSE;
     xTaskNotifyFromISR(task, WOKEN_BY_CHIP, eSetBits, &must_switch);

@@ -11,15 +11,17 @@
 
 void perigee_start_host(xsMachine *the) {
   const WiresOptions options = {.has_rc522 = xsmcToBoolean(xsArg(1)),
-                                .buzzer_is_active = xsmcToBoolean(xsArg(3))};
+                                .buzzer_is_active = xsmcToBoolean(xsArg(3)),
+                                .console_is_usb = xsmcToBoolean(xsArg(4))};
   // With the radio off, the generator has no noise but this. Nothing else here uses the ADC or I2S, so it
   // stays on.
   bootloader_random_enable();
   events_start(the, xsArg(0));
   resets_start();
   console_start();
-  wires_start(options);
+  // First, since the pins' interrupts wake it.
   poll_task_start(options.has_rc522, xsmcToBoolean(xsArg(2)));
+  wires_start(options);
 }
 
 void perigee_free_heap_bytes(xsMachine *the) {

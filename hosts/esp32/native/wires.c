@@ -22,10 +22,10 @@ static struct {
   int gpio;
 } pins[SIGNALS];
 
-static volatile struct {
-  bool is_watched;
-  bool wants_rises;
-  int handler;
+static struct {
+  atomic_bool is_watched;
+  atomic_bool wants_rises;
+  atomic_int handler;
 } watchers[WATCHED_SIGNALS];
 
 static bool is_buzzer_low;

@@ -43,6 +43,7 @@ typedef enum { JUMPER_NONE, JUMPER_BL, JUMPER_DEF, JUMPER_DHCP } Jumper;
 typedef struct {
   bool has_rc522;
   bool buzzer_is_active;
+  bool console_is_usb;
 } WiresOptions;
 
 // As board files and script name them.

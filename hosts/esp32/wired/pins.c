@@ -47,8 +47,9 @@ static Jumper find_jumper(void) {
 static void on_edge(void *signal) { signal_changed((Signal)signal, true); }
 
 void wires_start(WiresOptions options) {
-  // After a crash the outputs are as they were, and the door may be open.
+  // The firmware that ran before may have left the outputs on.
   wires_release();
+  crashes_start();
   jumper = find_jumper();
   // Not in IRAM, so an edge during a flash write waits for its end.
   require_ok(gpio_install_isr_service(0));
@@ -59,7 +60,7 @@ void wires_start(WiresOptions options) {
     require_ok(gpio_isr_handler_add(gpio, on_edge, (void *)signal));
   }
   buzzer_start(options.buzzer_is_active);
-  terminal_start();
+  terminal_start(options.console_is_usb);
 }
 
 void wires_release(void) {

@@ -6,10 +6,11 @@
 #include "wires.h"
 
 static sdmmc_card_t card;
-static bool has_host;
-static bool is_started;
+static enum { HOST_UNTRIED, HOST_READY, HOST_FAILED } host_state;
 
-static void set_up_host(int slot_number) {
+// This is done once, whatever comes of it. In ESP-IDF 6.0, an interrupt between a slot's removal and the next
+// command crashes the driver, and a set-up that fails cannot be undone.
+static bool set_up_host(int slot_number) {
   sdmmc_slot_config_t slot = SDMMC_SLOT_CONFIG_DEFAULT();
   slot.width = 1;
   slot.flags = SDMMC_SLOT_FLAG_INTERNAL_PULLUP;
@@ -21,21 +22,17 @@ static void set_up_host(int slot_number) {
     signal_write(SD_D3, true);
     signal_enable(SD_D3);
   }
-  if (has_host) require_ok(sdmmc_host_deinit_slot(slot_number));
-  require_ok(sdmmc_host_init());
-  require_ok(sdmmc_host_init_slot(slot_number, &slot));
-  has_host = true;
+  return sdmmc_host_init() == ESP_OK && sdmmc_host_init_slot(slot_number, &slot) == ESP_OK;
 }
 
 uint32_t sd_start(void) {
   sdmmc_host_t host = SDMMC_HOST_DEFAULT();
   host.flags = SDMMC_HOST_FLAG_1BIT | SDMMC_HOST_FLAG_DEINIT_ARG;
-  // A card that went in mid-transfer may have left the host stuck. An empty slot is tried every second,
-  // without that.
-  if (!has_host || is_started) set_up_host(host.slot);
+  if (host_state == HOST_UNTRIED) host_state = set_up_host(host.slot) ? HOST_READY : HOST_FAILED;
+  if (host_state == HOST_FAILED) return 0;
   // Starting a card speeds the clock up, and does not first slow it down.
-  is_started = sdmmc_host_set_card_clk(host.slot, SDMMC_FREQ_PROBING) == ESP_OK &&
-               sdmmc_card_init(&host, &card) == ESP_OK;
+  const bool is_started = sdmmc_host_set_card_clk(host.slot, SDMMC_FREQ_PROBING) == ESP_OK &&
+                          sdmmc_card_init(&host, &card) == ESP_OK;
   return is_started && card.is_mem && card.csd.sector_size == SD_SECTOR_BYTES ? card.csd.capacity : 0;
 }
 

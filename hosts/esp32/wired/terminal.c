@@ -19,8 +19,8 @@ static void run(void *context) {
   }
 }
 
-void terminal_start(void) {
-  serial_open(BAUD);
+void terminal_start(bool is_usb) {
+  serial_open(is_usb, BAUD);
   unsent = xStreamBufferCreate(UNSENT_BYTES, 1);
   require(unsent && xTaskCreate(run, "console", STACK_BYTES, NULL, PRIORITY_BELOW_SCRIPT, NULL) == pdPASS);
 }

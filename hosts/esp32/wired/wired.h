@@ -5,6 +5,8 @@
 #include "wires.h"
 
 void buzzer_start(bool is_active);
-void terminal_start(void);
+// From now on, a crash lets go of the outputs.
+void crashes_start(void);
+void terminal_start(bool is_usb);
 
 #endif

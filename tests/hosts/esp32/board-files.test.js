@@ -10,7 +10,7 @@ const read = (...path) => readFileSync(join(...path), "utf8");
 /** As mcconfig merges it. */
 function boardIn(folder) {
   const { include, build, config } = JSON.parse(read(HOST, "boards", folder, "manifest.json"));
-  const included = JSON.parse(read(HOST, "boards", folder, include));
+  const included = JSON.parse(read(HOST, "boards", folder, [include].flat()[0]));
   return { subclass: build.ESP32_SUBCLASS, board: { ...included.config?.board, ...config.board } };
 }
 
@@ -50,7 +50,11 @@ test.each([
   ["devkit", { relay: "32" }, "relay on GPIO 32: there is no such pin"],
   ["t-eth-lite-s3", { rely: 4 }, "rely on GPIO 4: there is no such signal"],
   ["t-eth-lite-s3", { relay: 45 }, "relay on GPIO 45: that pin is a strapping pin"],
-  ["t-eth-lite-s3", { input1: 19 }, "input1 on GPIO 19: that pin is the console's"],
+  ["t-eth-lite-s3", { input1: 19 }, "input1 on GPIO 19: that pin is the USB port's"],
+  ["t-eth-lite-s3", { input1: 44 }, "input1 on GPIO 44: that pin is the console's"],
+  ["waveshare-s3-eth", { input1: 19 }, "input1 on GPIO 19: that pin is the console's"],
+  ["waveshare-s3-eth", { input1: 43 }, "input1 on GPIO 43: the chip drives that pin at each start"],
+  ["waveshare-s3-eth", { relay: 44 }, "relay on GPIO 44: that pin does not stay quiet during a reset"],
   ["t-eth-lite-s3", { input1: 35 }, "input1 on GPIO 35: that pin is the flash's or the PSRAM's"],
   ["t-eth-lite-s3", { relay: 39, red: 38 }, "relay on GPIO 39: that pin does not stay quiet during a reset"],
   ["t-eth-lite-s3", { relay: undefined }, "every board needs a pin for relay"],
@@ -67,10 +71,18 @@ test.each([
   [{ name: "front door" }, /the name is/],
   [{ relayActiveLow: true }, /no such field as relayActiveLow/],
   [{ relayIsActiveLow: "false" }, /relayIsActiveLow is true or false/],
+  [{ console: "usb" }, /this chip's console is uart, not usb/],
   [{ hasClockChip: true }, /needs a pin for sda/],
   [{ eeprom: { bytes: 256, pageBytes: 8 } }, /an EEPROM has 4096/],
 ])("a board file with %j is refused", (change, fault) => {
   expect(faultsOf({ ...boardIn("devkit").board, ...change })[0]).toMatch(fault);
+});
+
+test("the configuration for QIO flash differs from the usual one only in the flash's mode", () => {
+  const optionsIn = (folder) => read(HOST, folder, "sdkconfig.defaults").match(/^CONFIG_.*/gm);
+  const swapped = optionsIn(".").map((line) => line.replace("_QIO=n", "_QIO=y").replace("_DIO=y", "_DIO=n"));
+  expect(swapped).not.toEqual(optionsIn("."));
+  expect(optionsIn("qio")).toEqual(swapped);
 });
 
 test("the partitions fill no more than 4 MB without overlapping, and match the virtual board's", () => {
