@@ -13,7 +13,7 @@ const NATIVE_BUILD = join(ROOT, "dist/native");
 const HEADERS = {
   "idf-rtos.h": "freertos/FreeRTOS freertos/queue freertos/semphr freertos/stream_buffer freertos/task",
   "idf-system.h": `bootloader_random esp_attr esp_err esp_heap_caps esp_ipc esp_mac esp_random esp_rom_crc
-    esp_rom_sys esp_system esp_task_wdt esp_timer sdkconfig xtensa_api`,
+    esp_rom_sys esp_system esp_task_wdt esp_timer sdkconfig xtensa/config/core xtensa_api`,
   "idf-drivers.h": `driver/gpio driver/i2c_master driver/ledc driver/sdmmc_host driver/spi_master driver/uart
     driver/usb_serial_jtag sdmmc_cmd soc/gpio_reg soc/soc`,
   "idf-flash.h": "esp_ota_ops esp_partition",
