@@ -137,7 +137,7 @@ async function startApplication(board: Board, basics: Basics, diagnostics: Diagn
     inputs: new Inputs({ pins: board.inputs, timers, onChange: () => reader.inputChanges.noteChange() }),
     clockChip: board.clockChip && new Ds3231(board.clockChip, log),
     fittings: new Fittings(board),
-    restart(isForUpdate: boolean) {
+    restart: (isForUpdate: boolean) => {
       trial?.confirmIfSound();
       if (isForUpdate) slots?.setBootMode("bootloader");
       restart();

@@ -44,12 +44,12 @@ export class ListKeeper implements StandIn {
   #stored: AllowList | undefined;
 
   constructor(options: Options) {
-    const { settings, events, taps, listFlash } = options;
+    const { settings, events, taps } = options;
     this.#options = options;
     this.#settings = settings.of(LIST_COMMANDS);
     taps.standIn = this;
-    events.forgetting.listen(() => this.discard());
-    events.wiping.listen(() => this.tryTo("erase", () => listFlash.wipeList()));
+    events.forgetting.listen(this.discard, this);
+    events.wiping.listen(this.wipe, this);
   }
 
   get grantSeconds(): number {
@@ -71,10 +71,6 @@ export class ListKeeper implements StandIn {
     this.#stored = undefined;
   }
 
-  discard(): void {
-    this.tryTo("discard", () => this.stored.discard());
-  }
-
   decide({ uid, data, atMs }: Tap): Decision {
     const { clock, hmacSha256 } = this.#options;
     const entry = this.stored.find(
@@ -86,6 +82,14 @@ export class ListKeeper implements StandIn {
     if (entry.expiresS === Expiry.never) return "granted";
     if (!clock.isSet) return "noclock";
     return clock.epochMsAt(atMs) < 1000 * entry.expiresS ? "granted" : "expired";
+  }
+
+  private discard(): void {
+    this.tryTo("discard", () => this.stored.discard());
+  }
+
+  private wipe(): void {
+    this.tryTo("erase", () => this.#options.listFlash.wipeList());
   }
 
   private tryTo(verb: string, action: () => void): void {

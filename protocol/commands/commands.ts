@@ -25,9 +25,7 @@ export class Commands {
   constructor(table: CommandTable, settings: Settings) {
     this.table = table;
     this.#settings = settings;
-    settings.changed.listen((command) =>
-      command.apply?.(this.#targets.get(command.group), settings.get(command), NO_CIRCUMSTANCES),
-    );
+    settings.changed.listen(this.applySetting, this);
   }
 
   /** Returns the target. */
@@ -41,5 +39,9 @@ export class Commands {
     if (command.factory === undefined)
       command.apply?.(this.#targets.get(command.group), instruction.value, circumstances);
     else if (!this.trial?.admit(instruction)) this.#settings.set(instruction);
+  }
+
+  private applySetting(command: Command): void {
+    command.apply?.(this.#targets.get(command.group), this.#settings.get(command), NO_CIRCUMSTANCES);
   }
 }

@@ -1,6 +1,6 @@
 import type { HttpClient, HttpExchange, HttpOutcome } from "../net/http-exchange";
 import type { Reply } from "./reply";
-import type { Request, Sender } from "./requests";
+import type { Outcome, Request, Sender } from "./requests";
 import type { Seal } from "./signatures";
 
 /** One request on its way, and what must be remembered until its outcome. */
@@ -33,6 +33,10 @@ export class Call implements HttpClient {
   /** Some of the request may have left. */
   get hasSent(): boolean {
     return this.exchange?.hasSent === true;
+  }
+
+  end(outcome: Outcome): void {
+    this.sender?.onOutcome(outcome, this.request);
   }
 
   /** Nothing more is sent, obeyed or heard of it. */

@@ -13,7 +13,7 @@ import type { Housekeeping } from "./housekeeping";
 import { SENDING_MS } from "./lane";
 import type { Obedience } from "./obedience";
 import type { Offline } from "./offline";
-import type { CardRequest, Failure, Outcome, Sender } from "./requests";
+import type { CardRequest, Failure, Outcome, Request, Sender } from "./requests";
 import type { Server } from "./server";
 import { REQUEST_COMMANDS } from "./server-commands";
 import type { Standing } from "./standing";
@@ -34,7 +34,7 @@ const Wait = Object.freeze({
   timeOutSlackMs: 500,
 });
 
-interface Entry extends Sender {
+interface Entry {
   readonly request: CardRequest;
   failures: number;
   /** Undefined while it waits. */
@@ -58,7 +58,7 @@ interface Options {
 }
 
 /** Requests about cards. They leave in order, but wait for a slow answer only if it is about the same card. */
-export class CardQueue implements TapServer {
+export class CardQueue implements TapServer, Sender {
   readonly #options: Options;
   readonly #settings: ValuesOf<typeof REQUEST_COMMANDS>;
   #entries: Entry[] = [];
@@ -75,13 +75,10 @@ export class CardQueue implements TapServer {
     this.#nextTurn = timers.create(this.sendNext, this);
     this.#comeback = timers.create(this.doubtConnection, this);
     taps.server = this;
-    events.cardLeft.listen((card) => this.addReport("COUT", card));
-    events.cardAnswered.listen((card) => this.addReport("R_APDU", card));
-    offline.changed.listen(() => this.#nextTurn.start(0));
-    housekeeping.announced.listen(() => {
-      this.#isOpen = true;
-      this.#nextTurn.start(0);
-    });
+    events.cardLeft.listen(this.reportLeaving, this);
+    events.cardAnswered.listen(this.reportAnswer, this);
+    offline.changed.listen(this.takeTurn, this);
+    housekeeping.announced.listen(this.open, this);
   }
 
   get isBusy(): boolean {
@@ -96,7 +93,7 @@ export class CardQueue implements TapServer {
   ask(tap: Tap): void {
     const { taps, offline, standing, network } = this.#options;
     if (offline.isOffline) return taps.hear(tap, "failed");
-    this.enqueue({ cmd: "CO", card: tap });
+    this.#entries.push({ request: { cmd: "CO", card: tap }, failures: 0, call: undefined });
     if (standing.isUnreachable || !network.hasLink) {
       if (this.isAway) taps.hear(tap, "stumbled");
       else if (standing.isLost) this.#comeback.start(Wait.comebackMs);
@@ -109,7 +106,7 @@ export class CardQueue implements TapServer {
     if (!entry) return;
     entry.call?.cancel();
     this.remove(entry);
-    this.#nextTurn.start(0);
+    this.takeTurn();
     // The tap will not show whether the server is back, so something else must.
     if (tap.decision === "granted" && entry.failures === 0) this.#options.housekeeping.probe();
   }
@@ -126,10 +123,44 @@ export class CardQueue implements TapServer {
     return this.#options.composer.recordOf(tap);
   }
 
+  onOutcome(outcome: Outcome, sent: Request): void {
+    const entry = this.#entries.find((each) => each.request === sent) as Entry;
+    const { request } = entry;
+    entry.call = undefined;
+    if (outcome.result === "failed") {
+      this.noteFailure(entry, outcome);
+    } else {
+      this.remove(entry);
+      // A server that answers one request at a time has only now come to the next.
+      for (const { call } of this.#entries) call?.exchange?.prolong();
+      if (request.cmd === "CO") this.#options.taps.hear(request.card, newsOf(outcome));
+      else if (outcome.result === "refused" && request.cmd === "R_APDU") this.giveUp(request);
+    }
+    this.sendNext();
+  }
+
   /** A request in the queue has failed to connect, and none has connected since. */
   private get isStumbling(): boolean {
     const hasStumbled = this.#entries.some(({ failures, call }) => failures > 0 && !call?.hasSent);
     return hasStumbled && this.#options.standing.isUnreachable;
+  }
+
+  private open(): void {
+    this.#isOpen = true;
+    this.takeTurn();
+  }
+
+  // By timer, since the stack may be deep.
+  private takeTurn(): void {
+    this.#nextTurn.start(0);
+  }
+
+  private reportLeaving(card: Sighting): void {
+    this.addReport("COUT", card);
+  }
+
+  private reportAnswer(card: Sighting): void {
+    this.addReport("R_APDU", card);
   }
 
   private addReport(cmd: "COUT" | "R_APDU", card: Sighting): void {
@@ -137,18 +168,8 @@ export class CardQueue implements TapServer {
     const dataLength = reports.reduce((sum, { request }) => sum + (request.card.data?.length ?? 0), 0);
     if (reports.length >= MOST_OPEN_TAPS || dataLength + (card.data?.length ?? 0) > MOST_DATA_CHARACTERS)
       return this.giveUp({ cmd, card });
-    this.enqueue({ cmd, card });
+    this.#entries.push({ request: { cmd, card }, failures: 0, call: undefined });
     this.sendNext();
-  }
-
-  private enqueue(request: CardRequest): void {
-    const entry: Entry = {
-      request,
-      failures: 0,
-      call: undefined,
-      onOutcome: (outcome) => this.conclude(entry, outcome),
-    };
-    this.#entries.push(entry);
   }
 
   private remove(entry: Entry): void {
@@ -166,7 +187,7 @@ export class CardQueue implements TapServer {
     const delayMs = next.failures > 0 ? this.#retryAtMs - timers.now() : 0;
     const waitMs = delayMs > 0 ? delayMs : timers.delayBefore(SENDING_MS);
     if (waitMs > 0) return this.#nextTurn.start(waitMs);
-    next.call = server.send(next.request, next);
+    next.call = server.send(next.request, this);
     if (entries.length > 1) this.#nextTurn.start(Wait.headStartMs);
   }
 
@@ -181,21 +202,6 @@ export class CardQueue implements TapServer {
     if (calls.every(({ exchange }) => exchange?.isDeliveredSince(Wait.headStartMs))) return next;
     this.#nextTurn.start(Wait.headStartCheckMs);
     return undefined;
-  }
-
-  private conclude(entry: Entry, outcome: Outcome): void {
-    const { request } = entry;
-    entry.call = undefined;
-    if (outcome.result === "failed") {
-      this.noteFailure(entry, outcome);
-    } else {
-      this.remove(entry);
-      // A server that answers one request at a time has only now come to the next.
-      for (const { call } of this.#entries) call?.exchange?.prolong();
-      if (request.cmd === "CO") this.#options.taps.hear(request.card, newsOf(outcome));
-      else if (outcome.result === "refused" && request.cmd === "R_APDU") this.giveUp(request);
-    }
-    this.sendNext();
   }
 
   private noteFailure(entry: Entry, { mayHaveArrived, isBusy }: Failure): void {

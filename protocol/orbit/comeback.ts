@@ -47,7 +47,7 @@ export class Comeback {
   private probeIfNeeded(): void {
     const { settings, offline, standing, replay, tapLog } = this.#options;
     this.#nextProbe.start(1000 * settings.of(COMEBACK_COMMANDS).PROBE);
-    const isNeeded = offline.isOffline || standing.isLost || (tapLog.backlog > 0 && !replay.isRunning);
+    const isNeeded = offline.isOffline || standing.isLost || (tapLog.backlog > 0 && !replay.isBusy);
     if (isNeeded && settings.of(NETWORK_COMMANDS).UDP === 0) replay.startIfServerAnswers();
   }
 }

@@ -15,6 +15,11 @@ import type { PingRequest, Request } from "./requests";
 import { NETWORK_COMMANDS, PAGE_EXTENSIONS, REQUEST_COMMANDS } from "./server-commands";
 import type { Seal } from "./signatures";
 
+export interface FieldSource {
+  /** What follows the original's own fields, each ending in `&`, or nothing. */
+  fieldsFor(cmd: "PU" | "HB"): string;
+}
+
 interface Options {
   readonly settings: Settings;
   readonly addressing: Addressing;
@@ -32,10 +37,7 @@ export class Composer {
   readonly #options: Options;
   readonly #settings: ValuesOf<typeof REQUEST_COMMANDS>;
   readonly #network: ValuesOf<typeof NETWORK_COMMANDS>;
-  readonly #extraFields: { readonly PU: (() => string)[]; readonly HB: (() => string)[] } = {
-    PU: [],
-    HB: [],
-  };
+  readonly #fieldSources: FieldSource[] = [];
   #lastKey: { readonly text: string; readonly bytes: Uint8Array } | undefined;
 
   constructor(options: Options) {
@@ -45,9 +47,8 @@ export class Composer {
     this.mac = macTextOf(options.macAddress);
   }
 
-  /** `fields` gives what follows the original's own, each field ending in `&`, or nothing. */
-  addFields(cmd: "PU" | "HB", fields: () => string): void {
-    this.#extraFields[cmd].push(fields);
+  addFields(source: FieldSource): void {
+    this.#fieldSources.push(source);
   }
 
   /** `failures` is what a heartbeat reports as RE. */
@@ -134,7 +135,7 @@ export class Composer {
 
   private extraFields(cmd: "PU" | "HB"): string {
     let text = "";
-    for (const fields of this.#extraFields[cmd]) text += fields();
+    for (const source of this.#fieldSources) text += source.fieldsFor(cmd);
     return text;
   }
 

@@ -4,6 +4,7 @@ import type { Settings } from "../commands/settings";
 import { FLAG } from "../commands/syntax";
 import type { Chip } from "../reader/devices";
 import type { ReaderEvents } from "../reader/events";
+import type { Tap } from "../reader/tap";
 import type { TapLog } from "../reader/tap-log";
 import type { Timer, Timers } from "../runtime";
 import type { Composer } from "./composer";
@@ -47,10 +48,10 @@ export class Health {
     this.#options = options;
     this.#settings = settings.of(HEALTH_COMMANDS);
     this.#savePause = timers.create(this.saveLost, this);
-    commands.refused.listen((name) => (this.#refused = name));
-    composer.addFields("HB", () => (this.#settings.HEALTH === 1 ? this.fields : ""));
-    events.tapEnded.listen(({ state }) => state === "failed" && this.noteLost());
-    events.closing.listen(() => this.saveLost());
+    commands.refused.listen(this.noteRefusal, this);
+    composer.addFields(this);
+    events.tapEnded.listen(this.noteTap, this);
+    events.closing.listen(this.saveLost, this);
   }
 
   get status(): string | undefined {
@@ -58,7 +59,8 @@ export class Health {
     return `health: started by ${this.#options.startCause}, ${this.lost} taps lost`;
   }
 
-  private get fields(): string {
+  fieldsFor(cmd: string): string {
+    if (cmd !== "HB" || this.#settings.HEALTH === 0) return "";
     const { tapLog, cards, network, timers, startCause, hasRolledBack } = this.#options;
     return (
       `up=${Math.floor(timers.now() / 1000)}&start=${startCause}&backlog=${tapLog.backlog}&` +
@@ -73,8 +75,12 @@ export class Health {
     return (this.#lostBeforeStart ?? 0) + this.#lostSinceStart;
   }
 
-  private noteLost(): void {
-    if (this.#settings.HEALTH === 0) return;
+  private noteRefusal(name: string): void {
+    this.#refused = name;
+  }
+
+  private noteTap({ state }: Tap): void {
+    if (state !== "failed" || this.#settings.HEALTH === 0) return;
     this.#lostSinceStart++;
     if (!this.#savePause.isRunning) this.saveLost();
   }

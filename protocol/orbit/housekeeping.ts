@@ -4,7 +4,7 @@ import type { Settings } from "../commands/settings";
 import { decimal } from "../commands/syntax";
 import { type RandomSource, shortenedAtRandom } from "../random";
 import type { Timer, Timers } from "../runtime";
-import { backOffMs, Lane } from "./lane";
+import { backOffMs, Lane, type LaneOwner } from "./lane";
 import type { Offline } from "./offline";
 import type { Outcome, PageRequest, Sender } from "./requests";
 import type { Route } from "./route";
@@ -32,6 +32,11 @@ export const HEARTBEAT_COMMANDS = commandGroup("Requests", {
 });
 
 type Chore = ({ readonly cmd: "PU" | "HB" } | PageRequest) & Sender;
+
+/** Tells each chore what has come of it, and tries none again. */
+const CHORE_OWNER: LaneOwner<Chore> = Object.freeze({
+  retryMsAfter: (chore: Chore, outcome: Outcome) => void chore.onOutcome(outcome, chore),
+});
 
 interface Options extends RandomSource {
   readonly settings: Settings;
@@ -65,22 +70,19 @@ export class Housekeeping {
     const { settings, standing, route, timers } = options;
     this.#options = options;
     this.#settings = settings.of(HEARTBEAT_COMMANDS);
-    this.#lane = new Lane(options, (chore, outcome) => void chore.onOutcome(outcome));
+    this.#lane = new Lane(options, CHORE_OWNER);
     this.#headStart = timers.create(this.announced.tell, this.announced);
     this.#nextPowerUp = timers.create(this.sendPowerUp, this);
     this.#nextHeartbeat = timers.create(this.beat, this);
-    standing.back.listen(() => this.hurryFailingPowerUp());
-    route.opened.listen(() => this.hurryFailingPowerUp());
-    route.moved.listen(() => {
-      this.#hasMovedSincePowerUp = true;
-      if (this.#nextPowerUp.isRunning) this.sendPowerUp();
-    });
+    standing.back.listen(this.hurryFailingPowerUp, this);
+    route.opened.listen(this.hurryFailingPowerUp, this);
+    route.moved.listen(this.noteMove, this);
     this.sendPowerUp();
   }
 
   start(): void {
     this.#headStart.start(Wait.headStartMs);
-    this.#lane.setOpen(true);
+    this.#lane.open();
     this.planHeartbeat();
   }
 
@@ -100,9 +102,9 @@ export class Housekeeping {
     this.#isProbing = true;
     this.add({
       cmd: "HB",
-      onOutcome: (outcome) => {
+      onOutcome: (outcome, request) => {
         this.#isProbing = false;
-        for (const each of probers) each.onOutcome(outcome);
+        for (const each of probers) each.onOutcome(outcome, request);
         if (this.#probers.size > 0) this.probe();
       },
     });
@@ -121,6 +123,11 @@ export class Housekeeping {
 
   private hurryFailingPowerUp(): void {
     if (this.#powerUp === "failing" && this.#nextPowerUp.isRunning) this.sendPowerUp();
+  }
+
+  private noteMove(): void {
+    this.#hasMovedSincePowerUp = true;
+    if (this.#nextPowerUp.isRunning) this.sendPowerUp();
   }
 
   private sendPowerUp(): void {

@@ -1,13 +1,13 @@
 import { Channel } from "../channel";
 import type { Settings } from "../commands/settings";
 import type { RandomSource } from "../random";
-import { isAlarm, type ReaderEvents } from "../reader/events";
+import { type InputChange, isAlarm, type ReaderEvents } from "../reader/events";
 import type { InputChanges } from "../reader/input-changes";
 import type { Log, Timer, Timers } from "../runtime";
 import type { Housekeeping } from "./housekeeping";
-import { backOffMs, Lane } from "./lane";
+import { backOffMs, Lane, type LaneOwner } from "./lane";
 import type { Offline } from "./offline";
-import { type InputRequest, mayBeAtFault, type Outcome, type Sender } from "./requests";
+import { type InputRequest, isFromServer, mayBeAtFault, type Outcome, type Sender } from "./requests";
 import type { Route } from "./route";
 import type { Server } from "./server";
 import { REQUEST_COMMANDS } from "./server-commands";
@@ -34,12 +34,11 @@ interface Options extends RandomSource {
 }
 
 /** Input changes. SW states levels and their time, so a repeat does less harm than a gap, and each is tried again. */
-export class InputQueue {
+export class InputQueue implements LaneOwner<InputRequest>, Sender {
   /** A change has joined the queue, or has left it. */
   readonly changed = new Channel();
   readonly #options: Options;
   readonly #lane: Lane<InputRequest>;
-  readonly #prober: Sender;
   /** Alarms that the server has choked on. They make way for other changes, and are tried again later. */
   readonly #parked: InputRequest[] = [];
   readonly #unparking: Timer;
@@ -51,23 +50,13 @@ export class InputQueue {
 
   constructor(options: Options) {
     const { events, standing, route, offline, housekeeping } = options;
-    const lane = (this.#lane = new Lane(options, (request: InputRequest, outcome) =>
-      this.retryMsAfter(request, outcome),
-    ));
+    const lane = (this.#lane = new Lane<InputRequest>(options, this));
     this.#options = options;
-    this.#unparking = options.timers.create(() => this.resend(this.#parked.splice(0)));
-    this.#prober = {
-      onOutcome: (outcome) => {
-        // Where everything is refused, as by a wrong path or key, the change is not what is at fault.
-        this.#isServerWell =
-          outcome.result === "answered" || (outcome.result === "refused" && outcome.isProven);
-        if (this.#isServerWell) lane.hurry();
-      },
-    };
-    events.inputChanged.listen((change) => this.add({ cmd: "SW", ...change }));
-    housekeeping.announced.listen(() => lane.setOpen(!offline.isOffline));
-    offline.changed.listen((isOffline) => lane.setOpen(!isOffline));
-    for (const goodNews of [standing.back, route.opened, route.moved]) goodNews.listen(() => lane.hurry());
+    this.#unparking = options.timers.create(this.unpark, this);
+    events.inputChanged.listen(this.report, this);
+    housekeeping.announced.listen(this.openUnlessOffline, this);
+    offline.changed.listen(this.openUnlessOffline, this);
+    for (const goodNews of [standing.back, route.opened, route.moved]) goodNews.listen(lane.hurry, lane);
   }
 
   get isBusy(): boolean {
@@ -85,6 +74,44 @@ export class InputQueue {
     if (alarms.length > 0) this.#options.inputChanges.report();
   }
 
+  // A change that a working server keeps choking on must not hold up the rest. A heartbeat shows whether it works.
+  retryMsAfter(request: InputRequest, outcome: Outcome): number | undefined {
+    const { settings, housekeeping, log } = this.#options;
+    if (isFromServer(outcome)) return this.moveOn();
+    const isBusy = outcome.result === "failed" && outcome.isBusy === true;
+    const isChoking = mayBeAtFault(outcome) || (isBusy && this.#tries >= MOST_TRIES_WHILE_BUSY);
+    if (isChoking && this.#isServerWell) {
+      const isParked = isAlarm(request.event) && this.#parked.length < MOST_PARKED;
+      if (isParked) this.#parked.push(request);
+      if (isParked && !this.#unparking.isRunning) this.#unparking.start(PARKED_MS);
+      log(
+        `${isParked ? "put off an alarm" : "dropped an input change"}: the server answers other requests, but fails on this one`,
+      );
+      return this.moveOn();
+    }
+    this.#isServerWell = false;
+    if (isChoking && ++this.#chokes >= settings.of(REQUEST_COMMANDS).HRTR - 1) housekeeping.probe(this);
+    return backOffMs(++this.#tries, LONGEST_BACK_OFF_MS, this.#options);
+  }
+
+  /** Of that heartbeat. Where everything is refused, as by a wrong path or key, the change is not what is at fault. */
+  onOutcome(outcome: Outcome): void {
+    this.#isServerWell = isFromServer(outcome);
+    if (this.#isServerWell) this.#lane.hurry();
+  }
+
+  private openUnlessOffline(): void {
+    this.#lane.setOpen(!this.#options.offline.isOffline);
+  }
+
+  private report(change: InputChange): void {
+    this.add({ cmd: "SW", ...change });
+  }
+
+  private unpark(): void {
+    this.resend(this.#parked.splice(0));
+  }
+
   // When the queue is full an old change goes, so that the server still ends up with the true levels.
   private add(request: InputRequest): void {
     const { requests } = this.#lane;
@@ -100,28 +127,6 @@ export class InputQueue {
     }
     this.#lane.add(request);
     this.changed.tell();
-  }
-
-  // A change that a working server keeps choking on must not hold up the rest. A heartbeat shows whether it works.
-  private retryMsAfter(request: InputRequest, outcome: Outcome): number | undefined {
-    const { settings, housekeeping, log } = this.#options;
-    if (outcome.result === "answered" || (outcome.result === "refused" && outcome.isProven))
-      return this.moveOn();
-    const isBusy = outcome.result === "failed" && outcome.isBusy === true;
-    const isChoking = mayBeAtFault(outcome) || (isBusy && this.#tries >= MOST_TRIES_WHILE_BUSY);
-    if (isChoking && this.#isServerWell) {
-      const isParked = isAlarm(request.event) && this.#parked.length < MOST_PARKED;
-      if (isParked) this.#parked.push(request);
-      if (isParked && !this.#unparking.isRunning) this.#unparking.start(PARKED_MS);
-      log(
-        `${isParked ? "put off an alarm" : "dropped an input change"}: the server answers other requests, but fails on this one`,
-      );
-      return this.moveOn();
-    }
-    this.#isServerWell = false;
-    if (isChoking && ++this.#chokes >= settings.of(REQUEST_COMMANDS).HRTR - 1)
-      housekeeping.probe(this.#prober);
-    return backOffMs(++this.#tries, LONGEST_BACK_OFF_MS, this.#options);
   }
 
   private moveOn(): undefined {

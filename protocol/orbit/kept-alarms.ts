@@ -30,17 +30,22 @@ export class KeptAlarms {
     const { settings, events, inputQueue, clock, timers } = options;
     this.#options = options;
     this.#nextSave = timers.create(this.save, this);
-    settings.synced.listen(() => this.#state === "unread" && settings.hasBeenRead && this.restore());
-    inputQueue.changed.listen(() => this.saveSoon());
-    clock.firstSet.listen(() => this.saveSoon());
-    events.closing.listen(() => this.save());
-    events.forgetting.listen(() => (this.#state = "forgotten"));
+    settings.synced.listen(this.restore, this);
+    inputQueue.changed.listen(this.saveSoon, this);
+    clock.firstSet.listen(this.saveSoon, this);
+    events.closing.listen(this.save, this);
+    events.forgetting.listen(this.forget, this);
   }
 
   private restore(): void {
     const { settings, inputQueue } = this.#options;
+    if (this.#state !== "unread" || !settings.hasBeenRead) return;
     this.#state = "keeping";
     inputQueue.resend((settings.storedText(NAME) ?? "").split(" ", MOST_KEPT).flatMap(alarmIn));
+  }
+
+  private forget(): void {
+    this.#state = "forgotten";
   }
 
   private saveSoon(): void {

@@ -11,25 +11,27 @@ export function backOffMs(tries: number, longestMs: number, source: RandomSource
   return shortenedAtRandom(Math.min(1000 * 2 ** (tries - 1), longestMs), 1 / 2, source);
 }
 
+export interface LaneOwner<T> {
+  /** Returns the milliseconds after which to send the request again, if it is to be. */
+  retryMsAfter(request: T, outcome: Outcome): number | undefined;
+}
+
 /** Requests that go one at a time, in order. Lanes do not wait for each other. */
 export class Lane<T extends Request> implements Sender {
   /** The first is the one under way. */
   readonly requests: T[] = [];
   readonly #server: Server;
   readonly #timers: Timers;
-  readonly #onOutcome: (request: T, outcome: Outcome) => number | undefined;
+  readonly #owner: LaneOwner<T> | undefined;
   readonly #pause: Timer;
   #isOpen = false;
   #isSending = false;
 
-  /** `onOutcome` returns the milliseconds after which to send the request again, if it is to be. */
-  constructor(
-    { server, timers }: { server: Server; timers: Timers },
-    onOutcome: (request: T, outcome: Outcome) => number | undefined,
-  ) {
+  /** Without an owner, each request is tried once. */
+  constructor({ server, timers }: { server: Server; timers: Timers }, owner?: LaneOwner<T>) {
     this.#server = server;
     this.#timers = timers;
-    this.#onOutcome = onOutcome;
+    this.#owner = owner;
     this.#pause = timers.create(this.sendNext, this);
   }
 
@@ -38,6 +40,10 @@ export class Lane<T extends Request> implements Sender {
     this.#isOpen = isOpen;
     // By timer: a reply's command can open a lane, and the stack is deep by then.
     if (this.requests.length > 0) this.#pause.start(0);
+  }
+
+  open(): void {
+    this.setOpen(true);
   }
 
   add(request: T): void {
@@ -51,7 +57,7 @@ export class Lane<T extends Request> implements Sender {
   }
 
   onOutcome(outcome: Outcome): void {
-    const retryMs = this.#onOutcome(this.requests[0], outcome);
+    const retryMs = this.#owner?.retryMsAfter(this.requests[0], outcome);
     this.#isSending = false;
     if (retryMs !== undefined) return this.#pause.start(retryMs);
     this.requests.shift();

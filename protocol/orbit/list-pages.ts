@@ -90,18 +90,14 @@ export class ListPages implements PageReader {
   #backOffMs: number = Wait.firstBackOffMs;
 
   constructor(options: Options) {
-    const { events, list, signing, composer, timers } = options;
+    const { events, signing, composer, timers } = options;
     this.#options = options;
     this.#nextStep = timers.create(this.step, this);
-    for (const cmd of ["PU", "HB"] as const)
-      composer.addFields(cmd, () => (list.grantSeconds > 0 ? `list=${list.stored.version}&` : ""));
-    events.forgetting.listen(() => this.stop());
+    composer.addFields(this);
+    events.forgetting.listen(this.stop, this);
     // Otherwise the list would come back with its key, however long after.
-    signing.keyLeaving.listen(() => this.discard());
-    signing.keyInForce.listen((key) => {
-      this.stop();
-      list.useKey(key);
-    });
+    signing.keyLeaving.listen(this.discard, this);
+    signing.keyInForce.listen(this.useKey, this);
   }
 
   get status(): string | undefined {
@@ -109,6 +105,11 @@ export class ListPages implements PageReader {
     const news = this.#fetch ? `${this.#fetch.pages} pages of the next have come` : this.#problem;
     if (grantSeconds === 0 && stored.version === 0 && !news) return undefined;
     return `allow-list: version ${stored.version}${news ? `; ${news}` : ""}`;
+  }
+
+  fieldsFor(): string {
+    const { list } = this.#options;
+    return list.grantSeconds > 0 ? `list=${list.stored.version}&` : "";
   }
 
   announce(version: number): void {
@@ -130,6 +131,11 @@ export class ListPages implements PageReader {
     const page = this.#page;
     if (page?.end) page.fault = "a page has both LS_NEXT and LS_END";
     if (page) page.end = end;
+  }
+
+  private useKey(key: string): void {
+    this.stop();
+    this.#options.list.useKey(key);
   }
 
   private stop(): void {

@@ -46,21 +46,22 @@ export class NetworkTrial implements SettingsTrial {
   #firstProof = 0;
 
   constructor(options: Options) {
-    const { commands, settings, server, route, pings, restarter, timers } = options;
+    const { commands, server, pings, restarter, timers } = options;
     this.#options = options;
     this.#deadline = timers.create(this.undo, this);
     this.#nextProbe = timers.create(this.probe, this);
     commands.trial = this;
-    restarter.waitFor(() => server.isOnTrial);
-    server.reached.listen((serial) => serial >= this.#firstProof && this.keep());
-    // UDP mode has no replies, so there a ping from the server is the only sign that it hears the reader.
-    pings.pinged.listen((source) => {
-      if (settings.of(NETWORK_COMMANDS).UDP === 1 && source === route.addressing.current.server) this.keep();
-    });
+    restarter.waitFor(this);
+    server.reached.listen(this.noteReply, this);
+    pings.pinged.listen(this.notePing, this);
+  }
+
+  get isBusy(): boolean {
+    return this.#options.server.isOnTrial;
   }
 
   get status(): string | undefined {
-    return this.#options.server.isOnTrial ? "trial: a network change waits for the server" : undefined;
+    return this.isBusy ? "trial: a network change waits for the server" : undefined;
   }
 
   includes(command: Command): boolean {
@@ -87,6 +88,16 @@ export class NetworkTrial implements SettingsTrial {
     for (const command of this.#oldValues.keys())
       settings.set({ command, value: settings.get(command), isTemporary: false });
     log(`kept the change of ${this.end().join(", ")}`);
+  }
+
+  private noteReply(serial: number): void {
+    if (serial >= this.#firstProof) this.keep();
+  }
+
+  // UDP mode has no replies, so there a ping from the server is the only sign that it hears the reader.
+  private notePing(source: string): void {
+    const { settings, route } = this.#options;
+    if (settings.of(NETWORK_COMMANDS).UDP === 1 && source === route.addressing.current.server) this.keep();
   }
 
   private undo(): void {

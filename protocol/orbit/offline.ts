@@ -38,8 +38,8 @@ export class Offline {
 
   constructor(options: Options) {
     this.#options = options;
-    options.events.tapEnded.listen((tap) => tap.state === "logged" && this.noteLogged(tap));
-    options.settings.changed.listen(() => this.isOffline && !this.isAllowed && this.end());
+    options.events.tapEnded.listen(this.noteTap, this);
+    options.settings.changed.listen(this.endUnlessAllowed, this);
   }
 
   end(): void {
@@ -58,9 +58,13 @@ export class Offline {
   }
 
   // A tap that the list let in had only one try, and one that was refused must not hand the next to the list.
-  private noteLogged({ news, decision }: Tap): void {
-    if (news === "failed" && decision !== "granted" && this.#options.standing.isLost && this.isAllowed)
-      this.set(true);
+  private noteTap({ state, news, decision }: Tap): void {
+    if (state !== "logged" || news !== "failed" || decision === "granted") return;
+    if (this.#options.standing.isLost && this.isAllowed) this.set(true);
+  }
+
+  private endUnlessAllowed(): void {
+    if (this.isOffline && !this.isAllowed) this.end();
   }
 
   private set(isOffline: boolean): void {

@@ -103,7 +103,7 @@ export function createOrbit(options: OrbitOptions): Orbit {
   new KeptAlarms({ settings, events, inputQueue, clock, timers });
   commands.add(REPLAY_COMMANDS, replay);
   commands.add(RESTART_COMMANDS, restarter);
-  restarter.waitFor(() => cardQueue.isBusy || inputQueue.isBusy || replay.isRunning);
+  restarter.waitFor(cardQueue, inputQueue, replay);
 
   const values = settings.of(NETWORK_COMMANDS);
   return {
@@ -121,7 +121,7 @@ export function createOrbit(options: OrbitOptions): Orbit {
       `network: ${addressing.current.address}, ${composer.mac}, ${network.status}`,
       `addresses: ${addressing.status}`,
       `server: ${addressing.current.server}:${values.PT}, ${standing.status}`,
-      `log: ${offline.isOffline ? "offline" : replay.isRunning ? "replaying" : "online"}, ${tapLog.status}`,
+      `log: ${offline.isOffline ? "offline" : replay.isBusy ? "replaying" : "online"}, ${tapLog.status}`,
     ],
   };
 }

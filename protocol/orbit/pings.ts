@@ -64,8 +64,8 @@ export class Pings {
 
   constructor(options: Options) {
     this.#options = options;
-    this.#lane = new Lane(options, () => undefined);
-    options.housekeeping.announced.listen(() => this.#lane.setOpen(true));
+    this.#lane = new Lane(options);
+    options.housekeeping.announced.listen(this.#lane.open, this.#lane);
   }
 
   start(): void {

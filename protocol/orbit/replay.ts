@@ -8,7 +8,7 @@ import type { Housekeeping } from "./housekeeping";
 import type { Circumstances } from "./obedience";
 import type { Offline } from "./offline";
 import { NEEDS_PING } from "./pings";
-import { mayBeAtFault, type Outcome, type Sender } from "./requests";
+import { isFromServer, mayBeAtFault, type Outcome, type Sender } from "./requests";
 import type { Server } from "./server";
 
 const LIVE_TAP_CHECK_MS = 10;
@@ -45,10 +45,9 @@ interface Options {
 }
 
 /** Sends the log, oldest first. It ends by throwing the reason, unless it reaches the end. */
-export class Replay {
-  isRunning = false;
+export class Replay implements Sender {
+  isBusy = false;
   readonly #options: Options;
-  readonly #prober: Sender;
   #isWanted = false;
   #wantsSetAside = false;
   /** It was asked for while a CB was under way, which must not be forgotten if that one fails. */
@@ -66,14 +65,7 @@ export class Replay {
 
   constructor(options: Options) {
     this.#options = options;
-    this.#prober = {
-      onOutcome: (outcome) => {
-        // Whatever refuses the heartbeat may be a stand-in that would refuse the whole log.
-        if (outcome.result === "answered") this.start({});
-        else if (outcome.result === "refused" && outcome.isProven) this.start({ isWary: true });
-      },
-    };
-    options.events.restartAsked.listen(() => (this.#isRestarting = true));
+    options.events.restartAsked.listen(this.stopForRestart, this);
   }
 
   /** Also brings the reader online. */
@@ -82,7 +74,7 @@ export class Replay {
     this.#wantsSetAside ||= withSetAside;
     this.#isWary = isWary;
     this.#options.offline.end();
-    if (this.isRunning) this.#isAskedAgain = true;
+    if (this.isBusy) this.#isAskedAgain = true;
     else void this.run();
   }
 
@@ -92,7 +84,16 @@ export class Replay {
   }
 
   startIfServerAnswers(): void {
-    this.#options.housekeeping.probe(this.#prober);
+    this.#options.housekeeping.probe(this);
+  }
+
+  /** Of that probe. Whatever refuses a heartbeat may be a stand-in that would refuse the whole log. */
+  onOutcome(outcome: Outcome): void {
+    if (isFromServer(outcome)) this.start({ isWary: outcome.result === "refused" });
+  }
+
+  private stopForRestart(): void {
+    this.#isRestarting = true;
   }
 
   private get mayGoOn(): boolean {
@@ -102,7 +103,7 @@ export class Replay {
   private async run(): Promise<void> {
     const { tapLog, log } = this.#options;
     let problem: string | undefined;
-    this.isRunning = true;
+    this.isBusy = true;
     this.#isAskedAgain = false;
     this.#counts = { delivered: 0, setAside: 0 };
     this.#refusalsInARow = this.#suspects = 0;
@@ -116,7 +117,7 @@ export class Replay {
     } catch (error) {
       problem = messageOf(error);
     }
-    this.isRunning = false;
+    this.isBusy = false;
     const { delivered, setAside } = this.#counts;
     const counts = `${delivered} delivered, ${setAside} set aside`;
     if (problem !== undefined) log(`the replay ended early: ${problem}; ${counts}`);

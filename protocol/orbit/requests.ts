@@ -54,7 +54,7 @@ export interface Failure {
 }
 
 export interface Sender {
-  onOutcome(outcome: Outcome): void;
+  onOutcome(outcome: Outcome, request: Request): void;
 }
 
 /** Whether the request arrived, and may itself be what the server cannot cope with. */
@@ -62,4 +62,9 @@ export function mayBeAtFault(outcome: Outcome): boolean {
   return outcome.result === "failed"
     ? outcome.mayHaveArrived && !outcome.isBusy
     : outcome.result === "refused";
+}
+
+/** Whether the server itself has answered or refused the request. */
+export function isFromServer(outcome: Outcome): boolean {
+  return outcome.result === "answered" || (outcome.result === "refused" && outcome.isProven);
 }

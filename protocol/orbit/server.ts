@@ -65,7 +65,7 @@ export class Server {
     this.#limits = settings.of(REQUEST_COMMANDS);
     this.#network = settings.of(NETWORK_COMMANDS);
     this.#udpMessages = new UdpMessages(composer.mac.replaceAll(":", ""));
-    route.opened.listen(() => this.#waiting.forEach((release) => release()));
+    route.opened.listen(this.releaseWaiting, this);
   }
 
   /** The sender hears of the outcome once, unless it cancels the call, and never from inside this one. */
@@ -87,7 +87,11 @@ export class Server {
     obedience.carryOut(call.request, call.reply);
     standing.unreportedFailures -= call.reportedFailures;
     standing.noteSuccess("answering");
-    call.sender?.onOutcome(ANSWERED);
+    call.end(ANSWERED);
+  }
+
+  private releaseWaiting(): void {
+    for (const release of this.#waiting) release();
   }
 
   private dispatchOnceAddressed(call: Call): void {
@@ -149,7 +153,7 @@ export class Server {
       standing.unreportedFailures -= call.reportedFailures;
       standing.noteSuccess("answering");
     }
-    call.sender?.onOutcome({ result: "refused", problem, isProven: !isUnsigned && !call.isOnTrial });
+    call.end({ result: "refused", problem, isProven: !isUnsigned && !call.isOnTrial });
   }
 
   private sendDatagram(call: Call): void {
@@ -164,7 +168,7 @@ export class Server {
       };
       // Nothing is owed for a card's removal, but a logged tap or a list must not count as dealt with.
       const outcome = "card" in call.request ? ANSWERED : hasNoMessage;
-      return timers.create(() => call.sender?.onOutcome(outcome)).start(0);
+      return timers.create(() => call.end(outcome)).start(0);
     }
     sendDatagram({
       network,
@@ -177,14 +181,14 @@ export class Server {
         if (problem !== undefined)
           return this.fail(call, { result: "failed", problem, mayHaveArrived: false });
         standing.noteSuccess("in UDP mode");
-        call.sender?.onOutcome(call.isOnTrial ? UNCONFIRMED : ANSWERED);
+        call.end(call.isOnTrial ? UNCONFIRMED : ANSWERED);
       },
     });
   }
 
   private fail(call: Call, failure: Failure): void {
     this.noteFailure(call.request, failure);
-    call.sender?.onOutcome(failure);
+    call.end(failure);
   }
 
   private noteFailure(request: Request, failure: Failure): void {

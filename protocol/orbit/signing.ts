@@ -82,8 +82,8 @@ export class Signing {
     this.#options = options;
     this.#settings = settings.of(SIGNING_COMMANDS);
     this.#nextKeySearch = timers.create(settings.sync, settings);
-    settings.synced.listen(() => this.adoptStoredKey());
-    events.forgetting.listen(() => this.markKey(false));
+    settings.synced.listen(this.adoptStoredKey, this);
+    events.forgetting.listen(this.forgetKey, this);
   }
 
   get status(): string | undefined {
@@ -117,6 +117,10 @@ export class Signing {
     this.isKeyMissing = !keyText && listFlash.isKeyMarked;
     // A memory that read as blank may read well later.
     if (this.isKeyMissing && settings.problem === undefined) this.#nextKeySearch.start(SEEK_KEY_EVERY_MS);
+  }
+
+  private forgetKey(): void {
+    this.markKey(false);
   }
 
   private markKey(isOn: boolean): void {

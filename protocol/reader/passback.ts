@@ -105,7 +105,7 @@ export class Passback {
   }
 
   /** Some card has dropped out, and may yet return. */
-  get isAwaitingReturn(): boolean {
+  get isBusy(): boolean {
     return this.#nextDeparture.isRunning;
   }
 

@@ -78,8 +78,8 @@ export function createReader(options: ReaderOptions): Reader {
   commands.add(APDU_COMMANDS, visits);
   const inputChanges = new InputChanges({ inputs, events, timers });
   const restarter = new Restarter({ settings, events, taps, door, timers, log, restart });
-  restarter.waitFor(() => passback.isAwaitingReturn);
-  clock.firstSet.listen((shiftMs) => tapLog.correctTimes(shiftMs));
+  restarter.waitFor(passback);
+  clock.firstSet.listen(tapLog.correctTimes, tapLog);
 
   const readerStatus = (): string[] => [
     `NFC chip: ${cards.status}`,

@@ -2,6 +2,7 @@ import type { Settings } from "../commands/settings";
 import type { Log, Timer, Timers } from "../runtime";
 import type { Door } from "./door";
 import type { ReaderEvents } from "./events";
+import type { Tap } from "./tap";
 import type { Taps } from "./taps";
 
 const Wait = Object.freeze({
@@ -14,6 +15,10 @@ const Wait = Object.freeze({
   // For someone who has just been let in.
   forPassageMs: 5000,
 });
+
+interface Work {
+  readonly isBusy: boolean;
+}
 
 interface Options {
   readonly settings: Settings;
@@ -28,7 +33,7 @@ interface Options {
 /** Restarts without losing anything. Unfinished work gets 10 s, and then the taps that still wait go to the log. */
 export class Restarter {
   readonly #options: Options;
-  readonly #work: (() => boolean)[] = [];
+  readonly #work: Work[] = [];
   readonly #check: Timer;
   #phase: "running" | "finishing" | "closing" = "running";
   #deadlineMs = 0;
@@ -37,18 +42,15 @@ export class Restarter {
   #isFactoryReset = false;
 
   constructor(options: Options) {
-    const { timers, events, door } = options;
+    const { timers, events } = options;
     this.#options = options;
     this.#check = timers.create(this.check, this);
-    this.waitFor(() => door.isUnlocked);
-    events.tapEnded.listen(({ state }) => {
-      if (state !== "answered") this.#signalEndsMs = timers.now() + Wait.forSignalMs;
-    });
+    events.tapEnded.listen(this.noteTap, this);
   }
 
   /** Adds work that a restart should not cut short. */
-  waitFor(isUnfinished: () => boolean): void {
-    this.#work.push(isUnfinished);
+  waitFor(...work: Work[]): void {
+    this.#work.push(...work);
   }
 
   restart(isForUpdate = false): void {
@@ -72,13 +74,17 @@ export class Restarter {
     this.restart();
   }
 
+  private noteTap({ state }: Tap): void {
+    if (state !== "answered") this.#signalEndsMs = this.#options.timers.now() + Wait.forSignalMs;
+  }
+
   private check(): void {
     const { settings, events, taps, door, timers } = this.#options;
     const nowMs = timers.now();
     const isPassing = door.isUnlocked && nowMs < door.grantedAtMs + Wait.forPassageMs;
     const mustWait = taps.isBusy || settings.isBusy || nowMs < this.#signalEndsMs || isPassing;
-    const isBusy =
-      mustWait || (this.#phase === "finishing" && this.#work.some((isUnfinished) => isUnfinished()));
+    const isUnfinished = door.isUnlocked || this.#work.some(({ isBusy }) => isBusy);
+    const isBusy = mustWait || (this.#phase === "finishing" && isUnfinished);
     if (isBusy && nowMs < this.#deadlineMs) return this.#check.start(Wait.checkMs);
     if (this.#phase === "finishing") {
       this.#phase = "closing";

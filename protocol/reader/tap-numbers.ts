@@ -2,6 +2,7 @@ import { commandGroup, define } from "../commands/definition";
 import type { Settings } from "../commands/settings";
 import { FLAG } from "../commands/syntax";
 import type { ReaderEvents } from "./events";
+import type { Tap } from "./tap";
 
 /** Stored beside the settings: no number from this one up has been used. */
 const LIMIT_NAME = "#SEQ";
@@ -21,22 +22,25 @@ export class TapNumbers {
   #askedLimit = 0;
 
   constructor({ settings, events }: { settings: Settings; events: ReaderEvents }) {
-    const values = settings.of(TAP_NUMBER_COMMANDS);
     this.#settings = settings;
-    settings.synced.listen(() => {
-      if (this.#next !== undefined || settings.storedText("SEQ") !== "1") return;
-      this.#next = this.limit;
-      this.reserve();
-    });
-    events.tapRead.listen((tap) => {
-      if (values.SEQ === 1) tap.seq = this.take();
-    });
+    settings.synced.listen(this.begin, this);
+    events.tapRead.listen(this.number, this);
+  }
+
+  private begin(): void {
+    if (this.#next !== undefined || this.#settings.storedText("SEQ") !== "1") return;
+    this.#next = this.limit;
+    this.reserve();
+  }
+
+  private number(tap: Tap): void {
+    if (this.#next !== undefined && this.#settings.of(TAP_NUMBER_COMMANDS).SEQ === 1)
+      tap.seq = this.take(this.#next);
   }
 
   /** Undefined while storage has not caught up. */
-  private take(): number | undefined {
-    const next = this.#next;
-    if (next === undefined || !(next < this.limit && next <= LAST_NUMBER)) return undefined;
+  private take(next: number): number | undefined {
+    if (!(next < this.limit && next <= LAST_NUMBER)) return undefined;
     if (this.#askedLimit - next <= BLOCK / 2) this.reserve();
     this.#next = next + 1;
     return next;

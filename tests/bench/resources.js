@@ -73,12 +73,13 @@ function peakWithQueuesFull(site, { newName = "b".repeat(253), isReplaying = fal
   site.command(`HRTM=60\n${rubbish}`).server.answers = { other: { ...slowly, then: "hang" } };
   if (isReplaying) site.console("RBM=1");
   for (let number = 0; number < 33; number++) {
+    // By then every socket has a stalled reply.
+    if (number === 30) site.board.meter.peakHeapBytes = 0;
     site.board.setInput(1, number % 2 ? "high" : "low");
     site.tap(cardNumbered(1000 + number), 50);
   }
   const { card, commands } = desfire({ files: [{ data: pattern(1024) }] });
   for (const command of commands.split("\n")) site.console(command);
-  site.board.meter.peakHeapBytes = 0;
   site.board.hold(card);
   for (const method of ["icmp", "tcp", "tcp"]) site.board.ping(method);
   site.console(`WN=${newName}`);

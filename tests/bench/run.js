@@ -2,7 +2,7 @@
 const { writeFileSync } = require("node:fs");
 const { join } = require("node:path");
 const { parseArgs } = require("node:util");
-const { preloadFirmware } = require("#sim/engine/firmware");
+const { deviceHeap, preloadFirmware } = require("#sim/engine/firmware");
 const { desfire, UID7 } = require("#support/cards");
 const { CARD, runningSite } = require("#support/site");
 const { startSigning } = require("#support/signing");
@@ -30,7 +30,10 @@ const CHIPS = [
   { chip: "rc522", uidMs: 1.5 * FLOOR_MS, relayMs: 30 },
 ];
 const DESFIRE_RELAY_MS = 100;
-const HEAP_BYTES = 96 * 1024;
+const ORDINARY_HEAP_BYTES = 64 * 1024;
+const { chunkBytes, slots, stackSlots } = deviceHeap();
+// A quarter of the fixed heap stays free. An ESP32's slot has 16 bytes.
+const WORST_HEAP_BYTES = (3 / 4) * (chunkBytes + 16 * (slots + stackSlots));
 const OFFLINE_DECISION_MS = 100;
 const LIST_SIZES = [100, 12_000];
 const LOG_SIZES = [10_000, 100_000];
@@ -49,7 +52,8 @@ const kb = (bytes) => `${(bytes / 1024).toFixed(1)} KB`;
 const spread = ({ median, p99 }) => `p99 ${ms(p99)}, median ${ms(median)}`;
 const timeRow = (name, times, budgetMs) =>
   row(name, spread(times), budgetMs ? `at most ${ms(budgetMs)}` : "", !budgetMs || times.p99 <= budgetMs);
-const heapRow = (name, bytes) => row(name, kb(bytes), `at most ${kb(HEAP_BYTES)}`, bytes <= HEAP_BYTES);
+const heapRow = (name, bytes, budget = ORDINARY_HEAP_BYTES) =>
+  row(name, kb(bytes), `at most ${kb(budget)}`, bytes <= budget);
 const idleRow = (name, { bytecodesPerSecond: rate }) =>
   row(name, `${Math.round(rate)} bytecodes/s`, "at most 2000", rate <= 2000);
 const startUpRow = (name, startUpMs) => row(name, ms(startUpMs), "at most 1000 ms", startUpMs <= 1000);
@@ -158,15 +162,19 @@ async function reportResources() {
   idleRow("the same, with a DHCP lease of 60 s", measureIdle("DHCP=1"));
   const { ordinary, worst } = measurePeakHeap();
   heapRow("peak heap, ordinary use", ordinary);
-  heapRow("peak heap, every queue full", worst);
+  heapRow("peak heap, every queue full", worst, WORST_HEAP_BYTES);
   const allOn = Math.max(
     await measurePeakHeapWithAllOn(),
     await measurePeakHeapWithAllOn({ isSdCardSlow: true }),
   );
-  heapRow("the same, with DHCP, DNS and a stalled replay", allOn);
+  heapRow("the same, with DHCP, DNS and a stalled replay", allOn, WORST_HEAP_BYTES);
   heapRow(
-    "the same, with every extension",
-    await measurePeakHeapWithAllOn({ isSdCardSlow: true, isExtended: true }),
+    "the same, with every feature on",
+    Math.max(
+      await measurePeakHeapWithAllOn({ isExtended: true }),
+      await measurePeakHeapWithAllOn({ isSdCardSlow: true, isExtended: true }),
+    ),
+    WORST_HEAP_BYTES,
   );
   const { before, after } = measureHeapGrowth(Number(values["heap-taps"]));
   row(`heap growth over ${values["heap-taps"]} taps`, `${after - before} bytes`, "none", after <= before);

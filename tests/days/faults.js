@@ -53,7 +53,7 @@ const FAULTS = {
   },
   "the list comes back with its key": {
     seed: 772,
-    edits: [[PAGES, "signing.keyLeaving.listen(() => this.discard());", ""]],
+    edits: [[PAGES, "signing.keyLeaving.listen(this.discard, this);", ""]],
     shows: /before a change of key/,
   },
   "an opening is logged only after the taps ahead of it": {
@@ -96,7 +96,7 @@ const FAULTS = {
       [
         SERVER,
         "return this.concludeUnobeyed(call, outcome);",
-        "return outcome.status < 500 ? call.sender?.onOutcome(ANSWERED) : this.concludeUnobeyed(call, outcome);",
+        "return outcome.status < 500 ? call.end(ANSWERED) : this.concludeUnobeyed(call, outcome);",
       ],
     ],
     shows: /neither answered nor logged|without a signal/,
