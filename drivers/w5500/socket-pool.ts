@@ -88,9 +88,9 @@ export class SocketPool {
 
   /** `pending` has a bit for each socket, as in SIR. */
   dispatch(pending: number): void {
-    for (let index = 0; pending >> index; index++) {
-      if (!(pending & (1 << index))) continue;
-      const socket = this.#sockets[index];
+    // Each turn takes the lowest bit that is set.
+    for (; pending; pending &= pending - 1) {
+      const socket = this.#sockets[31 - Math.clz32(pending & -pending)];
       if (socket.user) socket.user.service();
       else this.reclaimIfDone(socket);
     }

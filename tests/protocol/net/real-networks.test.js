@@ -197,6 +197,25 @@ describe("the next is tried", () => {
     expect([first.of("CO").length, second.of("CO").length]).toEqual([2, 2]);
   });
 
+  test("but not because the name server shuffles its answer", () => {
+    const site = new NetworkSite().boot();
+    const first = new OrbitServer(site.board, "192.168.7.50");
+    site.play(`dns ${NAME} 192.168.7.50,192.168.7.51 30s`, `console WN=${NAME}`, "console DNS=1", "wait 1s");
+    site.play(`dns ${NAME} 192.168.7.51,192.168.7.50 30s`, "wait 31s").tap();
+    expect([site.queries.length, first.of("CO").length, site.seen("nohost")]).toEqual([2, 1, []]);
+  });
+
+  test("when two DHCP servers have both refused, and only the slower has mended", () => {
+    const site = new NetworkSite().play("dhcp nak");
+    const slower = Object.assign(new DhcpServer(site.lan.host("192.168.7.2")), {
+      poolStart: RIVALS,
+      mode: "nak",
+    });
+    poweredUp(site).until(() => site.kinds.filter((kind) => kind === "discover").length === 3);
+    slower.mode = "on";
+    expect(firstRequestOf(site).query.id).toBe(RIVALS);
+  });
+
   test("without haste when every server refuses", () => {
     const site = poweredUp(new NetworkSite(), "dhcp option 72 192.168.7.50,192.168.7.51");
     for (const address of ["192.168.7.50", "192.168.7.51"])
