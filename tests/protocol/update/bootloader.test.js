@@ -82,7 +82,7 @@ describe("an update", () => {
     nextVersion(requestUpdate(site));
     expect(start().lengths("beeper")).toEqual(Array(5).fill(200));
     expect(site.log).toContainEqual(expect.stringContaining("the last update did not work"));
-    expect([start().lengths("beeper"), site.sent("HB", "rollback")[0]]).toEqual([[50], "1"]);
+    expect([start().lengths("beeper"), site.sent("HB", "rollback")[0]]).toEqual([[100], "1"]);
     expect(site.status("update")).toContain("rolled back");
     nextVersion(requestUpdate(site));
     expect(site.wait(5000).sent("HB", "rollback").at(-1)).toBe("0");
