@@ -79,6 +79,8 @@ export interface RelayWiring {
   readonly pin: OutputPin;
   /** The level that energises the coil. A resistor must pull the pin to the other one. */
   readonly activeLevel: Level;
+  /** Has the host write this level after so long, even while script is busy. Each call replaces the last, and zero sets none. */
+  restAfter(level: Level, delayMs: number): void;
 }
 
 export interface EepromWiring {

@@ -9,8 +9,12 @@ export class Relay {
     startDriving(wiring.pin, this.levelFor(false));
   }
 
-  energise(on: boolean): void {
-    this.#wiring.pin.write(this.levelFor(on));
+  /** With `forMs`, the host reverses it after that long. */
+  energise(on: boolean, forMs = 0): void {
+    const level = this.levelFor(on);
+    // First, so that an earlier deadline cannot undo the write.
+    this.#wiring.restAfter(level ? 0 : 1, forMs);
+    this.#wiring.pin.write(level);
   }
 
   private levelFor(on: boolean): Level {

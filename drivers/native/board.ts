@@ -242,7 +242,11 @@ export function createBoard(natives: Natives, name: string, handlers: (() => voi
     memory: memoryOf(natives, i2c),
     listFlash: new NativeFlash(natives, "listFlash"),
     clockChip: natives.has("clockChip") ? i2c : undefined,
-    relay: { pin: new NativeOutput(natives, "relay"), activeLevel: natives.has("activeLowRelay") ? 0 : 1 },
+    relay: {
+      pin: new NativeOutput(natives, "relay"),
+      activeLevel: natives.has("activeLowRelay") ? 0 : 1,
+      restAfter: natives.restRelayAfter,
+    },
     inputs: [input("input1"), input("input2")],
     leds: { red: output("red"), amber: output("amber"), green: output("green") },
     buzzer: natives.has("buzzer") ? { sound: natives.buzz, tune: natives.tuneBuzzer } : undefined,

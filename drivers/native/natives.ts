@@ -64,6 +64,7 @@ export interface Natives {
   ticks(): number;
   setAlarm(delayMs: number, handler: Handler): void;
   writePin(pin: OutputName, level: 0 | 1): void;
+  restRelayAfter(level: 0 | 1, delayMs: number): void;
   enablePin(pin: OutputName): void;
   readPin(pin: InputName): 0 | 1;
   watchPin(pin: InputName, bothEdges: boolean, handler: Handler): void;

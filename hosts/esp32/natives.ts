@@ -61,6 +61,7 @@ export const NATIVES = Object.freeze<Natives>({
 
   hasJumper: native("perigee_has_jumper"),
   writePin: native("perigee_write_pin"),
+  restRelayAfter: native("perigee_rest_relay_after"),
   enablePin: native("perigee_enable_pin"),
   readPin: native("perigee_read_pin"),
   watchPin: native("perigee_watch_pin"),

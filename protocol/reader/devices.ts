@@ -20,7 +20,8 @@ export interface Indicators {
 }
 
 export interface Coil {
-  energise(on: boolean): void;
+  /** With `forMs`, it is reversed after that long, however busy script is then. */
+  energise(on: boolean, forMs?: number): void;
 }
 
 /** Times are the reader's local time, counted as if it were UTC. */

@@ -99,8 +99,9 @@ export class Door {
     const isAnothers =
       refused && grantee && grantee.uid !== refused.uid && (grantee.leftMs ?? Infinity) >= refused.arrivedMs;
     if (isAnothers) return;
-    if (this.#assuredUntilMs > this.#timers.now()) this.#grantEnd.startAt(this.#assuredUntilMs);
-    else this.endGrant();
+    if (this.#assuredUntilMs <= this.#timers.now()) return this.endGrant();
+    this.#grantEnd.startAt(this.#assuredUntilMs);
+    this.drive();
   }
 
   /** Keeps the door unlocked, whatever becomes of any grant. */
@@ -108,7 +109,8 @@ export class Door {
     if (isHeld === this.#isHeld) return;
     this.#isHeld = isHeld;
     if (isHeld) this.unlock();
-    else if (!this.#grantEnd.isRunning) this.lock();
+    else if (this.#grantEnd.isRunning) this.drive();
+    else this.lock();
   }
 
   endGrant(): void {
@@ -125,7 +127,10 @@ export class Door {
   // With RLY=0 the coil still rests as DEFRLY says: dropping it could be what opens the door.
   drive(): void {
     this.isUnlocked &&= this.#settings.RLY === 1;
-    this.#coil.energise(this.isUnlocked === (this.#settings.DEFRLY === 1));
+    const leftMs = this.isUnlocked && !this.#isHeld ? this.#grantEnd.dueMs - this.#timers.now() : 0;
+    // The host may have ended the grant already, ahead of script's own timer.
+    const opens = this.isUnlocked && (this.#isHeld || leftMs > 0);
+    this.#coil.energise(opens === (this.#settings.DEFRLY === 1), opens ? leftMs : 0);
   }
 
   private unlock(): void {

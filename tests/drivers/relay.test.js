@@ -37,6 +37,22 @@ test("a restart in the middle of a grant leaves the door locked", () => {
   expect(levels(site.wait(5000))).toEqual([true, false]);
 });
 
+describe("while script is busy across the end of a grant", () => {
+  // A change of input 1 takes 1.5 s of script.
+  const busy = `export class InputChanges {
+    constructor(options) { this.timers = options.timers; }
+    levelOf() { return 1; }
+    noteChange() { for (const end = this.timers.now() + 1500; this.timers.now() < end; ); }
+  }`;
+  const firmware = preloadFirmware({ "protocol/reader/input-changes": busy });
+
+  test.each([1, 0])("the relay is released within 2 ms of its time, once (DEFRLY=%i)", (DEFRLY) => {
+    const site = runningSite({ firmware }).command(`DEFRLY=${DEFRLY}`).wait(500).clear().command("GRNT=01");
+    const [opened, locked, ...others] = site.play("input 1 low", "wait 3s").seen("relay");
+    expect([Math.abs(locked.t - opened.t - 1000) < 2, others]).toEqual([true, []]);
+  });
+});
+
 test("the board objects to a pin that is made an output before its level is set", () => {
   const careless = "export function startDriving(pin, level) { pin?.enable(); pin?.write(level); }";
   const site = new Site({ firmware: preloadFirmware({ "drivers/pins": careless }) });

@@ -147,3 +147,18 @@ void portENTER_CRITICAL(portMUX_TYPE *lock) {
 }
 
 void portEXIT_CRITICAL(portMUX_TYPE *lock) { portEXIT_CRITICAL_SAFE(lock); }
+
+// A semaphore is a queue with room for one token. A mutex's holder inherits no priority here.
+SemaphoreHandle_t xSemaphoreCreateBinary(void) { return xQueueCreate(1, 1); }
+
+SemaphoreHandle_t xSemaphoreCreateMutex(void) {
+  SemaphoreHandle_t mutex = xSemaphoreCreateBinary();
+  xSemaphoreGive(mutex);
+  return mutex;
+}
+
+BaseType_t xSemaphoreTake(SemaphoreHandle_t semaphore, TickType_t ticks) {
+  return xQueueReceive(semaphore, &(uint8_t){0}, ticks);
+}
+
+BaseType_t xSemaphoreGive(SemaphoreHandle_t semaphore) { return xQueueSend(semaphore, &(uint8_t){0}, 0); }

@@ -211,13 +211,22 @@ describe("with the door open", () => {
     expect(aftermath(site)).toEqual({ lateMs: BOOT_MS, later: [], cause: "watchdog" });
   });
 
+  const hangingAtExclamationMark = (source) =>
+    source.replace(
+      'native("perigee_read_serial")',
+      "((read) => (into) => { const count = read(into); while (into[0] === 33); return count; })($&)",
+    );
+
+  test("script that hangs does not make the end of the grant late", () => {
+    const site = start(DEVKIT, { edits: { "hosts/esp32/natives": hangingAtExclamationMark } }).command(
+      "GRNT=01",
+    );
+    site.board.typeLine("!");
+    expect(Math.abs(site.wait(1200).pulses("relay")[0].ms - 1000)).toBeLessThan(2);
+  });
+
   test("script that hangs is ended by the task watchdog, which locks it", () => {
-    const natives = (source) =>
-      source.replace(
-        'native("perigee_read_serial")',
-        "((read) => (into) => { const count = read(into); while (into[0] === 33); return count; })($&)",
-      );
-    const site = openDoor(DEVKIT, { edits: { "hosts/esp32/natives": natives } });
+    const site = openDoor(DEVKIT, { edits: { "hosts/esp32/natives": hangingAtExclamationMark } });
     site.board.typeLine("!");
     expect(aftermath(site)).toEqual({ lateMs: 0, later: [], cause: "watchdog" });
   });

@@ -18,6 +18,7 @@ import {
 import type { RandomSource } from "../random";
 import { FileTask } from "../models/sd/file-task";
 import { diagnostic } from "../trace";
+import { RelayTimer } from "./relay-timer";
 import type { Running, Wiring } from "./running";
 import { updateNative } from "./update-calls";
 
@@ -43,6 +44,7 @@ export class Run implements Running {
   readonly #options: RunOptions;
   readonly #pollTask: PollTask;
   readonly #fileTask: FileTask;
+  readonly #relayTimer: RelayTimer;
   readonly #bootUs: number;
   readonly #spiSettings = new Map<SpiPortName, SpiSettings>();
   readonly #unwatchers = new Map<InputName, () => void>();
@@ -70,6 +72,7 @@ export class Run implements Running {
           ? field.changes + nfc.disturbances + hardware.wireChanges
           : undefined,
     });
+    this.#relayTimer = new RelayTimer(clock, hardware.outputs.relay);
     this.#fileTask = new FileTask(clock, hardware.sdCard);
     this.processor.boot(this.#natives(), () => options.bootloader(this.processor.spend));
   }
@@ -93,6 +96,7 @@ export class Run implements Running {
     this.#pollTask.stop();
     this.#fileTask.stop();
     this.#alarm?.cancel();
+    this.#relayTimer.stop();
     this.#watchdog?.cancel();
     for (const unwatch of this.#unwatchers.values()) unwatch();
   }
@@ -109,8 +113,10 @@ export class Run implements Running {
       flashSector: flash.sectorBytes,
     };
     const files = this.#fileTask;
+    const relayTimer = this.#relayTimer;
+    const update = updateNative(hardware.updateSlots, updateKey, processor.spend);
     const posting = (handler: number) => () => processor.post(handler);
-    const succeeding = (work: () => void): number => (work(), 1);
+    const succeeding = (work: () => void): number => (relayTimer.stalledBy(work), 1);
     return {
       has: (part) => Number(hardware.parts[part]),
       sizeOf: (what) => sizes[what],
@@ -138,6 +144,7 @@ export class Run implements Running {
         this.#alarm = clock.after(1000 * delayMs, () => processor.post(handler));
       },
       writePin: (pin, level) => outputs[pin].write(level),
+      restRelayAfter: (level, delayMs) => relayTimer.set(level, delayMs),
       enablePin: (pin) => outputs[pin].enable(),
       readPin: (pin) => inputs[pin].level,
       watchPin: (pin, bothEdges, handler) => {
@@ -204,7 +211,7 @@ export class Run implements Running {
             .update(bytes),
         );
       },
-      update: updateNative(hardware.updateSlots, updateKey, processor.spend),
+      update: (call, ...args) => relayTimer.stalledBy(() => update(call, ...args)),
       restart: () => onReset("restart"),
     };
   }

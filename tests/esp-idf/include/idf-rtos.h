@@ -37,7 +37,6 @@ size_t xStreamBufferReceive(StreamBufferHandle_t stream, void *into, size_t room
 size_t xStreamBufferSpacesAvailable(StreamBufferHandle_t stream);
 BaseType_t xStreamBufferIsEmpty(StreamBufferHandle_t stream);
 
-// Declared only: they are the bench build's, which is compiled here but not run.
 SemaphoreHandle_t xSemaphoreCreateMutex(void);
 SemaphoreHandle_t xSemaphoreCreateBinary(void);
 BaseType_t xSemaphoreTake(SemaphoreHandle_t semaphore, TickType_t ticks);
