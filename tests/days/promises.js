@@ -125,11 +125,15 @@ function* wrongOpenings(evidence) {
 function* lostTaps(evidence) {
   const { site, taps, boots, cuts, noSdCard, settings } = evidence;
   const failureSignals = site.pulses("beeper").flatMap(({ at, ms }) => (ms > 50 && ms < 70 ? [at] : []));
-  for (const { uid, t, leftAt, live, replayed } of taps) {
+  for (const tap of taps) {
+    const { uid, t, leftAt, live, replayed } = tap;
     if (live.length > 1 && !within(boots, t, leftAt)) yield `${uid} was sent twice as live`;
     if (live.some(({ said }) => said === "ok") || replayed.some(({ said }) => said === "ok")) continue;
     const end = t + Ms.longestInMemory;
     if (within(boots, t - evidence.startingMs, leftAt) || within(cuts, t, end)) continue;
+    // A reader that was set up with neither a log nor an SD card lets listed cards in, and says no more.
+    const isBare = settings.OFLE === 0 && overlaps(noSdCard, t, t + Ms.patience);
+    if (isBare && !evidence.objectionToList(tap) && overlaps(evidence.openings, t, t + Ms.patience)) continue;
     if (settings.OFLE === 1 && !overlaps(noSdCard, t, end)) yield `${uid} was neither answered nor logged`;
     else if (!within(failureSignals, t, end)) yield `${uid} was lost without a signal`;
   }

@@ -58,7 +58,7 @@ describe("what the panel shows", () => {
       "HB=10",
       "DENY",
       "WS: it takes a host's IPv4 address, such as 192.168.7.12",
-      "RELAY: this firmware has no such command",
+      "RELAY: this firmware has no such command; try RLY",
       "MD5=(hidden)",
       "RBM=1: it counts only in the reply to a ping",
     ]);

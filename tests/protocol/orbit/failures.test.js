@@ -61,7 +61,8 @@ describe("a tap", () => {
   test("has its failure shown in full, although the server is lost meanwhile", () => {
     const site = runningSite({ answers: { PU: "HRTR=2", other: { status: 500 }, CO: { status: 500 } } });
     site.tap(undefined, 50).play("ping icmp", "wait 2s");
-    expect([site.lengths("beeper"), site.log.at(-1)]).toEqual([TAP_FAILED_BEEPS, "the server is lost"]);
+    expect([site.lengths("red"), site.pulses("beeper").length]).toEqual([[720], 6]);
+    expect(site.log.at(-1)).toBe("the server is lost");
   });
 
   test("that was given up does not reach the server afterwards", () => {
