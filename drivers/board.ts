@@ -67,6 +67,8 @@ export interface PollCore {
   /** Copies out the oldest PollEvent, or returns false if none waits. */
   read(event: Uint8Array): boolean;
   holdArrivals(holds: boolean): void;
+  /** Takes the POLL_TYPE_ bits of poll-bus.h. */
+  searchFor(types: number): void;
   announceResting(): void;
 }
 

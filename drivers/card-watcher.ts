@@ -1,3 +1,4 @@
+import type { CardKind } from "../protocol/cards/kinds";
 import type { FoundCard, Transceiver } from "../protocol/cards/transceiver";
 import type { CardField } from "../protocol/reader/devices";
 import type { Log, Timer, Timers } from "../protocol/runtime";
@@ -8,6 +9,8 @@ import type { NfcChip } from "./nfc-chip";
 // PollEvent in poll-core/poll-bus.h.
 const EventKind = Object.freeze({ arrived: 1, held: 2, removed: 3, fault: 4, nuisance: 5 });
 const EventByte = Object.freeze({ kind: 0, fault: 1, isTypeB: 2, sak: 3, uidLength: 4, uid: 5, end: 15 });
+// The POLL_TYPE_ bits, likewise.
+const TypeBit = Object.freeze({ a: 1, b: 2 });
 const FAULTS = Object.freeze([
   "",
   "no acknowledgement",
@@ -55,6 +58,12 @@ export class CardWatcher implements CardField {
 
   holdArrivals(holds: boolean): void {
     this.#options.core.holdArrivals(holds);
+  }
+
+  searchFor(kinds: readonly CardKind[] | undefined): void {
+    const wantsTypeA = kinds?.some((kind) => kind !== "iso4b" && kind !== "iso15693") ?? true;
+    const wantsTypeB = kinds?.includes("iso4b") ?? true;
+    this.#options.core.searchFor((wantsTypeA ? TypeBit.a : 0) | (wantsTypeB ? TypeBit.b : 0));
   }
 
   announceResting(): void {

@@ -231,6 +231,7 @@ export function createBoard(natives: Natives, name: string, handlers: (() => voi
         },
         read: (event) => natives.readCore(event) === 1,
         holdArrivals: natives.holdArrivals,
+        searchFor: natives.searchFor,
         announceResting: natives.announceResting,
       },
     },

@@ -80,6 +80,7 @@ export interface Natives {
   startCore(handler: Handler): void;
   readCore(event: Uint8Array): Flag;
   holdArrivals(holds: boolean): void;
+  searchFor(types: number): void;
   announceResting(): void;
   watchSerial(handler: Handler): void;
   readSerial(into: Uint8Array): number;

@@ -1,5 +1,5 @@
 import type { Timers } from "../../protocol/runtime";
-import type { NfcWiring, OutputPin, SpiDevice } from "../board";
+import type { InputPin, NfcWiring, OutputPin, SpiDevice } from "../board";
 import { ChipSignal } from "../chip-signal";
 import { startDriving } from "../pins";
 import { isReady, readAck, readReply, writeCommand } from "./frames";
@@ -7,9 +7,17 @@ import { isReady, readAck, readReply, writeCommand } from "./frames";
 // The manual allows 15 ms for the acknowledgement, and two full frames on the air take 45.
 const REPLY_MS = 100;
 
+// The manual allows 5 MHz, but the chip cannot keep that up when bytes follow without a gap, as an ESP32's do.
+const SPI_HZ = 3_000_000;
+const WAKING_TRIES = 3;
+
 const Wait = Object.freeze({
   resetMs: 1,
-  // The oscillator may take this long to start, after a reset and again on waking (section 6.3.4).
+  // What Adafruit's driver allows between a reset and waking, which is well over the manual's 2 ms.
+  startMs: 12,
+  // Some boards fail if the status is read sooner than this after a command or its acknowledgement.
+  statusPauseMs: 1,
+  // The oscillator may take this long to start on waking (section 6.3.4).
   oscillatorMs: 2,
 });
 
@@ -18,25 +26,37 @@ export class Pn532Link {
   readonly spi: SpiDevice;
   readonly signal: ChipSignal;
   readonly #reset: OutputPin | undefined;
+  readonly #interrupt: InputPin | undefined;
   readonly #timers: Timers;
 
   constructor(wiring: NfcWiring, timers: Timers) {
-    this.spi = wiring.spi.open({ hz: 4_000_000, mode: 0, lsbFirst: true });
+    this.spi = wiring.spi.open({ hz: SPI_HZ, mode: 0, lsbFirst: true });
     this.signal = new ChipSignal(wiring.interrupt, timers);
     this.#reset = wiring.reset;
+    this.#interrupt = wiring.interrupt;
     this.#timers = timers;
     startDriving(this.#reset, 1);
   }
 
-  async resetAndWake(): Promise<void> {
-    const nothing = new Uint8Array(0);
+  /**
+   * Only this first command is sent again if it is not acknowledged. Later, silence may mean that the chip has
+   * restarted without its settings, and a second try would hide that.
+   */
+  async resetAndWakeWith(code: number, parameters: ArrayLike<number>): Promise<Uint8Array> {
     this.#reset?.write(0);
     await this.#timers.sleep(Wait.resetMs);
     this.#reset?.write(1);
-    await this.#timers.sleep(Wait.oscillatorMs);
-    this.spi.transfer(nothing, true);
-    await this.#timers.sleep(Wait.oscillatorMs);
-    this.spi.transfer(nothing);
+    await this.#timers.sleep(Wait.startMs);
+    for (let tries = 1; ; tries++) {
+      // The select wakes the chip, and stays low until the command has been sent (figure 49).
+      this.spi.transfer(new Uint8Array(0), true);
+      await this.#timers.sleep(Wait.oscillatorMs);
+      try {
+        return await this.command(code, parameters);
+      } catch (error) {
+        if (tries === WAKING_TRIES) throw error;
+      }
+    }
   }
 
   /** Resolves to the bytes after the response code, or rejects with the cause. */
@@ -53,13 +73,16 @@ export class Pn532Link {
   ): Promise<Result> {
     const { spi } = this;
     let ack: boolean | undefined;
+    writeCommand(spi, code, parameters);
+    let pauseEndMs = this.#timers.now() + Wait.statusPauseMs;
     const hasReplied = (): boolean => {
-      if (!isReady(spi)) return false;
+      const mayAsk = this.#interrupt?.read() === 0 || this.#timers.now() > pauseEndMs;
+      if (!mayAsk || !isReady(spi)) return false;
       if (ack) return true;
       ack = readAck(spi);
-      return !ack || isReady(spi);
+      pauseEndMs = this.#timers.now() + Wait.statusPauseMs;
+      return !ack || hasReplied();
     };
-    writeCommand(spi, code, parameters);
     return this.signal.wait(hasReplied, REPLY_MS + cardMs, (isInTime) => {
       if (!isInTime) throw new Error(ack ? "no reply" : "no acknowledgement");
       const reply = ack ? readReply(spi, code) : undefined;

@@ -49,9 +49,8 @@ export class Pn532 implements NfcChip {
 
   async setUp(): Promise<void> {
     const { link } = this;
-    await link.resetAndWake();
     // With no reset pin, this first command also discards a reply left over from before a restart.
-    await link.command(Command.SAMConfiguration, [0x01, 0x00, 0x01]);
+    await link.resetAndWakeWith(Command.SAMConfiguration, [0x01, 0x00, 0x01]);
     const version = await link.command(Command.GetFirmwareVersion, []);
     if (version[0] !== PN532_IC) throw new Error("it is not a PN532");
     // No RATS of its own, which would keep a card that is both kinds from being read as a Classic.

@@ -18,7 +18,7 @@ typedef struct {
   bool is_acknowledged;
 } Pn532Command;
 
-// `length` is at most 32.
+// `length` is at most 64.
 void pn532_send(Pn532Command *command, const PollBus *bus, uint8_t code, const uint8_t *parameters,
                 uint8_t length);
 Pn532Progress pn532_advance(Pn532Command *command, const PollBus *bus, uint32_t elapsed_us);

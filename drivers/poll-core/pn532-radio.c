@@ -10,28 +10,38 @@ enum {
   TX_MODE = 0x02,
   RX_MODE = 0x03,
   TX_AUTO = 0x05,
+  RX_THRESHOLD = 0x08,
+  RF_CFG = 0x16,
+  GS_N_ON = 0x17,
+  CW_GS_P = 0x18,
   MOD_GS_P = 0x19,
   STATUS2 = 0x38,
   CONTROL = 0x3C,
   BIT_FRAMING = 0x3D
 };
-enum { TYPE_B_WITH_CRC = 0x83, FORCE_100_ASK = 0x40, INITIATOR = 0x10, TYPE_B_MODULATION_DEPTH = 0x17 };
+enum { TYPE_B_WITH_CRC = 0x83, FORCE_100_ASK = 0x40, INITIATOR = 0x10 };
 
 // In this order; those before STAGE_FRAME are skipped when the chip is already set up.
 enum { STAGE_FIELD, STAGE_TIMEOUT, STAGE_REGISTERS, STAGE_GUARD, STAGE_FRAME };
 
 enum {
   // 1.6 ms, by which any card has started its answer.
-  TIMEOUT_CODE = 0x05,
+  ANY_TIMEOUT_CODE = 0x05,
+  // 0.2 ms. A Type A card starts these answers after 91 µs at most.
+  TYPE_A_TIMEOUT_CODE = 0x02,
   // ISO 14443-3 gives a card this long to get over a frame of the other type.
   GUARD_US = 5100,
   BYTE_US = 95,
   TYPE_B_FRAMING_US = 410,
   STATUS_INTERVAL_US = 200,
+  // Some boards fail if the status is read sooner than this after a command or its acknowledgement.
+  STATUS_PAUSE_US = 1000,
   // With an interrupt pin the status is still read now and then, in case that wire is broken.
   STATUS_INTERVAL_WITH_PIN_US = 10000,
 };
 
+// The chip loads its analog settings only in its own search, so they are written here, from tables 19 and 21
+// of UM0701-02.
 static void write_registers(Pn532Radio *chip, const PollBus *bus, Exchange *exchange) {
   const uint8_t mode = exchange->is_type_b ? TYPE_B_WITH_CRC : 0;
   // clang-format off
@@ -40,13 +50,19 @@ static void write_registers(Pn532Radio *chip, const PollBus *bus, Exchange *exch
       CIU, TX_MODE, mode,
       CIU, RX_MODE, mode,
       CIU, TX_AUTO, exchange->is_type_b ? 0 : FORCE_100_ASK,
+      CIU, GS_N_ON, exchange->is_type_b ? 0xFF : 0xF4,
+      CIU, MOD_GS_P, exchange->is_type_b ? 0x17 : 0x11,
       // Script may have left Crypto1 on, or the chip's own search its settings.
       CIU, STATUS2, 0,
       CIU, CONTROL, INITIATOR,
-      CIU, MOD_GS_P, TYPE_B_MODULATION_DEPTH,
+      CIU, RF_CFG, 0x59,
+      CIU, CW_GS_P, 0x3F,
+      CIU, RX_THRESHOLD, 0x85,
   };
   // clang-format on
-  const uint8_t count = exchange->is_first ? 7 : chip->is_type_b != exchange->is_type_b ? 4 : 1;
+  const uint8_t count = exchange->is_first                       ? sizeof writes / 3
+                        : chip->is_type_b != exchange->is_type_b ? 6
+                                                                 : 1;
   pn532_send(&chip->command, bus, WRITE_REGISTER, writes, (uint8_t)(3 * count));
   chip->is_type_b = exchange->is_type_b;
   chip->last_bits = exchange->bits % 8;
@@ -61,21 +77,33 @@ static void send_frame(Pn532Radio *chip, const PollBus *bus, const Exchange *exc
   chip->was_type_b = exchange->is_type_b;
 }
 
+// While the types take turns, the guard between them hides the longer wait.
+static uint8_t timeout_code_for(const Exchange *exchange) {
+  return exchange->is_type_b || exchange->alternates ? ANY_TIMEOUT_CODE : TYPE_A_TIMEOUT_CODE;
+}
+
+static void write_timeout(Pn532Radio *chip, const PollBus *bus, const Exchange *exchange) {
+  chip->timeout_code = timeout_code_for(exchange);
+  const uint8_t timings[] = {0x02, 0x00, 0x0B, chip->timeout_code};
+  pn532_send(&chip->command, bus, RF_CONFIGURATION, timings, sizeof timings);
+}
+
 static RadioProgress begin_stage(Pn532Radio *chip, const PollBus *bus, Exchange *exchange, uint8_t stage) {
   static const uint8_t field_on[] = {0x01, 0x01};
-  static const uint8_t timeout[] = {0x02, 0x00, 0x0B, TIMEOUT_CODE};
   const bool is_set_up =
       !exchange->is_first && chip->is_type_b == exchange->is_type_b && chip->last_bits == exchange->bits % 8;
+  if (stage == STAGE_TIMEOUT && !exchange->is_first && chip->timeout_code == timeout_code_for(exchange))
+    stage = STAGE_REGISTERS;
   if (stage == STAGE_REGISTERS && is_set_up) stage = STAGE_GUARD;
   if (stage == STAGE_GUARD && (chip->was_type_b == exchange->is_type_b || chip->guard_us == 0))
     stage = STAGE_FRAME;
 
   chip->stage = stage;
-  exchange->wait_us = exchange->has_interrupt_pin ? STATUS_INTERVAL_WITH_PIN_US : STATUS_INTERVAL_US;
+  exchange->wait_us = exchange->has_interrupt_pin ? STATUS_INTERVAL_WITH_PIN_US : STATUS_PAUSE_US;
   if (stage == STAGE_FIELD)
     pn532_send(&chip->command, bus, RF_CONFIGURATION, field_on, sizeof field_on);
   else if (stage == STAGE_TIMEOUT)
-    pn532_send(&chip->command, bus, RF_CONFIGURATION, timeout, sizeof timeout);
+    write_timeout(chip, bus, exchange);
   else if (stage == STAGE_REGISTERS)
     write_registers(chip, bus, exchange);
   else if (stage == STAGE_GUARD)
@@ -88,7 +116,7 @@ static RadioProgress begin_stage(Pn532Radio *chip, const PollBus *bus, Exchange 
 static void begin(void *state, const PollBus *bus, Exchange *exchange, uint32_t elapsed_us) {
   Pn532Radio *chip = state;
   chip->guard_us = exchange->is_first ? GUARD_US : count_down(chip->guard_us, elapsed_us);
-  begin_stage(chip, bus, exchange, exchange->is_first ? STAGE_FIELD : STAGE_REGISTERS);
+  begin_stage(chip, bus, exchange, exchange->is_first ? STAGE_FIELD : STAGE_TIMEOUT);
 }
 
 static RadioProgress take_answer(const Pn532Command *command, Exchange *exchange) {
@@ -111,7 +139,11 @@ static RadioProgress advance(void *state, const PollBus *bus, Exchange *exchange
   chip->guard_us = count_down(chip->guard_us, elapsed_us);
   if (chip->stage == STAGE_GUARD) return begin_stage(chip, bus, exchange, STAGE_GUARD);
 
+  const bool was_acknowledged = chip->command.is_acknowledged;
   const Pn532Progress progress = pn532_advance(&chip->command, bus, elapsed_us);
+  if (!exchange->has_interrupt_pin)
+    exchange->wait_us =
+        chip->command.is_acknowledged == was_acknowledged ? STATUS_INTERVAL_US : STATUS_PAUSE_US;
   exchange->fault = chip->command.fault;
   if (progress != PN532_REPLIED) return progress == PN532_WAITING ? RADIO_WAITING : RADIO_FAILED;
   if (chip->stage == STAGE_FRAME) return take_answer(&chip->command, exchange);

@@ -13,6 +13,7 @@ typedef struct {
   // What the chip's registers are set up for.
   bool is_type_b;
   uint8_t last_bits;
+  uint8_t timeout_code;
   // Until a card of the other type has got over the last frame.
   uint32_t guard_us;
   bool was_type_b;

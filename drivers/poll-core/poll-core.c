@@ -1,6 +1,10 @@
 // A card that has been found is halted, which hides it from the search for new ones. Between searches each
 // resting card is woken by its UID and halted again, until it stops answering. A card that cannot be
 // selected, or does not stay halted, turns up in every search, so searches steer round it.
+//
+// Some cards draw a new ID when they are halted, or when they hear the other type's frames. So while a
+// reported card has yet to show that it keeps its ID, a new ID of its sort counts as a sign of that card, and
+// is reported only if it lasts.
 #include "poll-core.h"
 
 #include <string.h>
@@ -11,32 +15,48 @@ enum {
   MISSES_FOR_REMOVAL = 3,
   QUEUE_FULL_WAIT_US = 1000,
   BETWEEN_ROUNDS = UINT8_MAX,
+  // ISO 14443-3 sets this first byte aside for random Type A IDs. Any PUPI may be random.
+  RANDOM_ID_START = 0x08,
 };
 
 void poll_init(PollCore *core, PollChipKind chip_kind, bool has_interrupt_pin) {
   memset(core, 0, sizeof *core);
   core->radio = chip_kind == POLL_CHIP_PN532 ? &PN532_RADIO : &RC522_RADIO;
   core->exchange.has_interrupt_pin = has_interrupt_pin;
+  poll_search_for(core, POLL_TYPE_A | POLL_TYPE_B);
+}
+
+void poll_search_for(PollCore *core, uint8_t types) {
+  if (!core->radio->has_type_b || !(types & POLL_TYPE_B)) types = POLL_TYPE_A;
+  if (types == core->types) return;
+  core->types = types;
+  core->exchange.alternates = types & POLL_TYPE_A && types & POLL_TYPE_B;
+  // Only a search for its own type would show that a nuisance has gone.
+  core->nuisances.count = 0;
 }
 
 static void begin_job(PollCore *core, JobKind kind) {
-  // A check wakes every Type B card, and Type A frames may wake one too.
-  const bool wakes_type_b = kind == JOB_CHECK || !core->job.card.is_type_b;
-  for (size_t i = 0; wakes_type_b && i < core->resting_count; i++) {
-    if (core->resting[i].card.is_type_b) core->resting[i].is_halted = false;
+  for (size_t i = 0; i < core->resting_count; i++) {
+    PollResting *resting = &core->resting[i];
+    const bool is_other_type = resting->card.is_type_b != core->job.card.is_type_b;
+    // The other type's frames may wake any card, and a check wakes every Type B card.
+    if (is_other_type || (kind == JOB_CHECK && resting->card.is_type_b)) resting->is_halted = false;
+    if (is_other_type) resting->has_heard_other_type = true;
   }
   core->job.kind = kind;
   job_begin(&core->job, &core->exchange);
 }
 
-// A round of checks comes only before a Type A search, so that neither type of search is ever left out.
+// If the types take turns, a round of checks comes only before a Type A search, so that neither is left out.
 static void choose_job(PollCore *core) {
-  if (core->repeats_type_b) {
+  if (core->repeats_left > 0) {
+    core->job.card = (PollCard){.is_type_b = core->job.card.is_type_b};
     begin_job(core, JOB_SEARCH);
     return;
   }
+  const bool is_type_b_turn = core->exchange.alternates && core->searches_type_b;
   if (core->checking >= core->resting_count) {
-    const bool is_due = core->resting_count > 0 && core->until_checks_us == 0 && !core->searches_type_b;
+    const bool is_due = core->resting_count > 0 && core->until_checks_us == 0 && !is_type_b_turn;
     if (core->checking != BETWEEN_ROUNDS || core->resting_count == 0) core->until_checks_us = CHECK_EVERY_US;
     core->checking = (is_due && core->checking == BETWEEN_ROUNDS) || core->resting_count == POLL_MAX_RESTING
                          ? 0
@@ -47,14 +67,15 @@ static void choose_job(PollCore *core) {
     begin_job(core, JOB_CHECK);
     return;
   }
-  core->job.card = (PollCard){.is_type_b = core->searches_type_b};
-  core->searches_type_b = core->radio->has_type_b && !core->searches_type_b;
+  core->job.card = (PollCard){.is_type_b = is_type_b_turn || !(core->types & POLL_TYPE_A)};
+  core->searches_type_b = !core->job.card.is_type_b;
   begin_job(core, JOB_SEARCH);
 }
 
 void poll_start(PollCore *core) {
   core->is_running = core->exchange.is_first = true;
-  core->is_exchanging = core->repeats_type_b = false;
+  core->is_exchanging = false;
+  core->repeats_left = 0;
   // Script may have woken any card, or switched the field off.
   for (size_t i = 0; i < core->resting_count; i++) core->resting[i].is_halted = false;
   choose_job(core);
@@ -67,7 +88,8 @@ void poll_announce_resting(PollCore *core) {
 }
 
 bool poll_is_idle(const PollCore *core) {
-  const bool is_at_search = core->job.kind == JOB_SEARCH && core->exchange.bits == 7 && !core->is_exchanging;
+  const bool is_first_request = core->types & POLL_TYPE_A ? core->exchange.bits == 7 : core->job.tries == 0;
+  const bool is_at_search = core->job.kind == JOB_SEARCH && is_first_request && !core->is_exchanging;
   return core->is_running && is_at_search && !core->exchange.is_first && core->resting_count == 0 &&
          core->nuisances.count == 0 && core->unreported.kind == POLL_NOTHING;
 }
@@ -79,9 +101,31 @@ static PollResting *find_resting(PollCore *core) {
   return NULL;
 }
 
+static bool may_be_random(const PollCard *card) {
+  return card->is_type_b || (card->uid_length == 4 && card->uid[0] == RANDOM_ID_START);
+}
+
+// The reported card that may be the one that has just answered, under an earlier ID.
+static PollResting *find_earlier_self(PollCore *core) {
+  for (size_t i = 0; may_be_random(&core->job.card) && i < core->resting_count; i++) {
+    PollResting *each = &core->resting[i];
+    if (each->is_reported && !each->keeps_id && each->card.is_type_b == core->job.card.is_type_b) return each;
+  }
+  return NULL;
+}
+
+static void note_new_id(PollCore *core, PollResting *earlier_self) {
+  // A Type A card that script asks for again is left to lapse and arrive anew: script joins its two IDs.
+  if (!earlier_self->announce || earlier_self->card.is_type_b) earlier_self->misses = 0;
+  if (!earlier_self->card.is_type_b) job_avoid(&core->job);
+  // Checks clear away the IDs that do not last.
+  core->until_checks_us = 0;
+}
+
 static PollResting *add_resting(PollCore *core) {
   if (core->resting_count == POLL_MAX_RESTING) return NULL;
-  core->resting[core->resting_count] = (PollResting){.card = core->job.card, .announce = true};
+  core->resting[core->resting_count] =
+      (PollResting){.card = core->job.card, .announce = true, .keeps_id = !may_be_random(&core->job.card)};
   return &core->resting[core->resting_count++];
 }
 
@@ -92,9 +136,17 @@ static void note_answer(PollCore *core) {
   nuisances_note_answer(&core->nuisances, &resting->card);
   resting->misses = 0;
   resting->is_halted = true;
+  if (resting->was_told_to_halt && (resting->has_heard_other_type || !core->exchange.alternates))
+    resting->keeps_id = true;
+  PollResting *earlier_self = resting->is_reported || resting->keeps_id ? NULL : find_earlier_self(core);
+  if (earlier_self) {
+    note_new_id(core, earlier_self);
+    return;
+  }
   // There is room for one event. If it is taken, the announcement waits for the card's next check.
   if (resting->announce && core->unreported.kind == POLL_NOTHING) {
     resting->announce = false;
+    resting->is_reported = true;
     core->unreported =
         (PollEvent){.kind = core->holds_arrivals ? POLL_HELD : POLL_ARRIVED, .card = core->job.card};
     core->is_running = !core->holds_arrivals;
@@ -112,8 +164,12 @@ static void finish_search(PollCore *core, JobProgress progress) {
   if (progress == JOB_FAILED) note_offence(core, core->job.problem);
   if (known && known->is_halted) note_offence(core, POLL_NUISANCE_NOT_HALTED);
   if (!is_type_b && (known || progress == JOB_FAILED)) job_avoid(&core->job);
-  // Only a second search straight after its halt shows whether a Type B card stays halted.
-  core->repeats_type_b = is_type_b && known && !core->repeats_type_b;
+  // Only searches straight after its halt show whether a card stays halted. A Type A card that is still
+  // selected misses the first.
+  if (core->repeats_left > 0)
+    core->repeats_left--;
+  else if (known && !known->is_halted)
+    core->repeats_left = is_type_b ? 1 : 2;
 
   // One silence is not enough: a card that was left half selected misses the next request.
   if (progress == JOB_NOTHING && core->was_silent[is_type_b]) {
@@ -127,12 +183,17 @@ static void finish_check(PollCore *core, bool has_found) {
   PollResting *resting = &core->resting[core->checking];
   if (resting->misses >= MISSES_FOR_REMOVAL - 1 &&
       !(has_found && is_same_card(&resting->card, &core->job.card))) {
-    core->unreported = (PollEvent){.kind = POLL_REMOVED, .card = resting->card};
+    if (resting->is_reported) core->unreported = (PollEvent){.kind = POLL_REMOVED, .card = resting->card};
     *resting = core->resting[--core->resting_count];
     return;
   }
   resting->misses++;
   core->checking++;
+}
+
+static void finish_halt(PollCore *core) {
+  PollResting *resting = find_resting(core);
+  if (resting) resting->was_told_to_halt = true;
 }
 
 static void finish_exchange(PollCore *core, RadioProgress heard) {
@@ -146,6 +207,7 @@ static void finish_exchange(PollCore *core, RadioProgress heard) {
   if (progress == JOB_SENDING) return;
   if (core->job.kind == JOB_CHECK) finish_check(core, progress == JOB_FOUND);
   if (core->job.kind == JOB_SEARCH) finish_search(core, progress);
+  if (core->job.kind == JOB_HALT) finish_halt(core);
   if (progress == JOB_FOUND) {
     note_answer(core);
     begin_job(core, JOB_HALT);

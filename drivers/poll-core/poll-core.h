@@ -23,6 +23,11 @@ typedef struct {
   bool announce;
   // It was told to halt, and nothing since could have woken it.
   bool is_halted;
+  bool is_reported;
+  // Its ID is fixed, or it has answered under the same ID after all that may make a card draw another.
+  bool keeps_id;
+  bool was_told_to_halt;
+  bool has_heard_other_type;
 } PollResting;
 
 typedef struct {
@@ -35,9 +40,12 @@ typedef struct {
   Job job;
   bool is_running;
   bool is_exchanging;
+  // POLL_TYPE_ bits, of which at least one is set.
+  uint8_t types;
+  // The type of the next search, if the two take turns.
   bool searches_type_b;
-  // The next search, or the one under way, is a second one for Type B.
-  bool repeats_type_b;
+  // How many searches, with the one under way, are for the same type as the last and come out of turn.
+  uint8_t repeats_left;
   bool holds_arrivals;
   // For Type A and for Type B: whether the last search found nothing at all.
   bool was_silent[2];
@@ -61,6 +69,10 @@ uint32_t poll_step(PollCore *core, const PollBus *bus, uint32_t elapsed_us);
 
 // Whether to stop at each arrival, so that script can read the card.
 void poll_hold_arrivals(PollCore *core, bool holds);
+
+// Takes POLL_TYPE_ bits; at first all are set. If the chip has none of those types, it searches for Type A,
+// which shows whether it still works. Cards that already rest are followed until they leave.
+void poll_search_for(PollCore *core, uint8_t types);
 
 // Has each resting card reported as an arrival again, once it has answered again.
 void poll_announce_resting(PollCore *core);

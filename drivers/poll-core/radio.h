@@ -21,6 +21,8 @@ typedef struct {
   bool has_interrupt_pin;
   // Script has had the chip since the last frame. The chip clears this.
   bool is_first;
+  // Searches take turns between Type A and Type B.
+  bool alternates;
   bool is_type_b;
   uint8_t frame[RADIO_FRAME_BYTES];
   uint8_t bits;

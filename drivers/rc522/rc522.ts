@@ -141,9 +141,10 @@ export class Rc522 implements NfcChip {
       await this.#timers.sleep(Wait.oscillatorMs);
       this.registers.write(Register.CommandReg, Command.SoftReset);
     }
-    await this.#timers.sleep(1);
+    // The chip need not show that its crystal is still starting, so this waits for the slowest.
+    await this.#timers.sleep(Wait.oscillatorMs);
     const isAwake = (): boolean => (this.registers.read(Register.CommandReg) & Bit.PowerDown) === 0;
-    if (!(await this.#signal.wait(isAwake, Wait.oscillatorMs, Boolean))) throw new Error("no reply");
+    if (!(await this.#signal.wait(isAwake, 2 * Wait.oscillatorMs, Boolean))) throw new Error("no reply");
   }
 
   /** Resolves to whether anything answered. A `bare` frame has no CRC, and may end inside a byte. */

@@ -87,6 +87,7 @@ export const NATIVES = Object.freeze<Natives>({
   startCore: native("perigee_start_core"),
   readCore: native("perigee_read_core"),
   holdArrivals: native("perigee_hold_arrivals"),
+  searchFor: native("perigee_search_for"),
   announceResting: native("perigee_announce_resting"),
 
   watchSerial: native("perigee_watch_serial"),

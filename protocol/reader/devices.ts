@@ -1,4 +1,5 @@
 // What the reader needs of the world. main.ts decides which hardware stands behind each.
+import type { CardKind } from "../cards/kinds";
 
 /** The three bytes of a UI command. */
 export interface Pattern {
@@ -41,6 +42,8 @@ export interface CardField extends Chip {
   announceResting(): void;
   /** Whether arriving cards come with a transceiver to read them by. */
   holdArrivals(holds: boolean): void;
+  /** Spends no time on types of card that cannot be of these kinds. Undefined stands for all. */
+  searchFor(kinds: readonly CardKind[] | undefined): void;
 }
 
 /** Bit 0 is the level of input 1, and bit 1 that of input 2. */

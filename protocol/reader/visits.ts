@@ -52,6 +52,7 @@ export class Visits {
     this.#plan = cardPlanOf(settings);
     this.#kinds = kindsOf(settings);
     this.#options.cards.holdArrivals(this.#plan !== undefined);
+    this.#options.cards.searchFor(this.#kinds);
     // By timer, so that all of one reply's changes are judged together.
     this.#review.start(0);
   }

@@ -27,18 +27,13 @@ function summary(values) {
 }
 
 /** Milliseconds from a card's entering the field, at a random moment, to its UID's being known and to the relay. */
-function measureTaps({ site, card, taps, commands = "", isBaseline = false, isReplaying = false }) {
+function measureTaps({ site, card, taps, commands = "", isReplaying = false }) {
   site.command(`PBKT=1000\n${commands}`).wait(500).server.answers.CO = phpAnswer(site, "BEEP=1\tGRNT=01\t");
   const held = typeof card === "string" ? createCard(card) : card;
   const random = seededRandom("phases");
   const [toUid, toRelay] = [[], []];
   let knownAt;
-  const noteUid = () => (knownAt ??= site.now);
-  // The baseline has no polling core, so there it is the moment when the UID has crossed the bus.
-  if (isBaseline)
-    site.hardware.nfc.onFrameRead = (frame) =>
-      Buffer.from(frame).includes(Buffer.from(held.uid)) && noteUid();
-  else site.board.meter.onCoreReport = noteUid;
+  site.board.meter.onCoreReport = () => (knownAt ??= site.now);
   for (let tap = 0; tap < taps; tap++) {
     const enteredAt = site.now + 1200 + Buffer.from(random(4)).readUInt32BE() / 2 ** 22;
     site.clear().board.clock.at(1000 * enteredAt, () => {

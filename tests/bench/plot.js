@@ -1,8 +1,8 @@
 // Draws the latencies as an SVG. It has no background, and its colours are mid-tones that stand out on light and dark.
 const Colour = { text: "#79808a", ours: "#2f81f7", baseline: "#c4731a" };
-const [WIDTH, LEFT, RIGHT] = [820, 130, 20];
-const LONGEST_MS = 110;
-const [TITLE_HEIGHT, ROW_HEIGHT, AXIS_HEIGHT, CAPTION_HEIGHT] = [34, 46, 40, 40];
+const [WIDTH, LEFT, RIGHT] = [820, 200, 20];
+const LONGEST_MS = 60;
+const [TITLE_HEIGHT, ROW_HEIGHT, AXIS_HEIGHT, CAPTION_HEIGHT] = [34, 46, 40, 56];
 const BAR_HEIGHT = 26;
 
 const xOf = (ms) => Number((LEFT + ((WIDTH - LEFT - RIGHT) * ms) / LONGEST_MS).toFixed(1));
@@ -48,18 +48,27 @@ function drawChip({ title, rows }, top, floorMs) {
   ];
 }
 
-/** Each chip is `{ title, rows }`, and each of its four rows `{ name, times, budgetMs, isBaseline }`. */
+/** Each chip is `{ title, rows }`, and each of its rows `{ name, times, budgetMs, isBaseline }`. */
 function plotLatencies(chips, floorMs) {
-  const chipHeight = TITLE_HEIGHT + ROW_HEIGHT * chips[0].rows.length + AXIS_HEIGHT;
-  const height = chips.length * chipHeight + CAPTION_HEIGHT;
+  const topOf = (index) =>
+    chips
+      .slice(0, index)
+      .reduce((top, { rows }) => top + TITLE_HEIGHT + ROW_HEIGHT * rows.length + AXIS_HEIGHT, 0);
+  const height = topOf(chips.length) + CAPTION_HEIGHT;
   const caption =
     "Milliseconds from the card's entering the field, simulated. Each row is a histogram, on its own scale.";
   return [
     `<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 ${WIDTH} ${height}" width="${WIDTH}" role="img"`,
     ` font-family="sans-serif" font-size="13" fill="${Colour.text}">`,
-    "<title>Latency of a tap on each chip, beside the floor and the baseline</title>",
-    ...chips.flatMap((chip, index) => drawChip(chip, index * chipHeight, floorMs)),
+    "<title>Latency of a tap on each chip, beside the floor and our imitations of other drivers</title>",
+    ...chips.flatMap((chip, index) => drawChip(chip, topOf(index), floorMs)),
     text(xOf(LONGEST_MS / 2), height - CAPTION_HEIGHT + 10, caption, 'text-anchor="middle"'),
+    text(
+      xOf(LONGEST_MS / 2),
+      height - CAPTION_HEIGHT + 28,
+      "Orange rows are our imitations of other drivers, which search only for Type A.",
+      'text-anchor="middle"',
+    ),
     "</svg>\n",
   ].join("\n");
 }

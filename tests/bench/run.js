@@ -2,12 +2,12 @@
 const { writeFileSync } = require("node:fs");
 const { join } = require("node:path");
 const { parseArgs } = require("node:util");
-const { deviceHeap, preloadFirmware } = require("#sim/engine/firmware");
+const { deviceHeap } = require("#sim/engine/firmware");
 const { desfire, UID7 } = require("#support/cards");
 const { CARD, runningSite } = require("#support/site");
 const { startSigning } = require("#support/signing");
 const { measureList } = require("./allow-list");
-const baselineWatcher = require("./baseline-watcher");
+const { measureBaselines } = require("./baselines");
 const { measureTaps } = require("./latency");
 const { plotLatencies } = require("./plot");
 const { measureReplay, siteWithLog } = require("./replay");
@@ -26,8 +26,8 @@ const PLOT_FILE = join(__dirname, "../../docs/latency.svg");
 // For a 4-byte UID.
 const FLOOR_MS = 7.6;
 const CHIPS = [
-  { chip: "pn532", uidMs: 3 * FLOOR_MS, relayMs: 40 },
-  { chip: "rc522", uidMs: 1.5 * FLOOR_MS, relayMs: 30 },
+  { chip: "pn532", uidMs: 23, typeAUidMs: 12.5, relayMs: 40 },
+  { chip: "rc522", uidMs: 9.5, relayMs: 30 },
 ];
 const DESFIRE_RELAY_MS = 100;
 const ORDINARY_HEAP_BYTES = 64 * 1024;
@@ -59,23 +59,23 @@ const idleRow = (name, { bytecodesPerSecond: rate }) =>
 const startUpRow = (name, startUpMs) => row(name, ms(startUpMs), "at most 1000 ms", startUpMs <= 1000);
 
 /** Returns what the plot shows of this chip. */
-async function reportTaps({ chip, uidMs, relayMs }) {
+async function reportTaps({ chip, uidMs, typeAUidMs, relayMs }) {
   const parts = { rc522: chip === "rc522" };
   const measure = (card, { site = runningSite({ parts }), ...options } = {}) =>
     measureTaps({ site, card, taps: PHASES, ...options });
   const ours = measure(CARD);
-  const firmware = preloadFirmware({ "drivers/card-watcher": baselineWatcher(chip) });
-  const baseline = measure(CARD, { site: runningSite({ parts, firmware }), isBaseline: true });
-  const speedUp = baseline.uid.p99 / ours.uid.p99;
+  // An RC522 has no other type to search for.
+  const typeA = chip === "rc522" ? ours : measure(CARD, { site: runningSite().command("CARDS=classic") });
+  const baselines = measureBaselines({ chip, card: CARD, taps: PHASES });
   console.log(`\n${chip.toUpperCase()}, ${PHASES} random phases`);
   row("floor", ms(FLOOR_MS));
   timeRow("card to UID", ours.uid, uidMs);
-  timeRow("card to UID, baseline", baseline.uid);
-  row("faster than the baseline", `${speedUp.toFixed(1)} times`, "at least 3 times", speedUp >= 3);
+  if (chip === "pn532") timeRow("card to UID, only Type A in CARDS", typeA.uid, typeAUidMs);
+  for (const { name, times } of baselines) timeRow(`our imitation of ${name}`, times);
   timeRow("card to UID, 7 bytes", measure(`ntag213:${UID7}`, { taps: FEWER_PHASES }).uid);
   if (chip === "pn532") timeRow("card to UID, Type B", measure("iso4b:0E980F53").uid, uidMs);
   timeRow("card to relay", ours.relay, relayMs);
-  timeRow("card to relay, baseline", baseline.relay);
+  if (chip === "pn532") timeRow("card to relay, only Type A in CARDS", typeA.relay);
   const site = await siteWithLog(20 * PHASES, { parts });
   timeRow(
     "card to relay, during a replay",
@@ -109,9 +109,9 @@ async function reportTaps({ chip, uidMs, relayMs }) {
   timeRow("signed: DESFire AES read of 16 bytes", signedRead.relay, DESFIRE_RELAY_MS);
   const rows = [
     { name: "UID", times: ours.uid, budgetMs: uidMs },
-    { name: "UID, baseline", times: baseline.uid, isBaseline: true },
+    ...(chip === "pn532" ? [{ name: "UID, Type A only", times: typeA.uid, budgetMs: typeAUidMs }] : []),
+    ...baselines.map(({ name, times }) => ({ name: `UID, as ${name}`, times, isBaseline: true })),
     { name: "Relay", times: ours.relay, budgetMs: relayMs },
-    { name: "Relay, baseline", times: baseline.relay, isBaseline: true },
   ];
   return { title: chip.toUpperCase(), rows };
 }

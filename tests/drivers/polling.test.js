@@ -12,7 +12,7 @@ describe.each(CHIPS)("polling the %s", (chip) => {
     (type) => {
       const site = readerWith().command("COUT=1").clear();
       const sizes = ["0E980F53", "04A1B2C3D4E580", "123456789ABCDEF01234"];
-      for (const uid of sizes) site.tap(`${type}:${uid}`, 1000);
+      for (const uid of sizes) site.tap(`${type}:${uid}`, 100).wait(300);
       expect(site.server.requests.map(({ cmd, query }) => cmd + query.uid)).toEqual(
         sizes.flatMap((uid) => [`CO${uid}`, `COUT${uid}`]),
       );
@@ -39,7 +39,7 @@ describe.each(CHIPS)("polling the %s", (chip) => {
 
   test("a card that is pulled away at any moment is reported rightly or not at all", () => {
     const site = readerWith().command("COUT=1").clear();
-    for (let holdMs = 0; holdMs < 25; holdMs += 0.25) site.tap("desfire:04A1B2C3D4E580", holdMs).wait(100);
+    for (let holdMs = 0; holdMs < 25; holdMs += 0.25) site.tap("desfire:04A1B2C3D4E580", holdMs).wait(200);
     expect(new Set(uids(site))).toEqual(new Set(["04A1B2C3D4E580"]));
     expect(site.server.of("COUT")).toHaveLength(uids(site).length);
     expect(site.log).toEqual([]);

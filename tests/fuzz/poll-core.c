@@ -114,6 +114,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     if (wait_us == POLL_STOPPED) poll_start(core);
     if (choice < 4) poll_hold_arrivals(core, choice == 0);
     if (choice == 4) poll_announce_resting(core);
+    if (choice == 6) poll_search_for(core, next());
     wait_us = poll_step(core, &bus, choice == 5 ? UINT32_MAX : choice & 1 ? wait_us : choice);
     REQUIRE(!is_in_body);
     REQUIRE(wait_us == POLL_STOPPED || wait_us <= 10000);

@@ -18,6 +18,7 @@ static QueueHandle_t events;
 static esp_timer_handle_t timer;
 static atomic_int readable_handler;
 static atomic_int holds_arrivals;
+static atomic_int wanted_types = POLL_TYPE_A | POLL_TYPE_B;
 static atomic_int wants_announcement;
 
 static void transfer(void *context, uint8_t *bytes, size_t length, bool keep_selected) {
@@ -55,6 +56,7 @@ static void poll_until_stopped(void) {
   for (;;) {
     if (atomic_exchange(&wants_announcement, false)) poll_announce_resting(&core);
     poll_hold_arrivals(&core, holds_arrivals);
+    poll_search_for(&core, (uint8_t)wanted_types);
     esp_task_wdt_reset();
     ulTaskNotifyValueClear(NULL, WOKEN_BY_CHIP);
     const int64_t now_us = esp_timer_get_time();
@@ -101,5 +103,7 @@ void perigee_read_core(xsMachine *the) {
 }
 
 void perigee_hold_arrivals(xsMachine *the) { holds_arrivals = xsmcToBoolean(xsArg(0)); }
+
+void perigee_search_for(xsMachine *the) { wanted_types = xsmcToInteger(xsArg(0)); }
 
 void perigee_announce_resting(xsMachine *the) { wants_announcement = true; }

@@ -175,6 +175,7 @@ export class Run implements Running {
       startCore: (handler) => this.#pollTask.start(handler),
       readCore: (event) => Number(this.#pollTask.read(event)),
       holdArrivals: (holds) => this.#pollTask.holdArrivals(holds),
+      searchFor: (types) => this.#pollTask.searchFor(types),
       announceResting: () => this.#pollTask.announceResting(),
       watchSerial: (handler) => {
         this.#serialHandler = handler;

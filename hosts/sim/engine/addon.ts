@@ -21,6 +21,7 @@ interface Addon {
   destroyMachine(machine: Machine): void;
   createCore(chipKind: number, hasInterruptPin: number): Core;
   holdArrivals(core: Core, holds: number): void;
+  searchFor(core: Core, types: number): void;
   startCore(core: Core): void;
   /** Returns the microseconds until the next step, or undefined once the core has stopped. */
   stepCore(

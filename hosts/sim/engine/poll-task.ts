@@ -64,6 +64,11 @@ export class PollTask {
     addon().holdArrivals(this.#core, Number(holds));
   }
 
+  searchFor(types: number): void {
+    this.#idle = undefined;
+    addon().searchFor(this.#core, types);
+  }
+
   announceResting(): void {
     addon().announceResting(this.#core);
   }

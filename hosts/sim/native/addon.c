@@ -60,6 +60,7 @@ NAPI_MODULE_INIT() {
       {"startCore", core_start},
       {"stepCore", core_step},
       {"holdArrivals", core_hold_arrivals},
+      {"searchFor", core_search_for},
       {"announceResting", core_announce_resting},
       {"isCoreIdle", core_is_idle},
   };

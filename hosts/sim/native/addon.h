@@ -17,6 +17,7 @@ napi_value core_create(napi_env env, napi_callback_info info);
 napi_value core_start(napi_env env, napi_callback_info info);
 napi_value core_step(napi_env env, napi_callback_info info);
 napi_value core_hold_arrivals(napi_env env, napi_callback_info info);
+napi_value core_search_for(napi_env env, napi_callback_info info);
 napi_value core_announce_resting(napi_env env, napi_callback_info info);
 napi_value core_is_idle(napi_env env, napi_callback_info info);
 

@@ -60,6 +60,12 @@ napi_value core_hold_arrivals(napi_env env, napi_callback_info info) {
   return NULL;
 }
 
+napi_value core_search_for(napi_env env, napi_callback_info info) {
+  ARGUMENTS(2);
+  poll_search_for(core_of(env, args[0]), (uint8_t)uint32_of(env, args[1]));
+  return NULL;
+}
+
 napi_value core_announce_resting(napi_env env, napi_callback_info info) {
   ARGUMENTS(1);
   poll_announce_resting(core_of(env, args[0]));

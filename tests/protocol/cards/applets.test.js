@@ -75,6 +75,7 @@ describe.each(CHIPS)("on the %s", (chip) => {
     const phone = createCard("phone:01020304");
     const uids = site
       .tap(phone, 3000)
+      .wait(300)
       .tap(phone, 3000)
       .server.of("CO")
       .map(({ query }) => query.uid);

@@ -3,7 +3,7 @@ import { z } from "zod";
 import { InputError } from "../../errors";
 import { BLOCK_BYTES, isSoundAccess, sectorOf } from "./classic/memory";
 import { createDesfireApplication, desfireFields } from "./desfire";
-import { TYPE_A_FLAWS, TYPE_B_FLAWS } from "./flaws";
+import { PHONE_FLAWS, TYPE_A_FLAWS, TYPE_B_FLAWS } from "./flaws";
 import { parseHex } from "./hex";
 import { ISO_DEP_FAULTS } from "./iso-dep-card";
 import { PAGE_BYTES, TAG_MODELS } from "./ntag/memory";
@@ -176,7 +176,7 @@ const SCHEMAS = [
     flaw: oneOf(TYPE_B_FLAWS).optional(),
     ...applets,
   }),
-  z.strictObject({ type: z.literal("phone"), ...typeA, ...applets }),
+  z.strictObject({ type: z.literal("phone"), ...typeA, flaw: oneOf(PHONE_FLAWS).optional(), ...applets }),
 ];
 
 export type Description = z.output<(typeof SCHEMAS)[number]>;

@@ -1,7 +1,21 @@
-// Ways in which clones, emulators and damaged cards break ISO 14443-3. docs/card-files.md describes each.
+// Ways in which cards make it hard for a reader to tell them apart. docs/card-files.md describes each.
 
-export const TYPE_B_FLAWS = ["wakes", "ignores-halt"] as const;
-export const TYPE_A_FLAWS = [...TYPE_B_FLAWS, "wrong-bcc", "garbled-sak", "no-sak", "endless-uid"] as const;
+const HALTING_FLAWS = ["wakes", "ignores-halt"] as const;
+export const TYPE_A_FLAWS = [
+  ...HALTING_FLAWS,
+  "wrong-bcc",
+  "garbled-sak",
+  "no-sak",
+  "endless-uid",
+  "idle-after-type-b",
+] as const;
+export const PHONE_FLAWS = [...TYPE_A_FLAWS, "new-id-after-halt"] as const;
+export const TYPE_B_FLAWS = [
+  ...HALTING_FLAWS,
+  "new-id-after-halt",
+  "idle-after-type-a",
+  "new-id-after-type-a",
+] as const;
 
-export type TypeAFlaw = (typeof TYPE_A_FLAWS)[number];
+export type TypeAFlaw = (typeof PHONE_FLAWS)[number];
 export type TypeBFlaw = (typeof TYPE_B_FLAWS)[number];

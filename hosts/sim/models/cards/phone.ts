@@ -11,7 +11,7 @@ export class Phone extends TypeACard {
     this.#random = seededRandom(`phone ${identity.uid.join()}`);
   }
 
-  enterField(): void {
+  override enterField(): void {
     this.uid = randomUid(this.#random);
   }
 }

@@ -73,8 +73,13 @@ export class TypeACard implements Card {
     this.#rest("idle");
   }
 
+  /** A card with a random UID draws another. */
+  enterField?(): void;
+
   hear(frame: Frame): Answer | undefined {
-    if (frame.modulation === "B") return undefined;
+    // ISO 14443-3, 5.2.3, lets Type B frames send a card back to idle.
+    if (frame.modulation === "B")
+      return this.#identity.flaw === "idle-after-type-b" ? this.#rest("idle") : undefined;
     const state = this.#state;
     switch (state.name) {
       case "idle":
@@ -155,7 +160,10 @@ export class TypeACard implements Card {
   #rest(where = this.#restsIn): undefined {
     if (this.#state.name === "protocol") this.#isoDep.application.reset();
     this.#memory?.reset();
-    this.#restsIn = this.#identity.flaw === "wakes" ? "idle" : where;
+    const { flaw } = this.#identity;
+    const startsAfresh = flaw === "new-id-after-halt" && where === "halt";
+    if (startsAfresh) this.enterField?.();
+    this.#restsIn = flaw === "wakes" || startsAfresh ? "idle" : where;
     this.#state = { name: this.#restsIn };
   }
 }

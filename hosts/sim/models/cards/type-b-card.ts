@@ -10,6 +10,7 @@ const WAKE_UP_BIT = 0x08;
 const ATTRIB = 0x1d;
 const HLTB = 0x50;
 const ATQB = 0x50;
+const PUPI_BYTES = 4;
 const SPEAKS_ISO_DEP = 0x01;
 
 export interface TypeBIdentity {
@@ -28,7 +29,7 @@ type State =
 
 /** The states of ISO 14443-3 Type B, with its time slots, leading to ISO 14443-4. */
 export class TypeBCard implements Card {
-  readonly uid: Uint8Array;
+  uid: Uint8Array;
   readonly #identity: TypeBIdentity;
   readonly #isoDep: IsoDepBehaviour;
   readonly #random: RandomSource;
@@ -46,7 +47,8 @@ export class TypeBCard implements Card {
   }
 
   hear(frame: Frame): Answer | undefined {
-    const command = frame.modulation === "B" ? withoutCrc(frame) : undefined;
+    if (frame.modulation !== "B") return this.#hearTypeA();
+    const command = withoutCrc(frame);
     if (!command) return undefined;
     const state = this.#state;
     const isNamed = Buffer.compare(command.subarray(1, 5), this.uid) === 0;
@@ -71,6 +73,13 @@ export class TypeBCard implements Card {
     if (state.name === "declared" && command[0] === ATTRIB && command.length >= 9 && isNamed)
       return this.#activate(command);
     return undefined;
+  }
+
+  /** Type A's pauses in the field may send a card back to idle (ISO 14443-3, 5.2.2), or restart it. */
+  #hearTypeA(): undefined {
+    const { flaw } = this.#identity;
+    if (flaw === "new-id-after-type-a" && this.#state.name !== "idle") this.uid = this.#random(PUPI_BYTES);
+    if (flaw === "new-id-after-type-a" || flaw === "idle-after-type-a") this.#rest("idle");
   }
 
   #hearRequest([, afi, options]: Uint8Array): Answer | undefined {
@@ -101,6 +110,9 @@ export class TypeBCard implements Card {
 
   #rest(name: "idle" | "halt"): undefined {
     if (this.#state.name === "active") this.#isoDep.application.reset();
-    this.#state = { name: this.#identity.flaw === "wakes" ? "idle" : name };
+    const { flaw } = this.#identity;
+    const startsAfresh = flaw === "new-id-after-halt" && name === "halt";
+    if (startsAfresh) this.uid = this.#random(PUPI_BYTES);
+    this.#state = { name: flaw === "wakes" || startsAfresh ? "idle" : name };
   }
 }

@@ -16,7 +16,7 @@ export class DesfireCard extends TypeACard {
     this.#random = seededRandom(`random ID ${identity.uid.join()}`);
   }
 
-  enterField(): void {
+  override enterField(): void {
     if (!this.#isPowered && this.#picc.hasRandomId) this.uid = randomUid(this.#random);
     this.#isPowered = true;
   }

@@ -4,7 +4,7 @@ import type { Field } from "../../cards/field";
 import type { BoardClock } from "../../../clock";
 import { Misuse } from "../../../errors";
 import { Pn532Core, Pn532DelayUs } from "./core";
-import { decodeFrame } from "./frames";
+import { ACK_FRAME, decodeFrame } from "./frames";
 
 const DATA_WRITE = 0x01;
 const STATUS_READ = 0x02;
@@ -20,9 +20,21 @@ const FILLER = 0xaa;
  */
 export type Pn532Fault = "mute" | "no reply" | "damaged reply" | "brown-out" | "unplugged" | "repaired";
 
+/** Ways in which real chips are reported to be harsher than the manual. docs/models.md has the sources. */
+export interface Pn532Quirks {
+  /** The fastest clock for bytes that follow each other without a gap. */
+  maxHz?: number;
+  /** For this long after a command or its acknowledgement, the status byte says "ready" whatever is true. */
+  staleStatusUs?: number;
+  /** How many frames go unheard after each reset. */
+  framesLostOnWaking?: number;
+  /** Until it has had a command, it falls asleep again whenever it is deselected. */
+  dozesOff?: boolean;
+}
+
 /** NXP PN532 on its SPI link. */
 export class Pn532Model implements SpiChip {
-  readonly spi = { name: "PN532", maxHz: 5_000_000, modes: [0], lsbFirst: true };
+  quirks: Pn532Quirks = {};
   readonly interrupt = new Line(1);
   /** Counts resets and faults. */
   disturbances = 0;
@@ -34,6 +46,8 @@ export class Pn532Model implements SpiChip {
   #core: Pn532Core;
   #fault: Pn532Fault | undefined;
   #isAwake = false;
+  #framesSinceReset = 0;
+  #statusStaleUntilUs = 0;
   #selectedAtUs = 0;
   #operation: number | undefined;
   #transferred: number[] = [];
@@ -45,6 +59,10 @@ export class Pn532Model implements SpiChip {
     this.#resetPin = resetPin;
     this.#core = this.#startCore();
     resetPin.watch(() => this.reset());
+  }
+
+  get spi(): SpiChip["spi"] {
+    return { name: "PN532", maxHz: this.quirks.maxHz ?? 5_000_000, modes: [0], lsbFirst: true };
   }
 
   get hasFault(): boolean {
@@ -67,6 +85,7 @@ export class Pn532Model implements SpiChip {
     this.#abort();
     this.#core = this.#startCore();
     this.#isAwake = false;
+    this.#framesSinceReset = 0;
     this.#selectedAtUs = this.#clock.nowUs;
     this.#operation = undefined;
     if (this.#fault !== "unplugged") this.#fault = undefined;
@@ -88,10 +107,12 @@ export class Pn532Model implements SpiChip {
 
   deselect(): void {
     if (this.#operation === DATA_WRITE) this.#receive(Uint8Array.from(this.#transferred));
+    if (this.quirks.dozesOff && !this.#hasHadCommand) this.#isAwake = false;
     if (this.#operation !== DATA_READ) return;
     // Whatever the host has not clocked out by now is lost.
     const frame = this.#outbox.shift();
     if (frame) this.onFrameRead?.(frame);
+    if (frame?.length === ACK_FRAME.length) this.#makeStatusStale();
     if (this.#core.commands.isPoweredDown && !this.#core.isWorking && !this.hasFrameWaiting)
       this.#isAwake = false;
     this.#signal();
@@ -107,15 +128,27 @@ export class Pn532Model implements SpiChip {
       return 0;
     }
     const position = this.#transferred.push(byte) - 1;
-    if (this.#operation === STATUS_READ) return this.hasFrameWaiting ? 1 : 0;
+    if (this.#operation === STATUS_READ)
+      return this.hasFrameWaiting || this.#clock.nowUs < this.#statusStaleUntilUs ? 1 : 0;
     return this.#operation === DATA_READ ? (this.#outbox[0]?.[position] ?? FILLER) : 0;
   }
 
   #receive(bytes: Uint8Array): void {
     const frame = decodeFrame(bytes);
     if (frame.kind === "damaged") return;
+    this.#framesSinceReset++;
+    if (!this.#hasHadCommand) return;
     this.#abort();
+    this.#makeStatusStale();
     this.#core.receive(frame);
+  }
+
+  get #hasHadCommand(): boolean {
+    return this.#framesSinceReset > (this.quirks.framesLostOnWaking ?? 0);
+  }
+
+  #makeStatusStale(): void {
+    this.#statusStaleUntilUs = this.#clock.nowUs + (this.quirks.staleStatusUs ?? 0);
   }
 
   #startCore(): Pn532Core {

@@ -5,6 +5,11 @@ const Address = Object.freeze({
   TxMode: 0x6302,
   RxMode: 0x6303,
   TxAuto: 0x6305,
+  RxThreshold: 0x6308,
+  RFCfg: 0x6316,
+  GsNOn: 0x6317,
+  CWGsP: 0x6318,
+  ModGsP: 0x6319,
   Status2: 0x6338,
   Control: 0x633c,
   BitFraming: 0x633d,
@@ -16,6 +21,17 @@ const FELICA_FRAMING = 0x02;
 const FORCE_100_ASK = 0x40;
 const INITIATOR = 0x10;
 const CRYPTO1_ON = 0x08;
+
+// UM0701-02, tables 19 and 21. The chip loads these only in its own search.
+const SHARED_ANALOG = [
+  [Address.RFCfg, 0x59],
+  [Address.CWGsP, 0x3f],
+  [Address.RxThreshold, 0x85],
+];
+const ANALOG = {
+  A: [...SHARED_ANALOG, [Address.GsNOn, 0xf4], [Address.ModGsP, 0x11]],
+  B: [...SHARED_ANALOG, [Address.GsNOn, 0xff], [Address.ModGsP, 0x17]],
+};
 
 /** The contactless unit's registers. They all hold what is written, and these few shape InCommunicateThru's frames. */
 export class CiuRegisters {
@@ -49,6 +65,7 @@ export class CiuRegisters {
     for (const address of [Address.TxMode, Address.RxMode]) this.write(address, mode);
     this.write(Address.TxAuto, modulation === "A" ? FORCE_100_ASK : 0);
     this.write(Address.Control, INITIATOR);
+    for (const [address, value] of ANALOG[modulation ?? "A"]) this.write(address, value);
   }
 
   /** Undefined if no card could make sense of what the chip would send, or the chip of the answer. */
@@ -61,11 +78,18 @@ export class CiuRegisters {
       (mode) => (mode & SPEED_AND_FRAMING) === framing,
     );
     if (!isAgreed || !(this.read(Address.Control) & INITIATOR) || data.length === 0) return undefined;
+    if (!this.#isTunedFor(modulation)) return undefined;
 
     const lastBits = this.read(Address.BitFraming) & 0x07;
     if (!(txMode & CRC_ENABLED))
       return { ...frameOf(data, 8 * data.length - ((8 - lastBits) % 8)), modulation };
     if (lastBits > 0) throw new Misuse("the PN532 was told to add a CRC to a part of a byte");
     return withCrc(data, modulation);
+  }
+
+  /** Type A also works with the values that a reset leaves, as libnfc's raw frames show. */
+  #isTunedFor(modulation: Modulation): boolean {
+    if (modulation === "A" && !this.#values.has(Address.GsNOn)) return true;
+    return ANALOG[modulation].every(([address, value]) => this.read(address) === value);
   }
 }

@@ -18,6 +18,12 @@ const READ = 0x80;
  */
 export type Rc522Fault = "brown-out" | "mute" | "unplugged" | "repaired";
 
+/** Ways in which a real module may be harsher than the usual one. */
+export interface Rc522Quirks {
+  /** A slow crystal's start. The chip reads as zeros meanwhile: PowerDown is promised only for a soft power-down. */
+  startUpUs?: number;
+}
+
 /** NXP MFRC522 on its SPI link: the address byte, the resets and the faults. */
 export class Rc522Model implements SpiChip {
   readonly spi = { name: "MFRC522", maxHz: 10_000_000, modes: [0], lsbFirst: false };
@@ -27,6 +33,7 @@ export class Rc522Model implements SpiChip {
   disturbances = 0;
   /** What VersionReg reads. */
   version = 0x92;
+  quirks: Rc522Quirks = {};
   /** Called after each transfer that read the FIFO, with the bytes that came out of it. */
   onFrameRead: ((bytes: Uint8Array) => void) | undefined;
   readonly #clock: BoardClock;
@@ -36,7 +43,7 @@ export class Rc522Model implements SpiChip {
   #fault: "mute" | "unplugged" | undefined;
   /** From a fault until the next reset, the driver cannot know what state the chip is in. */
   #hasExcuse = false;
-  #readyAtUs: number;
+  #resetAtUs: number;
   /** The address byte in force. A read is followed by another address, a write by data. */
   #addressByte: number | undefined;
   #readFromFifo: number[] = [];
@@ -46,7 +53,7 @@ export class Rc522Model implements SpiChip {
     this.#field = field;
     this.#resetPin = resetPin;
     this.#registers = this.#newRegisters();
-    this.#readyAtUs = clock.nowUs + RC522_START_UP_US;
+    this.#resetAtUs = clock.nowUs;
     resetPin.watch(() => this.reset());
   }
 
@@ -66,7 +73,7 @@ export class Rc522Model implements SpiChip {
   reset(): void {
     this.disturbances++;
     this.#loseRegisters();
-    this.#readyAtUs = this.#clock.nowUs + RC522_START_UP_US;
+    this.#resetAtUs = this.#clock.nowUs;
     if (this.#fault === "unplugged") return;
     this.#fault = undefined;
     this.#hasExcuse = false;
@@ -108,7 +115,8 @@ export class Rc522Model implements SpiChip {
   #read(address: number): number {
     if (!this.#isReady) {
       if (address !== Reg.Command) this.#complain(`was read ${this.#whyNotReady}`);
-      return address === Reg.Command && this.#resetPin.level === 1 ? Bit.RcvOff | Bit.PowerDown : 0;
+      const showsPowerDown = this.#resetPin.level === 1 && this.quirks.startUpUs === undefined;
+      return address === Reg.Command && showsPowerDown ? Bit.RcvOff | Bit.PowerDown : 0;
     }
     if (address === Reg.Version) return this.version;
     const value = this.#registers.read(address);
@@ -117,7 +125,8 @@ export class Rc522Model implements SpiChip {
   }
 
   get #isReady(): boolean {
-    return this.#resetPin.level === 1 && this.#clock.nowUs >= this.#readyAtUs;
+    const readyAtUs = this.#resetAtUs + (this.quirks.startUpUs ?? RC522_START_UP_US);
+    return this.#resetPin.level === 1 && this.#clock.nowUs >= readyAtUs;
   }
 
   get #whyNotReady(): string {
