@@ -1,5 +1,6 @@
 const { preloadFirmware } = require("#sim/engine/firmware");
 const { Site, runningSite } = require("#support/site");
+const { firmwareWith } = require("../days/faults");
 
 const levels = (site) => site.seen("relay").map(({ on }) => on);
 
@@ -37,19 +38,60 @@ test("a restart in the middle of a grant leaves the door locked", () => {
   expect(levels(site.wait(5000))).toEqual([true, false]);
 });
 
-describe("while script is busy across the end of a grant", () => {
+describe.each([1, 0])("with DEFRLY=%i, while script is busy across the end of a grant", (DEFRLY) => {
   // A change of input 1 takes 1.5 s of script.
-  const busy = `export class InputChanges {
-    constructor(options) { this.timers = options.timers; }
-    levelOf() { return 1; }
-    noteChange() { for (const end = this.timers.now() + 1500; this.timers.now() < end; ); }
-  }`;
-  const firmware = preloadFirmware({ "protocol/reader/input-changes": busy });
+  const stall = `$& for (const end = this.#options.timers.now() + 1500; input === 1 && this.#options.timers.now() < end; );`;
+  const firmware = firmwareWith({
+    edits: [["protocol/reader/input-changes", "this.#levels = levels;", stall]],
+  });
+  const lockedSite = () =>
+    runningSite({ firmware }).command(`DEFRLY=${DEFRLY}\nEXIT_IN=2\nEXIT_T=1`).wait(500).clear();
 
-  test.each([1, 0])("the relay is released within 2 ms of its time, once (DEFRLY=%i)", (DEFRLY) => {
-    const site = runningSite({ firmware }).command(`DEFRLY=${DEFRLY}`).wait(500).clear().command("GRNT=01");
-    const [opened, locked, ...others] = site.play("input 1 low", "wait 3s").seen("relay");
+  function expectOneSecondOpen(site) {
+    const [opened, locked, ...others] = site.wait(3000).seen("relay");
     expect([Math.abs(locked.t - opened.t - 1000) < 2, others]).toEqual([true, []]);
+  }
+
+  test("the relay is released within 2 ms of its time, once", () =>
+    expectOneSecondOpen(lockedSite().command("GRNT=01").play("input 1 low")));
+
+  test("so it is after the exit button has been let go", () =>
+    expectOneSecondOpen(
+      lockedSite().play("input 2 low", "wait 100ms", "input 2 high", "wait 400ms", "input 1 low"),
+    ));
+
+  test("so it is after a DENY has cut a long grant back to EXIT_T", () => {
+    const site = lockedSite()
+      .play("input 2 low", "wait 100ms", "input 2 high", "wait 400ms")
+      .command("GRNT=30");
+    expectOneSecondOpen(site.command("DENY").play("input 1 low"));
+  });
+
+  test("a setting that waited for script does not open the door again", () => {
+    const site = lockedSite().command("GRNT=01").play("input 1 low", "wait 50ms");
+    site.board.typeLine("RLY=1");
+    expectOneSecondOpen(site);
+  });
+
+  test("a door that the exit button holds stays open", () => {
+    const site = lockedSite().play("input 2 low", "wait 200ms", "input 1 low", "wait 3s");
+    expect(levels(site)).toEqual([DEFRLY === 1]);
+  });
+
+  test("a DEFRLY that changed during the grant says what locked is", () => {
+    const site = lockedSite()
+      .command("GRNT=01")
+      .command(`DEFRLY=${1 - DEFRLY}`)
+      .play("input 1 low", "wait 3s");
+    const [opened, , locked, ...others] = site.seen("relay");
+    expect([locked.on, Math.abs(locked.t - opened.t - 1000) < 2, others]).toEqual([DEFRLY === 1, true, []]);
+  });
+
+  test("a grant that RLY=0 has ended leaves no deadline to undo a later DEFRLY", () => {
+    const site = lockedSite()
+      .command("GRNT=01")
+      .command(`RLY=0\nDEFRLY=${1 - DEFRLY}`);
+    expect(site.clear().play("input 1 low", "wait 3s").seen("relay")).toEqual([]);
   });
 });
 
