@@ -36,10 +36,14 @@ bool nuisances_note_offence(Nuisances *nuisances, const PollCard *card, uint8_t 
   return is_named(nuisance);
 }
 
-void nuisances_note_answer(Nuisances *nuisances, const PollCard *card) {
+bool nuisances_note_answer(Nuisances *nuisances, const PollCard *card) {
+  bool is_suspected = false;
   for (size_t i = 0; i < nuisances->count; i++) {
-    if (is_same_card(&nuisances->all[i].card, card)) nuisances->until_forgotten_us = FORGET_AFTER_US;
+    if (!is_same_card(&nuisances->all[i].card, card)) continue;
+    nuisances->until_forgotten_us = FORGET_AFTER_US;
+    is_suspected |= !is_named(&nuisances->all[i]);
   }
+  return is_suspected;
 }
 
 void nuisances_note_calm(Nuisances *nuisances, bool is_type_b) {

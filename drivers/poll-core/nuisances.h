@@ -21,8 +21,8 @@ typedef struct {
 
 // True when it is time to name the card.
 bool nuisances_note_offence(Nuisances *nuisances, const PollCard *card, uint8_t problem);
-// The card has answered, so it is still there.
-void nuisances_note_answer(Nuisances *nuisances, const PollCard *card);
+// The card has answered, so it is still there. True if it is suspected, and has not been named yet.
+bool nuisances_note_answer(Nuisances *nuisances, const PollCard *card);
 // Searches for this type of card find nothing at all.
 void nuisances_note_calm(Nuisances *nuisances, bool is_type_b);
 

@@ -133,7 +133,9 @@ static void note_answer(PollCore *core) {
   PollResting *resting = find_resting(core);
   if (!resting) resting = add_resting(core);
   if (!resting) return;
-  nuisances_note_answer(&core->nuisances, &resting->card);
+  // If it ignores its halt it will miss the next request, so silences on either side of this do not add up.
+  if (nuisances_note_answer(&core->nuisances, &resting->card))
+    core->was_silent[resting->card.is_type_b] = false;
   resting->misses = 0;
   resting->is_halted = true;
   if (resting->was_told_to_halt && (resting->has_heard_other_type || !core->exchange.alternates))

@@ -27,7 +27,9 @@ enum {
   ANSWER_TICKS = 5,
   // The chip's own timer should have ended the wait long before.
   CHIP_LIMIT_US = 30000,
-  // ISO 14443-3 wants 516 µs between requests; the rest leaves the processor some idle time.
+  // The wait for an answer already makes up ISO 14443-3's 516 µs between requests. This is idle time.
+  PAUSE_AFTER_REQUEST_US = 200,
+  // With the wait for an answer, the 1 ms that ISO 14443-3 gives a card after a halt.
   PAUSE_AFTER_SILENCE_US = 500,
   STATUS_INTERVAL_US = 100,
   // With an interrupt pin the status is still read now and then, in case that wire is broken.
@@ -98,7 +100,7 @@ static RadioProgress advance(void *state, const PollBus *bus, Exchange *exchange
   if (status[2] != ANTENNA_ON) return RADIO_FAILED;
   if (status[1] & RX_IRQ) return take_answer(bus, exchange);
   if (status[1] & TIMER_IRQ) {
-    exchange->wait_us = PAUSE_AFTER_SILENCE_US;
+    exchange->wait_us = exchange->bits == 7 ? PAUSE_AFTER_REQUEST_US : PAUSE_AFTER_SILENCE_US;
     return RADIO_SILENT;
   }
   exchange->fault = POLL_FAULT_NO_REPLY;

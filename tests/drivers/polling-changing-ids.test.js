@@ -53,12 +53,14 @@ describe.each(RESTLESS)("on the %s, a %s with the flaw %s", (chip, type, flaw) =
   });
 });
 
-test.each(["pn532", "rc522"])("on the %s, a phone with ever new IDs repeats under its first", (chip) => {
+// It cannot be told from a second phone, so a repeat never borrows the earlier ID.
+test.each(["pn532", "rc522"])("on the %s, a phone with ever new IDs repeats once in PBKT", (chip) => {
   const site = siteWith(chip, "COUT=1\nPBKT=600");
-  const uid = hexOf(
-    site.board.hold(createCard({ type: "phone", uid: "11223344", flaw: "new-id-after-halt" })),
-  );
-  expect(reports(site.wait(1800))).toEqual(Array(3).fill(`CO ${uid}`));
+  const uids = site
+    .tap(createCard({ type: "phone", uid: "11223344", flaw: "new-id-after-halt" }), 1800)
+    .wait(300)
+    .sent("CO");
+  expect([uids.length, new Set(uids).size, site.sent("COUT")]).toEqual([3, 3, [uids[2]]]);
 });
 
 test("cards of both types that fall back to idle at each other's frames are not blamed for it", () => {

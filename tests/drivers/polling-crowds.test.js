@@ -156,3 +156,15 @@ describe.each(["wakes", "ignores-halt", undefined])("beside a Type B card with t
     expect(site.wait(1000).log).toEqual(["card 5A6B7C8D: it refuses to select JC_AID (6A82)"]);
   });
 });
+
+// It misses the first request after each selection, and a round of checks can fall between two such silences.
+test.each(CHIPS)("on the %s, a card that ignores a halt is named whatever the length of its UID", (chip) => {
+  const site = siteWith(chip, `${QUIET}\nCARDS=classic`);
+  for (const uid of ["5B6B7C8D", UID7, "123456789ABCDEF01234"]) {
+    site
+      .clear()
+      .tap(classic(uid, { flaw: "ignores-halt" }), 400)
+      .wait(400);
+    expect(site.log).toEqual([`card ${uid}: ${DIAGNOSTICS["ignores-halt"]}`]);
+  }
+});

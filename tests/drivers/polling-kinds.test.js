@@ -62,3 +62,20 @@ test.each([
     expect(knownAt - enteredAt).toBeLessThanOrEqual(budgetMs);
   }
 });
+
+test.each([
+  ["pn532", "classic"],
+  ["rc522", ""],
+])("the %s with CARDS=%s leaves ISO 14443-3's 516 µs between requests", (chip, kinds) => {
+  const site = siteWith(chip, `CARDS=${kinds}`, { skipsIdlePolling: false });
+  const { field } = site.hardware;
+  const startsMs = [];
+  field.exchange = (frame, timeoutUs) => {
+    startsMs.push(site.now);
+    return Object.getPrototypeOf(field).exchange.call(field, frame, timeoutUs);
+  };
+  site.wait(20);
+  const gapsMs = startsMs.slice(1).map((startMs, index) => startMs - startsMs[index]);
+  expect(gapsMs.length).toBeGreaterThan(10);
+  expect(Math.min(...gapsMs)).toBeGreaterThan(0.516);
+});

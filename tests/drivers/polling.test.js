@@ -12,10 +12,10 @@ describe.each(CHIPS)("polling the %s", (chip) => {
     (type) => {
       const site = readerWith().command("COUT=1").clear();
       const sizes = ["0E980F53", "04A1B2C3D4E580", "123456789ABCDEF01234"];
-      for (const uid of sizes) site.tap(`${type}:${uid}`, 100).wait(300);
-      expect(site.server.requests.map(({ cmd, query }) => cmd + query.uid)).toEqual(
-        sizes.flatMap((uid) => [`CO${uid}`, `COUT${uid}`]),
-      );
+      for (const uid of sizes) site.tap(`${type}:${uid}`, 1000);
+      // A removal is reported only once the card has had 0.2 s in which to return.
+      site.wait(200);
+      expect([site.sent("CO"), site.sent("COUT")]).toEqual([sizes, sizes]);
     },
   );
 
@@ -39,6 +39,7 @@ describe.each(CHIPS)("polling the %s", (chip) => {
 
   test("a card that is pulled away at any moment is reported rightly or not at all", () => {
     const site = readerWith().command("COUT=1").clear();
+    // It stays away for longer than a flicker, so each time is a visit of its own.
     for (let holdMs = 0; holdMs < 25; holdMs += 0.25) site.tap("desfire:04A1B2C3D4E580", holdMs).wait(200);
     expect(new Set(uids(site))).toEqual(new Set(["04A1B2C3D4E580"]));
     expect(site.server.of("COUT")).toHaveLength(uids(site).length);
