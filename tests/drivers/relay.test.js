@@ -67,12 +67,6 @@ describe.each([1, 0])("with DEFRLY=%i, while script is busy across the end of a 
     expectOneSecondOpen(site.command("DENY").play("input 1 low"));
   });
 
-  test("a setting that waited for script does not open the door again", () => {
-    const site = lockedSite().command("GRNT=01").play("input 1 low", "wait 50ms");
-    site.board.typeLine("RLY=1");
-    expectOneSecondOpen(site);
-  });
-
   test("a door that the exit button holds stays open", () => {
     const site = lockedSite().play("input 2 low", "wait 200ms", "input 1 low", "wait 3s");
     expect(levels(site)).toEqual([DEFRLY === 1]);

@@ -163,7 +163,8 @@ describe("settings beyond the largest read", () => {
     const site = siteWith("pn532", `${commands}\nPBKT=0\nHRTM=60`, {
       answers: { CO: { packets: [], then: "hang" } },
     });
-    for (let tap = 0; tap < 6; tap++) site.tap(card, 700).wait(500);
+    // It leaves during a read, which has to time out before its absence can end the visit.
+    for (let tap = 0; tap < 6; tap++) site.tap(card, 700).wait(1000);
     expect(site.log.filter((line) => line.startsWith("gave up")).length).toBe(4);
   });
 });
