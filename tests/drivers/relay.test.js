@@ -47,24 +47,28 @@ describe.each([1, 0])("with DEFRLY=%i, while script is busy across the end of a 
   const lockedSite = () =>
     runningSite({ firmware }).command(`DEFRLY=${DEFRLY}\nEXIT_IN=2\nEXIT_T=1`).wait(500).clear();
 
-  function expectOneSecondOpen(site) {
+  const PRESS = ["input 2 low", "wait 100ms", "input 2 high", "wait 400ms"];
+  const ON_TIME = { lastsOneSecond: true, others: [] };
+
+  function openingOf(site) {
     const [opened, locked, ...others] = site.wait(3000).seen("relay");
-    expect([Math.abs(locked.t - opened.t - 1000) < 2, others]).toEqual([true, []]);
+    return { lastsOneSecond: Math.abs(locked.t - opened.t - 1000) < 2, others };
   }
 
-  test("the relay is released within 2 ms of its time, once", () =>
-    expectOneSecondOpen(lockedSite().command("GRNT=01").play("input 1 low")));
+  test("the relay is released within 2 ms of its time, once", () => {
+    expect(openingOf(lockedSite().command("GRNT=01").play("input 1 low"))).toEqual(ON_TIME);
+  });
 
-  test("so it is after the exit button has been let go", () =>
-    expectOneSecondOpen(
-      lockedSite().play("input 2 low", "wait 100ms", "input 2 high", "wait 400ms", "input 1 low"),
-    ));
+  test("so it is after the exit button has been let go", () => {
+    expect(openingOf(lockedSite().play(...PRESS, "input 1 low"))).toEqual(ON_TIME);
+  });
 
   test("so it is after a DENY has cut a long grant back to EXIT_T", () => {
     const site = lockedSite()
-      .play("input 2 low", "wait 100ms", "input 2 high", "wait 400ms")
-      .command("GRNT=30");
-    expectOneSecondOpen(site.command("DENY").play("input 1 low"));
+      .play(...PRESS)
+      .command("GRNT=30")
+      .command("DENY");
+    expect(openingOf(site.play("input 1 low"))).toEqual(ON_TIME);
   });
 
   test("a door that the exit button holds stays open", () => {
