@@ -107,6 +107,9 @@ export class CardVisit {
         // Any failure leaves a card deaf until it is selected again, which also shows whether it is still there.
         if (!(await this.reselect())) {
           const isStalled = error.message === CardProblem.slow || error.message === CardProblem.endless;
+          // A card may draw a new ID when it is deselected. It has not left, and its refusal stands.
+          if (error.isFinal && !isStalled && (this.#card.isTypeB || hasRandomId(this.#card)))
+            return this.failure(plan, error.message, false);
           return this.failure(plan, isStalled ? error.message : CardProblem.gone, true);
         }
         if (!error.isFinal && attempt < ATTEMPTS) continue;

@@ -78,3 +78,15 @@ test("a Type B card that takes another's place at any moment is a tap of its own
     expect(reports(site.tap("iso4b:0A0B0C0D", 100).wait(300))).toContain("CO 0A0B0C0D");
   }
 });
+
+test.each(["phone", "iso4b"])(
+  "a %s that refuses its read and then draws a new ID is reported at once",
+  (type) => {
+    const site = siteWith("pn532", `${QUIET}\nJC_AID=${APPLET}`);
+    const uid = hexOf(site.board.hold(createCard({ type, uid: "11223344", flaw: "new-id-after-halt" })));
+    expect([reports(site.wait(600)), site.log]).toEqual([
+      [`CO ${uid}`],
+      [`card ${uid}: it refuses to select JC_AID (6A82)`],
+    ]);
+  },
+);
