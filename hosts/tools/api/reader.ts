@@ -133,10 +133,12 @@ class Reader implements api.Reader {
     if (this.#isClosed) throw new InputError("the reader was closed during this call");
   }
 
-  /** Runs until the reader has finished with the server, however slow the PC or the server is. */
+  /** Runs until the reader has finished with the server and saved its settings, however slow the PC or the server is. */
   async #settle(): Promise<void> {
     const giveUpMs = this.now + LONGEST_SETTLING_MS;
-    const isQuiet = (): boolean => !this.#isAwaiting() && this.now >= this.#lastAwaitedMs + QUIET_MS;
+    const { eeprom } = this.#routed.board.hardware;
+    const isQuiet = (): boolean =>
+      !this.#isAwaiting() && this.now >= Math.max(this.#lastAwaitedMs, eeprom.usedAtUs / 1000) + QUIET_MS;
     while (!this.#isClosed && !isQuiet() && this.now < giveUpMs)
       await this.#player.play([SETTLING_STEP_MS], () => this.#isClosed);
   }

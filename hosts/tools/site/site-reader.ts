@@ -111,6 +111,7 @@ export class SiteReader {
     try {
       const ring = ringOn(file);
       if (!(await ring.load())) return NO_TAPS;
+      await ring.marks.recount(ring.first, ring.head);
       return { waiting: ring.header.get(Field.waiting), setAside: ring.marks.count };
     } catch (error) {
       if (error instanceof LogError) return NO_TAPS;

@@ -25,6 +25,8 @@ export class EepromModel implements I2cChip {
   isWriteProtected = false;
   /** This many more transfers are not acknowledged. */
   mutedTransfers = 0;
+  /** When it was last read or written. */
+  usedAtUs = 0;
   readonly #clock: BoardClock;
   readonly #observe: Observe;
   #cycle = { pageStart: 0, endUs: 0 };
@@ -46,6 +48,7 @@ export class EepromModel implements I2cChip {
   }
 
   transfer(bytes: Uint8Array, into?: Uint8Array): void {
+    this.usedAtUs = this.#clock.nowUs;
     if (bytes.length < 2) throw new Misuse("an EEPROM transfer lacks its two address bytes");
     const address = (bytes[0] << 8) | bytes[1];
     const data = bytes.subarray(2);
