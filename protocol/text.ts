@@ -20,15 +20,15 @@ export function consistsOf(text: string, alphabet: string): boolean {
   return text !== "" && spanOf(text, alphabet) === text.length;
 }
 
-export function textOf(bytes: Uint8Array): string {
+export function textOf(bytes: Uint8Array, start = 0, length = bytes.length - start): string {
   try {
     // XS's own decoder is ten times as fast. Only ASCII comes out of it at its full length.
-    const text = String.fromArrayBuffer?.(bytes.buffer, bytes.byteOffset, bytes.length);
-    if (text?.length === bytes.length) return text;
+    const text = String.fromArrayBuffer?.(bytes.buffer, bytes.byteOffset + start, length);
+    if (text?.length === length) return text;
   } catch {
     // It is not UTF-8.
   }
-  return latin1Of(bytes);
+  return latin1Of(bytes.subarray(start, start + length));
 }
 
 function latin1Of(bytes: Uint8Array): string {

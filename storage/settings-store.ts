@@ -6,38 +6,29 @@ const FORMAT_VERSION = 1;
 
 type Changes = ReadonlyMap<string, string | undefined>;
 
-/** `NAME=value` lines, kept as one string because a Map would take three times the heap. */
-class SettingLines implements StoredSettings {
-  /** Begins with a line feed, so that every name follows one. */
-  readonly #text: string;
-
-  constructor(lines: readonly string[]) {
-    this.#text = lines.reduce((text, line) => `${text}${line}\n`, "\n");
+/** `NAME=value` lines. The last of a name counts. */
+function settingsIn(text: string): Map<string, string> {
+  const settings = new Map<string, string>();
+  for (const line of text.split("\n")) {
+    const equals = line.indexOf("=");
+    if (equals > 0) settings.set(line.slice(0, equals), line.slice(equals + 1));
   }
-
-  get lines(): string[] {
-    return settingLinesIn(this.#text);
-  }
-
-  get payload(): Uint8Array {
-    return bytesOf(String.fromCharCode(FORMAT_VERSION) + this.#text.slice(1));
-  }
-
-  get(name: string): string | undefined {
-    const text = this.#text;
-    const start = text.lastIndexOf(`\n${name}=`);
-    return start < 0 ? undefined : text.slice(start + name.length + 2, text.indexOf("\n", start + 1));
-  }
-
-  with(changes: Changes): SettingLines {
-    const lines = this.lines.filter((line) => !changes.has(line.slice(0, line.indexOf("="))));
-    for (const [name, value] of changes) if (value !== undefined) lines.push(`${name}=${value}`);
-    return new SettingLines(lines);
-  }
+  return settings;
 }
 
-function settingLinesIn(text: string): string[] {
-  return text.split("\n").filter((line) => line.indexOf("=") > 0);
+function payloadOf(settings: StoredSettings): Uint8Array {
+  let text = String.fromCharCode(FORMAT_VERSION);
+  settings.forEach((value, name) => (text += `${name}=${value}\n`));
+  return bytesOf(text);
+}
+
+function changed(stored: StoredSettings, changes: Changes): StoredSettings {
+  const settings = new Map(stored);
+  changes.forEach((value, name) => {
+    settings.delete(name);
+    if (value !== undefined) settings.set(name, value);
+  });
+  return settings;
 }
 
 /** Names that this firmware does not know are kept for one that does. */
@@ -46,7 +37,7 @@ export class SettingsStore implements SettingsStorage {
   #version = FORMAT_VERSION;
   /** A write that failed may have left a good record all the same, which the next must supersede. */
   #isInDoubt = false;
-  #stored = new SettingLines([]);
+  #stored: StoredSettings = new Map();
 
   constructor(memory: Memory) {
     this.#ring = new RecordRing(memory);
@@ -60,19 +51,18 @@ export class SettingsStore implements SettingsStorage {
     if (!this.#isInDoubt && [...changes].every(([name, value]) => this.#stored.get(name) === value))
       return this.#stored;
     this.#isInDoubt = true;
-    // Merged twice, so that no second copy lies in the heap while the write takes its time.
-    await this.#ring.write(this.#stored.with(changes).payload);
+    const settings = changed(this.#stored, changes);
+    await this.#ring.write(payloadOf(settings));
     this.#isInDoubt = false;
-    return (this.#stored = this.#stored.with(changes));
+    return (this.#stored = settings);
   }
 
   async clear(): Promise<void> {
     this.adopt(await this.#ring.readIfNewer());
-    const { lines } = this.#stored;
-    const counters = new SettingLines(lines.filter((line) => line.startsWith("#")));
-    const isClear = lines.length === counters.lines.length && this.#version === FORMAT_VERSION;
+    const counters = new Map([...this.#stored].filter(([name]) => name.startsWith("#")));
+    const isClear = counters.size === this.#stored.size && this.#version === FORMAT_VERSION;
     if (isClear && (await this.#ring.holdsNothingOlder())) return;
-    await this.#ring.replaceAll(counters.payload);
+    await this.#ring.replaceAll(payloadOf(counters));
     this.#version = FORMAT_VERSION;
     this.#stored = counters;
   }
@@ -80,6 +70,6 @@ export class SettingsStore implements SettingsStorage {
   private adopt(payload: Uint8Array | undefined): void {
     if (!payload) return;
     this.#version = payload[0];
-    this.#stored = new SettingLines(settingLinesIn(textOf(payload.subarray(1))));
+    this.#stored = settingsIn(textOf(payload, 1));
   }
 }

@@ -9,9 +9,7 @@ import type { CommandTable } from "./table";
 const FIRST_RETRY_MS = 1000;
 const LONGEST_RETRY_MS = 600_000;
 
-export interface StoredSettings {
-  get(name: string): string | undefined;
-}
+export type StoredSettings = ReadonlyMap<string, string>;
 
 /** Both calls reject with the cause, and then have changed everything or nothing. */
 export interface SettingsStorage {
