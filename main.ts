@@ -110,7 +110,7 @@ export default async function main(board: Board): Promise<void> {
 
 async function startApplication(board: Board, basics: Basics, diagnostics: Diagnostics): Promise<void> {
   const { timers, log, fillRandom, network, storage } = basics;
-  const { md5, hmacSha256, runCbc, startCause, serial, restart, updates: slots } = board;
+  const { md5, hmacSha256, isSameText, runCbc, startCause, serial, restart, updates: slots } = board;
   const settings = new Settings({ table: COMMAND_TABLE, storage, timers, log });
   const commands = new Commands(COMMAND_TABLE, settings);
   const cards: CardWatcher = new CardWatcher({
@@ -130,7 +130,7 @@ async function startApplication(board: Board, basics: Basics, diagnostics: Diagn
       })
     : undefined;
   const devices = {
-    ...{ ...basics, settings, commands, cards, md5, hmacSha256, runCbc, startCause },
+    ...{ ...basics, settings, commands, cards, md5, hmacSha256, isSameText, runCbc, startCause },
     hasRolledBack: slots?.hasRolledBack() ?? false,
     listFlash: new BankedListFlash({ listFlash: board.listFlash, hmacSha256, fillRandom }),
     tapLog: new SdTapLog({ card: board.sdCard, timers, log, fillRandom }),

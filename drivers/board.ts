@@ -21,6 +21,8 @@ export interface InputPin {
   /** Edges that come faster than script can run are merged. */
   watch(edge: "falling" | "both", onEdge: () => void): void;
   unwatch(): void;
+  /** Calls the watcher once more if the pin is low, as an edge would. The two are merged. */
+  repeatIfLow(): void;
   /** For an interrupt pin: calls back once, at its next fall, without disturbing its watcher. Undefined cancels that. */
   awaitFall(onFall: (() => void) | undefined): void;
 }
@@ -41,6 +43,23 @@ export interface SpiPort {
   open(settings: SpiSettings): SpiDevice;
 }
 
+/**
+ * The W5500's SPI frames: two address bytes, a control byte that names the block, and the data (data sheet, section 2).
+ * Numbers have one, two or four bytes, high byte first, and those of four are signed. These are called without `this`.
+ */
+export interface W5500Frames {
+  read(block: number, address: number, length: 1 | 2 | 4): number;
+  write(block: number, address: number, length: 1 | 2 | 4, value: number): void;
+  readInto(block: number, address: number, bytes: Uint8Array): void;
+  writeBytes(block: number, address: number, bytes: Uint8Array): void;
+}
+
+export interface EthernetWiring {
+  open(settings: SpiSettings): W5500Frames;
+  readonly reset?: OutputPin;
+  readonly interrupt?: InputPin;
+}
+
 /** Both calls return false if the device does not acknowledge. */
 export interface I2cDevice {
   write(bytes: Uint8Array): boolean;
@@ -53,11 +72,13 @@ export interface I2cBus {
   open(settings: { readonly address: number; readonly hz: number }): I2cDevice;
 }
 
-export interface TickSource {
-  /** Milliseconds, as a 32-bit count that wraps. */
-  ticks(): number;
+export interface TimeSource {
+  /** Whole milliseconds since the processor started. It never wraps, and is called without `this`. */
+  uptimeMs(): number;
   /** There is one alarm: setting it replaces the last. */
   setAlarm(delayMs: number, onAlarm: () => void): void;
+  /** Takes a millisecond or two, which XS would otherwise take whenever its heap is full. */
+  collectGarbage(): void;
 }
 
 /** drivers/poll-core, running in a task of the host's. */
@@ -96,6 +117,8 @@ export interface NfcWiring {
   readonly spi: SpiPort;
   readonly reset?: OutputPin;
   readonly interrupt?: InputPin;
+  /** Modulo 256, for the PN532's checksums. A loop in script would add 4 ms to a DESFire's read. */
+  readonly sumOf: (bytes: Uint8Array) => number;
 }
 
 /** Why the processor last started. */
@@ -107,9 +130,9 @@ export type Jumper = "bl" | "def" | "dhcp";
 export interface Board {
   readonly macAddress: Uint8Array;
   readonly startCause: StartCause;
-  readonly time: TickSource;
+  readonly time: TimeSource;
   readonly nfc: NfcWiring & { readonly chip: "pn532" | "rc522"; readonly pollCore: PollCore };
-  readonly ethernet: { readonly spi: SpiPort; readonly reset?: OutputPin; readonly interrupt?: InputPin };
+  readonly ethernet: EthernetWiring;
   /** Where the settings are kept. */
   readonly memory: { readonly eeprom: EepromWiring } | { readonly flash: FlashRegion };
   /** Room for the allow-list. */
@@ -128,6 +151,8 @@ export interface Board {
   fillRandom(bytes: Uint8Array): void;
   md5(bytes: Uint8Array): Uint8Array;
   hmacSha256(key: Uint8Array, bytes: Uint8Array): Uint8Array;
+  /** Takes the same time wherever two texts of one length differ. */
+  isSameText(first: string, second: string): boolean;
   readonly runCbc: RunCbc;
   readonly log: Log;
   restart(): void;

@@ -114,16 +114,17 @@ export class CardWatcher implements CardField {
   }
 
   private readEvents(): void {
-    const { core, log, onArrival, onRemoval } = this.#options;
+    const options = this.#options;
     const event = this.#event;
-    while (core.read(event)) {
+    while (options.core.read(event)) {
       const kind = event[EventByte.kind];
       const uid = event.slice(EventByte.uid, EventByte.uid + event[EventByte.uidLength]);
       const card = { uid, sak: event[EventByte.sak], isTypeB: event[EventByte.isTypeB] === 1 };
-      if (kind === EventKind.arrived) void onArrival(card);
+      if (kind === EventKind.arrived) void options.onArrival(card);
       else if (kind === EventKind.held) this.lendChip(card);
-      else if (kind === EventKind.removed) onRemoval(card);
-      else if (kind === EventKind.nuisance) log(`${nameOf(uid)}: ${NUISANCES[event[EventByte.fault]]}`);
+      else if (kind === EventKind.removed) options.onRemoval(card);
+      else if (kind === EventKind.nuisance)
+        options.log(`${nameOf(uid)}: ${NUISANCES[event[EventByte.fault]]}`);
       else this.recoverFrom(FAULTS[event[EventByte.fault]]);
     }
   }

@@ -4,6 +4,7 @@ import type { FlashRegion } from "../storage/devices";
 
 // Common SPI NOR chips erase a sector in 45 ms, and are allowed 400.
 const LONGEST_ERASE_MS = 400;
+const LONGEST_WRITE_MS = 10;
 const MOST_POSTPONEMENTS = 10;
 
 /** The processor's own flash, for boards with no EEPROM. */
@@ -29,16 +30,21 @@ export class InternalFlash implements Memory {
 
   async write(address: number, bytes: Uint8Array): Promise<void> {
     await this.#timers.sleep(0);
+    await this.awaitRoomFor(LONGEST_WRITE_MS);
     if (!this.#region.write(address, bytes)) throw new Error("a flash write failed");
   }
 
   async erase(address: number): Promise<void> {
-    // An erase stops the processor, so it must not span the end of a grant.
+    await this.awaitRoomFor(LONGEST_ERASE_MS);
+    if (!this.#region.erase(address)) throw new Error("a flash erase failed");
+  }
+
+  // Writing and erasing stop the processor, so they must not span the end of a grant.
+  private async awaitRoomFor(stallMs: number): Promise<void> {
     for (let waits = 0; waits < MOST_POSTPONEMENTS; waits++) {
-      const delayMs = this.#timers.delayBefore(LONGEST_ERASE_MS);
+      const delayMs = this.#timers.delayBefore(stallMs);
       if (delayMs === 0) break;
       await this.#timers.sleep(delayMs);
     }
-    if (!this.#region.erase(address)) throw new Error("a flash erase failed");
   }
 }

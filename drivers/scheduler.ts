@@ -1,24 +1,32 @@
 import type { Timer, Timers } from "../protocol/runtime";
-import type { TickSource, Watchdog } from "./board";
+import type { TimeSource, Watchdog } from "./board";
 
-// The alarm goes at least this often, and feeds the watchdog. A hang can hold a door open until that bites.
+// The alarm goes at least this often, and feeds the watchdog.
 const LONGEST_ALARM_MS = 1500;
 const WATCHDOG_MS = 3000;
-// The most that one turn of script can take: the worst slice of a reply, and obeying all that a reply can say.
-const LONGEST_TURN_MS = 70;
+// Garbage is collected when no timer is due for this long either way, so that the next tap need not wait for that.
+const LULL_MS = 200;
+
+interface Link {
+  /** The running timer that is due next after this one. */
+  next: ScheduledTimer | undefined;
+}
 
 // There are dozens, and some are made for each request: `declare` spares each field a first, empty assignment.
-class ScheduledTimer implements Timer {
+class ScheduledTimer implements Timer, Link {
   declare private readonly scheduler: Scheduler;
   declare readonly onDue: () => unknown;
   declare readonly owner: unknown;
-  dueMs = 0;
-  isRunning = false;
+  declare dueMs: number;
+  declare isRunning: boolean;
+  declare next: ScheduledTimer | undefined;
 
   constructor(scheduler: Scheduler, onDue: () => unknown, owner: unknown) {
     this.scheduler = scheduler;
     this.onDue = onDue;
     this.owner = owner;
+    this.dueMs = 0;
+    this.isRunning = false;
   }
 
   start(delayMs: number): void {
@@ -26,7 +34,6 @@ class ScheduledTimer implements Timer {
   }
 
   startAt(dueMs: number): void {
-    this.scheduler.now();
     this.scheduler.schedule(this, dueMs);
   }
 
@@ -35,33 +42,28 @@ class ScheduledTimer implements Timer {
   }
 }
 
-/** Any number of timers, and a clock that never wraps, from the board's one alarm and 32-bit tick count. */
-export class Scheduler implements Timers {
-  readonly #source: TickSource;
+/** Any number of timers from the board's one alarm. */
+export class Scheduler implements Timers, Link {
+  readonly now: () => number;
+  next: ScheduledTimer | undefined;
+  readonly #source: TimeSource;
   readonly #watchdog: Watchdog;
-  /** Latest first. */
-  readonly #running: ScheduledTimer[] = [];
   #urgent: Timer | undefined;
-  #ticks: number;
-  #nowMs = 0;
   #alarmMs = Infinity;
+  #sleepMs = 0;
+  /** Every request makes a timer, and an idle reader makes none. */
+  #hasWorked = false;
 
-  constructor(source: TickSource, watchdog: Watchdog) {
+  constructor(source: TimeSource, watchdog: Watchdog) {
+    this.now = source.uptimeMs;
     this.#source = source;
     this.#watchdog = watchdog;
-    this.#ticks = source.ticks();
     watchdog.start(WATCHDOG_MS);
     this.setAlarm(Infinity);
   }
 
-  now(): number {
-    const ticks = this.#source.ticks();
-    this.#nowMs += (ticks - this.#ticks) >>> 0;
-    this.#ticks = ticks;
-    return this.#nowMs;
-  }
-
   create(onDue: () => unknown, owner?: object): Timer {
+    this.#hasWorked = true;
     return new ScheduledTimer(this, onDue, owner);
   }
 
@@ -69,55 +71,59 @@ export class Scheduler implements Timers {
     return (this.#urgent = this.create(onDue, owner));
   }
 
-  delayBefore(workMs = LONGEST_TURN_MS): number {
+  delayBefore(stallMs: number): number {
     if (!this.#urgent?.isRunning) return 0;
     const leftMs = this.#urgent.dueMs - this.now();
-    return leftMs > workMs ? 0 : Math.max(leftMs, 0) + 1;
+    return leftMs > stallMs ? 0 : Math.max(leftMs, 0) + 1;
   }
 
   sleep(ms: number): Promise<void> {
-    return new Promise((resolve) => {
-      const timer = this.create(() => {
-        const delayMs = this.delayBefore();
-        if (delayMs > 0) timer.start(delayMs);
-        else resolve();
-      });
-      // The current tick may be nearly over.
-      timer.start(ms === 0 ? 0 : ms + 1);
-    });
+    // The current tick may be nearly over.
+    return new Promise((resolve) => this.create(resolve).start(ms === 0 ? 0 : ms + 1));
   }
 
   schedule(timer: ScheduledTimer, dueMs: number): void {
     if (timer.isRunning) this.remove(timer);
-    const running = this.#running;
-    let index = running.length;
-    while (index > 0 && running[index - 1].dueMs <= dueMs) index--;
-    running.splice(index, 0, timer);
+    let before = this as Link;
+    while (before.next && before.next.dueMs <= dueMs) before = before.next;
+    timer.next = before.next;
+    before.next = timer;
     timer.dueMs = dueMs;
     timer.isRunning = true;
     if (dueMs < this.#alarmMs) this.setAlarm(dueMs);
   }
 
   remove(timer: ScheduledTimer): void {
-    this.#running.splice(this.#running.indexOf(timer), 1);
+    let before = this as Link;
+    while (before.next !== timer) before = before.next as Link;
+    before.next = timer.next;
+    // Or a stopped timer would keep another, and its owner, on the heap.
+    timer.next = undefined;
     timer.isRunning = false;
   }
 
   private setAlarm(dueMs: number): void {
-    const delayMs = Math.min(Math.max(dueMs - this.#nowMs, 0), LONGEST_ALARM_MS);
-    this.#alarmMs = this.#nowMs + delayMs;
+    const nowMs = this.now();
+    const delayMs = dueMs <= nowMs ? 0 : Math.min(dueMs - nowMs, LONGEST_ALARM_MS);
+    this.#alarmMs = nowMs + delayMs;
+    this.#sleepMs = delayMs;
     this.#source.setAlarm(delayMs, this.#onAlarm);
   }
 
   // One timer an alarm, so that interrupts get their turn between timers.
   readonly #onAlarm = (): void => {
     this.#watchdog.feed();
-    const running = this.#running;
-    const nowMs = this.now();
-    const due = running.length > 0 && running[running.length - 1].dueMs <= nowMs ? running.pop() : undefined;
-    this.setAlarm(running.length > 0 ? running[running.length - 1].dueMs : Infinity);
-    if (!due) return;
-    due.isRunning = false;
-    due.onDue.call(due.owner);
+    const isInLull = this.#hasWorked && this.#sleepMs >= LULL_MS;
+    const due = this.next;
+    // The alarm is set once, after whatever timers the callback starts.
+    this.#alarmMs = -Infinity;
+    if (due && due.dueMs <= this.now()) {
+      this.remove(due);
+      due.onDue.call(due.owner);
+    }
+    this.setAlarm(this.next?.dueMs ?? Infinity);
+    if (!isInLull || this.#sleepMs < LULL_MS) return;
+    this.#hasWorked = false;
+    this.#source.collectGarbage();
   };
 }

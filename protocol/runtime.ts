@@ -14,11 +14,11 @@ export interface Timers {
   now(): number;
   /** `onDue` may be a method of `owner`, which costs less heap and time than a closure. */
   create(onDue: () => unknown, owner?: object): Timer;
-  /** The one timer that must not be late: heavy work waits for it. */
+  /** The one timer whose moment the host keeps as well. Work that stalls the whole processor waits for it. */
   createUrgent(onDue: () => void, owner: object): Timer;
-  /** How long to put off work that takes `workMs` for the urgent timer's sake; usually zero. */
-  delayBefore(workMs?: number): number;
-  /** Waits at least this long, and for the urgent timer if that is near. Zero lets whatever is due run first. */
+  /** How long to put off a stall of `stallMs` for the urgent timer's sake; usually zero. */
+  delayBefore(stallMs: number): number;
+  /** Waits at least this long. Zero lets whatever is due run first. */
   sleep(ms: number): Promise<void>;
 }
 

@@ -8,7 +8,6 @@ const BUSY = "the SD card is too slow to keep up";
 interface Call {
   readonly giveUpMs: number;
   work(): Promise<unknown>;
-  resolve(result: unknown): void;
   reject(error: unknown): void;
 }
 
@@ -34,25 +33,28 @@ export class CallQueue {
     this.#deadline = timers.create(this.expire, this);
   }
 
+  /** The caller hears only of a failure. Both that and the start of the work may come inside this call. */
+  add(work: () => Promise<unknown>, reject: (error: unknown) => void, isStackDeep = false): void {
+    if (this.#waiting.length === MOST_WAITING) return reject(new Error(BUSY));
+    this.#waiting.push({ giveUpMs: this.#timers.now() + LONGEST_WAIT_MS, work, reject });
+    if (!this.#isServing) void this.serve(isStackDeep);
+    else if (!this.#deadline.isRunning) this.expire();
+  }
+
   run<Result>(work: () => Promise<Result>): Promise<Result> {
-    return new Promise((resolve, reject) => {
-      if (this.#waiting.length === MOST_WAITING) throw new Error(BUSY);
-      this.#waiting.push({ giveUpMs: this.#timers.now() + LONGEST_WAIT_MS, work, resolve, reject });
-      if (!this.#isServing) void this.serve();
-      else if (!this.#deadline.isRunning) this.expire();
-    });
+    return new Promise((resolve, reject) => this.add(() => work().then(resolve), reject, true));
   }
 
   /** Asks for `upkeep` to run once more, ahead of the calls that wait. */
   requestUpkeep(): void {
     this.#needsUpkeep = true;
-    if (!this.#isServing) void this.serve();
+    if (!this.#isServing) void this.serve(true);
   }
 
-  private async serve(): Promise<void> {
+  private async serve(isStackDeep: boolean): Promise<void> {
     this.#isServing = true;
-    // Continues on an empty stack, since the caller's may be nearly full.
-    await undefined;
+    // It then continues on an empty one.
+    if (isStackDeep) await undefined;
     for (;;) {
       if (this.#needsUpkeep) {
         this.#needsUpkeep = false;
@@ -63,7 +65,7 @@ export class CallQueue {
       const call = this.#waiting.shift();
       if (!call) break;
       try {
-        call.resolve(await call.work());
+        await call.work();
       } catch (error) {
         call.reject(this.#caretaker.explain(error));
       }

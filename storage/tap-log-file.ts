@@ -1,6 +1,5 @@
 // The log's file, as sectors that each carry their own checksum. docs/storage.md has the layout.
 import type { SdCard, SdFailure } from "./devices";
-import type { Timers } from "../protocol/runtime";
 
 export const SECTOR_BYTES = 512;
 export const FORMAT_VERSION = 1;
@@ -21,8 +20,6 @@ export const Seal = Object.freeze({
 // "PGTL".
 const MAGIC = 0x5047544c;
 const READ_RETRIES = 3;
-// The longest that script runs between two transfers, which is when it packs a sector of card data.
-const LONGEST_TURN_MS = 30;
 
 export type LogFault = SdFailure | "not a log" | "later format" | "wrong size" | "senseless header";
 
@@ -37,11 +34,11 @@ export class LogError extends Error {
 }
 
 export type SectorDevice = Pick<SdCard, "sectors" | "read" | "write" | "crc32">;
-export type Pacing = Pick<Timers, "delayBefore" | "sleep">;
 
 export class Sector {
   readonly bytes = new Uint8Array(SECTOR_BYTES);
   readonly view = new DataView(this.bytes.buffer);
+  readonly checkedBytes = this.bytes.subarray(0, Seal.crc);
 
   get(offset: number): number {
     return this.view.getUint32(offset);
@@ -67,11 +64,9 @@ export class LogFile {
   /** Tells this log's sectors from those that an earlier one left in the same clusters. */
   logId = 0;
   readonly #device: SectorDevice;
-  readonly #pacing: Pacing;
 
-  constructor(device: SectorDevice, pacing: Pacing) {
+  constructor(device: SectorDevice) {
     this.#device = device;
-    this.#pacing = pacing;
     this.sectors = device.sectors();
   }
 
@@ -82,7 +77,8 @@ export class LogFile {
     return new Promise((resolve, reject) =>
       this.#device.read(index, into.bytes, (failure) => {
         if (failure === "read failed") resolve(this.readAgain(index, into));
-        else this.settle(failure, resolve, reject);
+        else if (failure) reject(new LogError(failure));
+        else resolve();
       }),
     );
   }
@@ -96,12 +92,12 @@ export class LogFile {
     view.setUint32(Seal.number, number);
     view.setUint32(Seal.crc, this.checksum(sector));
     return new Promise((resolve, reject) =>
-      this.#device.write(index, bytes, (failure) => this.settle(failure, resolve, reject)),
+      this.#device.write(index, bytes, (failure) => (failure ? reject(new LogError(failure)) : resolve())),
     );
   }
 
   checksum(sector: Sector): number {
-    return this.#device.crc32(sector.bytes.subarray(0, Seal.crc));
+    return this.#device.crc32(sector.checkedBytes);
   }
 
   isIntact(sector: Sector): boolean {
@@ -110,7 +106,11 @@ export class LogFile {
   }
 
   isOurs(sector: Sector, kind: number): boolean {
-    return sector.bytes[Seal.kind] === kind && sector.get(Seal.logId) === this.logId && this.isIntact(sector);
+    return (
+      sector.bytes[Seal.kind] === kind &&
+      sector.view.getUint32(Seal.logId) === this.logId &&
+      this.isIntact(sector)
+    );
   }
 
   /** Reads the later of two copies that are written in turn. False if neither is good. */
@@ -127,7 +127,7 @@ export class LogFile {
 
   /** Replaces the earlier copy, so that a torn write leaves the later one. */
   writeTwin(first: number, sector: Sector, kind: number): Promise<void> {
-    const number = sector.get(Seal.number) + 1;
+    const number = sector.view.getUint32(Seal.number) + 1;
     return this.write(first + (number % 2), sector, kind, number);
   }
 
@@ -145,16 +145,5 @@ export class LogFile {
       // A sector of zeros would be mistaken for the header of a new file.
       into.set(Seal.magic, MAGIC);
     } else if (failure) throw new LogError(failure);
-    await this.#pacing.sleep(0);
-  }
-
-  private settle(
-    failure: SdFailure | undefined,
-    resolve: () => void,
-    reject: (error: LogError) => void,
-  ): void {
-    if (failure) reject(new LogError(failure));
-    else if (this.#pacing.delayBefore(LONGEST_TURN_MS) === 0) resolve();
-    else void this.#pacing.sleep(0).then(resolve);
   }
 }

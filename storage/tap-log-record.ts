@@ -92,21 +92,40 @@ export function isDatable({ epochMs }: TapRecord): boolean {
 }
 
 /** Every replayed tap passes through this, so the characters are checked by XS's number parser: a loop is too slow. */
-function hasFittingFields(fields: string[], hasDigest: boolean): boolean {
+function isHex(text: string): boolean {
+  return Number(`0x${text}0`) >= 0;
+}
+
+/** Checks the fields that say which reader logged a tap. They are nearly always those of the tap before. */
+export class OriginCheck {
+  #lastFitting = "";
+
+  fits(sid: string, id: string, mac: string): boolean {
+    const origin = `${sid},${id},${mac}`;
+    if (origin === this.#lastFitting) return true;
+    const octets = id.split(".");
+    const macBytes = mac.split(":");
+    const idDigits = `1${octets.join("")}`;
+    const fits =
+      (sid.length === 0 || sid.length === 8) &&
+      octets.length === 4 &&
+      String(Number(idDigits)) === idDigits &&
+      macBytes.length === 6 &&
+      mac.length === 17 &&
+      isHex(sid + macBytes.join(""));
+    if (fits) this.#lastFitting = origin;
+    return fits;
+  }
+}
+
+function hasFittingFields(fields: string[], hasDigest: boolean, origins: OriginCheck): boolean {
   if (fields.length !== 5) return false;
-  const { 0: uid, 1: sid, 2: id, 3: mac, 4: md5 } = fields;
-  const octets = id.split(".");
-  const macBytes = mac.split(":");
-  const idDigits = `1${octets.join("")}`;
+  const { 0: uid, 4: md5 } = fields;
   return (
     (uid.length === 8 || uid.length === 14 || uid.length === 20) &&
-    (sid.length === 0 || sid.length === 8) &&
     md5.length === (hasDigest ? 32 : 0) &&
-    octets.length === 4 &&
-    String(Number(idDigits)) === idDigits &&
-    macBytes.length === 6 &&
-    mac.length === 17 &&
-    Number(`0x${uid}${sid}${macBytes.join("")}${md5}0`) >= 0
+    isHex(uid + md5) &&
+    origins.fits(fields[1], fields[2], fields[3])
   );
 }
 
@@ -119,13 +138,13 @@ export class Unpacker {
   #seqBytesLeft = 0;
   #kindBytesLeft = 0;
 
-  constructor(first: Sector) {
+  constructor(first: Sector, origins: OriginCheck) {
     const { bytes, view } = first;
     const flags = bytes[At.flags];
-    const fields = textOf(bytes.subarray(At.text, At.text + bytes[At.textBytes])).split(",");
+    const fields = textOf(bytes, At.text, bytes[At.textBytes]).split(",");
     this.#dataBytesLeft = view.getUint16(At.dataBytes);
     this.#makesSense =
-      hasFittingFields(fields, (flags & Flag.md5) !== 0) &&
+      hasFittingFields(fields, (flags & Flag.md5) !== 0, origins) &&
       bytes[At.contacts] <= BOTH_CONTACTS &&
       this.#dataBytesLeft <= (flags & Flag.data ? MOST_DATA_BYTES : 0);
     this.record = {

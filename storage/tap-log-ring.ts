@@ -9,6 +9,7 @@ import {
   isDatable,
   isFlaggedRefused,
   MOST_PARTS,
+  OriginCheck,
   packPart,
   partsOf,
   shifted,
@@ -54,6 +55,7 @@ export class TapRing {
   hasAppended = false;
   readonly #file: LogFile;
   readonly #scratch = new Sector();
+  readonly #origins = new OriginCheck();
   // The header's own tail and head are updated only when it is saved.
   #tail = 0;
   #head = 0;
@@ -173,7 +175,7 @@ export class TapRing {
       return { kind: "damaged", sectors: 1 };
     if (bytes[Seal.part] > 0) return { kind: "remnant", sectors: 1 };
     const sectors = Math.min(parts, this.#head - position);
-    const unpacker = new Unpacker(sector);
+    const unpacker = new Unpacker(sector, this.#origins);
     for (let part = 1; part < sectors; part++) {
       await this.#file.read(this.placeOf(position + part), sector);
       if (!this.isAt(position + part)) return { kind: "damaged", sectors };
@@ -181,11 +183,24 @@ export class TapRing {
       if (bytes[Seal.part] !== part) return { kind: "damaged", sectors: part };
       unpacker.addPart(sector);
     }
-    const { record } = unpacker;
-    const shiftMs = record.isClockSet ? undefined : this.header.shiftAt(position);
-    const corrected = shiftMs === undefined ? record : shifted(record, shiftMs);
-    if (!unpacker.isWellFormed || !isDatable(corrected)) return { kind: "damaged", sectors };
-    return { kind: unpacker.wasRefused ? "refused" : "tap", sectors, record: corrected };
+    const record = this.recordFrom(unpacker, position);
+    if (!record) return { kind: "damaged", sectors };
+    return { kind: unpacker.wasRefused ? "refused" : "tap", sectors, record };
+  }
+
+  /** Fetches a sector for `oldestInHand`, which can then work while the card is busy. */
+  readAhead(position: number): Promise<void> | undefined {
+    return position < this.#head ? this.#file.read(this.placeOf(position), this.#scratch) : undefined;
+  }
+
+  /** The tap at the tail, if the sector that is in memory holds all of it, and it waits. */
+  oldestInHand(): TapRecord | undefined {
+    const { bytes } = this.#scratch;
+    const position = this.#tail;
+    if (position === this.#head || bytes[Seal.parts] !== 1 || bytes[Seal.part] !== 0 || !this.isAt(position))
+      return undefined;
+    const unpacker = new Unpacker(this.#scratch, this.#origins);
+    return unpacker.wasRefused ? undefined : this.recordFrom(unpacker, position);
   }
 
   /** The tap at a marked position. Undefined if it is damaged, or if the mark is stale. */
@@ -248,6 +263,13 @@ export class TapRing {
     return this.header.save(this.#file);
   }
 
+  /** Undefined if it makes no sense. */
+  private recordFrom({ record, isWellFormed }: Unpacker, position: number): TapRecord | undefined {
+    const shiftMs = record.isClockSet ? undefined : this.header.shiftAt(position);
+    const corrected = shiftMs === undefined ? record : shifted(record, shiftMs);
+    return isWellFormed && isDatable(corrected) ? corrected : undefined;
+  }
+
   private async markAndRetire(sectors: number): Promise<void> {
     await this.marks.set(this.#tail, true);
     const waiting = this.advance(sectors, 1);
@@ -285,13 +307,17 @@ export class TapRing {
   private advance(sectors: number, taps: number): number {
     const { view } = this.header;
     this.#tail += sectors;
-    const waiting = Math.min(Math.max(view.getUint32(Field.waiting) - taps, 0), this.#head - this.#tail);
+    const counted = view.getUint32(Field.waiting) - taps;
+    const room = this.#head - this.#tail;
+    const waiting = counted < 0 ? 0 : counted > room ? room : counted;
     view.setUint32(Field.waiting, waiting);
     return waiting;
   }
 
   private isAt(position: number): boolean {
-    return this.#scratch.get(Seal.number) === position && this.#file.isOurs(this.#scratch, Kind.tap);
+    return (
+      this.#scratch.view.getUint32(Seal.number) === position && this.#file.isOurs(this.#scratch, Kind.tap)
+    );
   }
 
   private placeOf(position: number): number {

@@ -121,13 +121,11 @@ export class SdTapLog implements TapLog, Caretaker, RingListener {
   }
 
   retire(fate: "delivered" | "set aside"): Promise<void> {
-    return this.withRing((ring) => {
-      const given = this.#given;
-      this.#given = undefined;
-      if (!given) throw new Error(NONE_GIVEN);
-      if (given.logId !== ring.logId || given.position !== ring.tail) throw new Error(CARD_CHANGED);
-      return ring.retire(given.sectors, fate === "set aside");
-    });
+    return this.withRing((ring) => ring.retire(this.takeGiven(ring), fate === "set aside"));
+  }
+
+  retireAndGiveNext(): Promise<TapRecord | undefined> {
+    return new Promise((resolve, reject) => this.#queue.add(() => this.passOn(this.ring, resolve), reject));
   }
 
   lookAhead(count: number): Promise<TapRecord | undefined> {
@@ -157,7 +155,41 @@ export class SdTapLog implements TapLog, Caretaker, RingListener {
   }
 
   private withRing<Result>(work: (ring: TapRing) => Promise<Result>): Promise<Result> {
-    return this.#queue.run(() => (this.#ring ? work(this.#ring) : Promise.reject(new Error(this.status))));
+    return this.#queue.run(() => work(this.ring));
+  }
+
+  private get ring(): TapRing {
+    if (!this.#ring) throw new Error(this.status);
+    return this.#ring;
+  }
+
+  // Script and the card work side by side: the next tap is unpacked during the write, and the one after it is read
+  // while the caller connects.
+  private async passOn(
+    ring: TapRing,
+    give: (next: TapRecord | Promise<TapRecord | undefined>) => void,
+  ): Promise<void> {
+    const retiring = ring.retire(this.takeGiven(ring), false);
+    const position = ring.tail;
+    let record = ring.oldestInHand();
+    await retiring;
+    if (!record) {
+      await ring.readAhead(ring.tail);
+      record = ring.oldestInHand();
+    }
+    if (!record || ring.tail !== position || this.#deliveredAhead) return give(this.oldest());
+    this.#given = { logId: ring.logId, position, sectors: 1 };
+    give(record);
+    await ring.readAhead(position + 1);
+  }
+
+  /** Returns the sectors of the tap that was last given, which must still be the oldest. */
+  private takeGiven(ring: TapRing): number {
+    const given = this.#given;
+    this.#given = undefined;
+    if (!given) throw new Error(NONE_GIVEN);
+    if (given.logId !== ring.logId || given.position !== ring.tail) throw new Error(CARD_CHANGED);
+    return given.sectors;
   }
 
   /** Queues one turn after another, until a turn has the answer. */
@@ -236,7 +268,7 @@ export class SdTapLog implements TapLog, Caretaker, RingListener {
   }
 
   private async open(card: SdCard): Promise<void> {
-    const { timers, fillRandom, log } = this.#options;
+    const { fillRandom, log } = this.#options;
     this.#mustOpen = false;
     this.#ring = undefined;
     const failure = await new Promise<SdFailure | undefined>((resolve) =>
@@ -245,7 +277,7 @@ export class SdTapLog implements TapLog, Caretaker, RingListener {
     if (failure) throw new LogError(failure);
     // The card can go between the end of the call and its callback.
     if (!card.isPresent()) throw new LogError("pulled");
-    const ring = new TapRing(new LogFile(card, timers), this);
+    const ring = new TapRing(new LogFile(card), this);
     await ring.open(fillRandom);
     this.#ring = ring;
     if (this.#fault) log(`the SD card is ready: ${this.status}`);

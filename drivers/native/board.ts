@@ -8,7 +8,6 @@ import {
   type Natives,
   type OutputName,
   SD_FAILURES,
-  type SpiPortName,
 } from "./natives";
 import { NativeUpdateSlots } from "./update-slots";
 
@@ -72,6 +71,10 @@ class NativeInput implements InputPin {
   unwatch(): void {
     this.#onEdge = undefined;
     this.listen();
+  }
+
+  repeatIfLow(): void {
+    if (this.#natives.readPin(this.#pin) === 0) this.#natives.post(Handler[this.#pin]);
   }
 
   awaitFall(onFall: (() => void) | undefined): void {
@@ -145,12 +148,17 @@ class NativeFlash implements FlashRegion {
 }
 
 class NativeSdCard implements SdCard {
+  readonly crc32: (bytes: Uint8Array) => number;
   readonly #natives: Natives;
   readonly #handlers: (() => void)[];
+  #onDone: OnSdDone | undefined;
+  #into: Uint8Array | undefined;
 
   constructor(natives: Natives, handlers: (() => void)[]) {
     this.#natives = natives;
     this.#handlers = handlers;
+    this.crc32 = natives.crc32;
+    handlers[Handler.sdDone] = () => this.finish();
   }
 
   isPresent(): boolean {
@@ -163,7 +171,8 @@ class NativeSdCard implements SdCard {
   }
 
   open(name: string, sectorsIfNew: number, onDone: OnSdDone): void {
-    this.#natives.openSdFile(name, sectorsIfNew, this.expect(onDone));
+    this.#onDone = onDone;
+    this.#natives.openSdFile(name, sectorsIfNew, Handler.sdDone);
   }
 
   sectors(): number {
@@ -171,25 +180,22 @@ class NativeSdCard implements SdCard {
   }
 
   read(sector: number, into: Uint8Array, onDone: OnSdDone): void {
-    this.#natives.readSdFile(sector, this.expect(onDone, into));
+    this.#onDone = onDone;
+    this.#into = into;
+    this.#natives.readSdFile(sector, Handler.sdDone);
   }
 
   write(sector: number, bytes: Uint8Array, onDone: OnSdDone): void {
-    this.#natives.writeSdFile(sector, bytes, this.expect(onDone));
+    this.#onDone = onDone;
+    this.#natives.writeSdFile(sector, bytes, Handler.sdDone);
   }
 
-  crc32(bytes: Uint8Array): number {
-    return this.#natives.crc32(bytes);
-  }
-
-  private expect(onDone: OnSdDone, into?: Uint8Array): number {
-    this.#handlers[Handler.sdDone] = () => {
-      // The callback holds on to all that its caller was working with.
-      delete this.#handlers[Handler.sdDone];
-      const failure = this.#natives.finishSdCall(into);
-      onDone(failure < 0 ? undefined : SD_FAILURES[failure]);
-    };
-    return Handler.sdDone;
+  private finish(): void {
+    const onDone = this.#onDone;
+    const failure = this.#natives.finishSdCall(this.#into);
+    // The callback holds on to all that its caller was working with.
+    this.#onDone = this.#into = undefined;
+    onDone?.(failure < 0 ? undefined : SD_FAILURES[failure]);
   }
 }
 
@@ -199,12 +205,12 @@ export function createBoard(natives: Natives, name: string, handlers: (() => voi
     natives.has(pin) ? new NativeOutput(natives, pin) : undefined;
   const input = (pin: InputName): InputPin | undefined =>
     natives.has(pin) ? new NativeInput(natives, handlers, pin) : undefined;
-  const spi = (port: SpiPortName): SpiPort => ({
+  const nfcSpi: SpiPort = {
     open({ hz, mode, lsbFirst }) {
-      natives.openSpi(port, hz, mode, lsbFirst);
-      return { transfer: natives.transferSpi.bind(undefined, port) };
+      natives.openSpi("nfc", hz, mode, lsbFirst);
+      return { transfer: natives.transferSpi.bind(undefined, "nfc") };
     },
-  });
+  };
   const i2c: I2cBus = { open: ({ address, hz }) => new NativeI2cDevice(natives, address, hz) };
   const macAddress = new Uint8Array(6);
   natives.readMacAddress(macAddress);
@@ -213,7 +219,8 @@ export function createBoard(natives: Natives, name: string, handlers: (() => voi
     macAddress,
     startCause: START_CAUSES[natives.startCause()],
     time: {
-      ticks: natives.ticks,
+      uptimeMs: natives.uptimeMs,
+      collectGarbage: natives.collectGarbage,
       setAlarm(delayMs, onAlarm) {
         handlers[Handler.alarm] = onAlarm;
         natives.setAlarm(delayMs, Handler.alarm);
@@ -221,9 +228,10 @@ export function createBoard(natives: Natives, name: string, handlers: (() => voi
     },
     nfc: {
       chip: natives.has("rc522") ? "rc522" : "pn532",
-      spi: spi("nfc"),
+      spi: nfcSpi,
       interrupt: input("nfcInterrupt"),
       reset: output("nfcReset"),
+      sumOf: natives.sumOf,
       pollCore: {
         start(_device, onReadable) {
           handlers[Handler.core] = onReadable;
@@ -236,7 +244,15 @@ export function createBoard(natives: Natives, name: string, handlers: (() => voi
       },
     },
     ethernet: {
-      spi: spi("ethernet"),
+      open({ hz, mode, lsbFirst }) {
+        natives.openSpi("ethernet", hz, mode, lsbFirst);
+        return {
+          read: natives.readW5500,
+          write: natives.writeW5500,
+          readInto: natives.readW5500Bytes,
+          writeBytes: natives.writeW5500Bytes,
+        };
+      },
       reset: output("ethernetReset"),
       interrupt: input("ethernetInterrupt"),
     },
@@ -275,6 +291,7 @@ export function createBoard(natives: Natives, name: string, handlers: (() => voi
       natives.hmacSha256(key, bytes, tag);
       return tag;
     },
+    isSameText: (first, second) => natives.isSameText(first, second) === 1,
     runCbc: natives.runCbc,
     log: (text, fact) => (fact ? natives.log(text, JSON.stringify(fact)) : natives.log(text)),
     restart: natives.restart,

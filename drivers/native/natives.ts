@@ -60,9 +60,13 @@ export interface Natives {
   /** Collects what was read. Returns an index into SD_FAILURES, or -1. */
   finishSdCall(into?: Uint8Array): number;
   crc32(bytes: Uint8Array): number;
+  sumOf(bytes: Uint8Array): number;
   readMacAddress(into: Uint8Array): void;
-  ticks(): number;
+  uptimeMs(): number;
   setAlarm(delayMs: number, handler: Handler): void;
+  /** Has a handler called soon, unless it is waiting for that already. */
+  post(handler: Handler): void;
+  collectGarbage(): void;
   writePin(pin: OutputName, level: 0 | 1): void;
   restRelayAfter(level: 0 | 1, delayMs: number): void;
   enablePin(pin: OutputName): void;
@@ -73,6 +77,10 @@ export interface Natives {
   tuneBuzzer(isLow: boolean): void;
   openSpi(port: SpiPortName, hz: number, mode: number, lsbFirst: boolean): void;
   transferSpi(port: SpiPortName, bytes: Uint8Array, keepSelected?: boolean): void;
+  readW5500(block: number, address: number, length: number): number;
+  writeW5500(block: number, address: number, length: number, value: number): void;
+  readW5500Bytes(block: number, address: number, into: Uint8Array): void;
+  writeW5500Bytes(block: number, address: number, bytes: Uint8Array): void;
   transferI2c(address: number, hz: number, bytes: Uint8Array, into?: Uint8Array): Flag;
   readFlash(address: number, into: Uint8Array, region?: FlashName): Flag;
   writeFlash(address: number, bytes: Uint8Array, region?: FlashName): Flag;
@@ -92,6 +100,7 @@ export interface Natives {
   fillRandom(bytes: Uint8Array): void;
   md5(bytes: Uint8Array, into: Uint8Array): void;
   hmacSha256(key: Uint8Array, bytes: Uint8Array, into: Uint8Array): void;
+  isSameText(first: string, second: string): Flag;
   runCbc(
     cipher: "aes" | "3des",
     direction: "encrypt" | "decrypt",
@@ -99,7 +108,6 @@ export interface Natives {
     iv: Uint8Array,
     bytes: Uint8Array,
   ): void;
-  /** One native for all of these, since each native costs heap. */
   update<Call extends keyof UpdateCalls>(
     call: Call,
     ...args: Parameters<UpdateCalls[Call]>

@@ -2,7 +2,7 @@ import type { Timers } from "../../protocol/runtime";
 import type { InputPin, NfcWiring, OutputPin, SpiDevice } from "../board";
 import { ChipSignal } from "../chip-signal";
 import { startDriving } from "../pins";
-import { isReady, readAck, readReply, writeCommand } from "./frames";
+import { Frames } from "./frames";
 
 // The manual allows 15 ms for the acknowledgement, and two full frames on the air take 45.
 const REPLY_MS = 100;
@@ -25,12 +25,14 @@ const Wait = Object.freeze({
 export class Pn532Link {
   readonly spi: SpiDevice;
   readonly signal: ChipSignal;
+  readonly #frames: Frames;
   readonly #reset: OutputPin | undefined;
   readonly #interrupt: InputPin | undefined;
   readonly #timers: Timers;
 
   constructor(wiring: NfcWiring, timers: Timers) {
     this.spi = wiring.spi.open({ hz: SPI_HZ, mode: 0, lsbFirst: true });
+    this.#frames = new Frames(this.spi, wiring.sumOf);
     this.signal = new ChipSignal(wiring.interrupt, timers);
     this.#reset = wiring.reset;
     this.#interrupt = wiring.interrupt;
@@ -71,21 +73,21 @@ export class Pn532Link {
     cardMs: number,
     interpret: (reply: Uint8Array) => Result,
   ): Promise<Result> {
-    const { spi } = this;
+    const frames = this.#frames;
     let ack: boolean | undefined;
-    writeCommand(spi, code, parameters);
+    frames.writeCommand(code, parameters);
     let pauseEndMs = this.#timers.now() + Wait.statusPauseMs;
     const hasReplied = (): boolean => {
       const mayAsk = this.#interrupt?.read() === 0 || this.#timers.now() > pauseEndMs;
-      if (!mayAsk || !isReady(spi)) return false;
+      if (!mayAsk || !frames.isReady()) return false;
       if (ack) return true;
-      ack = readAck(spi);
+      ack = frames.readAck();
       pauseEndMs = this.#timers.now() + Wait.statusPauseMs;
       return !ack || hasReplied();
     };
     return this.signal.wait(hasReplied, REPLY_MS + cardMs, (isInTime) => {
       if (!isInTime) throw new Error(ack ? "no reply" : "no acknowledgement");
-      const reply = ack ? readReply(spi, code) : undefined;
+      const reply = ack ? frames.readReply(code) : undefined;
       if (!reply) throw new Error("a damaged frame");
       return interpret(reply);
     });

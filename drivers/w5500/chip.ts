@@ -38,12 +38,12 @@ export class Chip {
       this.#reset.write(1);
     } else {
       await this.#timers.sleep(1);
-      this.#registers.write8(COMMON_BLOCK, Common.MR, SOFT_RESET);
+      this.#registers.write(COMMON_BLOCK, Common.MR, 1, SOFT_RESET);
     }
     for (let reads = 0; reads < VERSION_READS; reads++) {
       await this.#timers.sleep(1 + reads);
-      const isResetOver = !(this.#registers.read8(COMMON_BLOCK, Common.MR) & SOFT_RESET);
-      if (isResetOver && this.#registers.read8(COMMON_BLOCK, Common.VERSIONR) === VERSION) return true;
+      const isResetOver = !(this.#registers.read(COMMON_BLOCK, Common.MR, 1) & SOFT_RESET);
+      if (isResetOver && this.#registers.read(COMMON_BLOCK, Common.VERSIONR, 1) === VERSION) return true;
     }
     return false;
   }
@@ -51,8 +51,8 @@ export class Chip {
   setUp(macAddress: Uint8Array, settings: NetworkSettings): void {
     const registers = this.#registers;
     // First, so that isIntact notices a reset that comes at any later moment.
-    registers.write8(COMMON_BLOCK, Common.SIMR, ALL_SOCKETS);
-    registers.write(COMMON_BLOCK, Common.SHAR, macAddress);
+    registers.write(COMMON_BLOCK, Common.SIMR, 1, ALL_SOCKETS);
+    registers.writeBytes(COMMON_BLOCK, Common.SHAR, macAddress);
     registers.writeAddress(COMMON_BLOCK, Common.GAR, settings.gateway);
     registers.writeAddress(COMMON_BLOCK, Common.SUBR, settings.netmask);
     registers.writeAddress(COMMON_BLOCK, Common.SIPR, settings.address);
@@ -61,8 +61,8 @@ export class Chip {
 
   setRetries({ retryMs, retries }: NetworkSettings): void {
     const waitMs = Math.min(retryMs, LONGEST_RETRY_MS);
-    this.#registers.write16(COMMON_BLOCK, Common.RTR, waitMs * 10);
-    this.#registers.write8(COMMON_BLOCK, Common.RCR, retries);
+    this.#registers.write(COMMON_BLOCK, Common.RTR, 2, waitMs * 10);
+    this.#registers.write(COMMON_BLOCK, Common.RCR, 1, retries);
     this.#witness = (ALL_SOCKETS << 24) | ((waitMs * 10) << 8) | retries;
     this.longestArpMs = waitMs * (retries + 1);
   }
@@ -72,14 +72,14 @@ export class Chip {
    * without a lease it is zero, as after a reset.
    */
   isIntact(): boolean {
-    return this.#registers.read32(COMMON_BLOCK, Common.SIMR) === this.#witness;
+    return this.#registers.read(COMMON_BLOCK, Common.SIMR, 4) === this.#witness;
   }
 
   hasLink(): boolean {
-    return (this.#registers.read8(COMMON_BLOCK, Common.PHYCFGR) & LINK_UP) !== 0;
+    return (this.#registers.read(COMMON_BLOCK, Common.PHYCFGR, 1) & LINK_UP) !== 0;
   }
 
   pendingSockets(): number {
-    return this.#registers.read8(COMMON_BLOCK, Common.SIR);
+    return this.#registers.read(COMMON_BLOCK, Common.SIR, 1);
   }
 }

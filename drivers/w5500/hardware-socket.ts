@@ -5,11 +5,8 @@ import { type Registers, Sn, SocketCommand, SocketEvent, SocketMode, SocketStatu
 const BUFFER_BYTES = 2048;
 const MOST_SIZE_READS = 20;
 
-const Wait = Object.freeze({
-  // A command usually takes microseconds, but Espressif's driver allows 100 ms.
-  commandMs: 120,
-  commandWhileUrgentMs: 5,
-});
+// A command usually takes microseconds, but Espressif's driver allows 100 ms.
+const LONGEST_COMMAND_MS = 120;
 
 // Sn_MR, Sn_CR, Sn_IR and Sn_SR are read as one word.
 const COMMAND_BITS = 0x00ff_0000;
@@ -53,17 +50,18 @@ export class HardwareSocket {
 
   connect(localPort: number, address: string, port: number): void {
     if (!this.openTcp(localPort)) return;
-    this.#registers.writeAddress(this.#block, Sn.DIPR, address, port);
+    this.setPeerAddress(address);
+    this.#registers.write(this.#block, Sn.DPORT, 2, port);
     this.command(SocketCommand.CONNECT);
   }
 
   openUdp(port: number): void {
-    this.#registers.write16(this.#block, Sn.PORT, port);
+    this.#registers.write(this.#block, Sn.PORT, 2, port);
     this.open(SocketMode.UDP, SocketStatus.UDP);
   }
 
   openRaw(protocol: number): void {
-    this.#registers.write8(this.#block, Sn.PROTO, protocol);
+    this.#registers.write(this.#block, Sn.PROTO, 1, protocol);
     this.open(SocketMode.IPRAW, SocketStatus.IPRAW);
   }
 
@@ -73,7 +71,11 @@ export class HardwareSocket {
 
   close(): void {
     this.commandTo(SocketStatus.CLOSED, SocketCommand.CLOSE);
-    this.#registers.write8(this.#block, Sn.IR, SocketEvent.ALL);
+    this.clearEvents();
+  }
+
+  clearEvents(): void {
+    this.#registers.write(this.#block, Sn.IR, 1, SocketEvent.ALL);
     this.isSending = false;
   }
 
@@ -90,17 +92,17 @@ export class HardwareSocket {
 
   /** Refreshes `status`, and returns and clears the pending events. */
   poll(): number {
-    const eventsAndStatus = this.#registers.read16(this.#block, Sn.IR);
+    const eventsAndStatus = this.#registers.read(this.#block, Sn.IR, 2);
     const events = eventsAndStatus >> 8;
     this.status = eventsAndStatus & 0xff;
     if (this.status === 0xff) this.#keeper.fail("its registers read as all ones");
-    if (events) this.#registers.write8(this.#block, Sn.IR, events & SocketEvent.ALL);
+    if (events) this.#registers.write(this.#block, Sn.IR, 1, events & SocketEvent.ALL);
     if (events & (SocketEvent.SEND_OK | SocketEvent.TIMEOUT)) this.isSending = false;
     return events;
   }
 
   peerAddress(): string {
-    return this.#registers.read(this.#block, Sn.DIPR, 4).join(".");
+    return this.#registers.readBytes(this.#block, Sn.DIPR, 4).join(".");
   }
 
   setPeerAddress(address: string): void {
@@ -109,18 +111,18 @@ export class HardwareSocket {
 
   /** Of the device that answered the last ARP request. */
   peerMacAddress(): Uint8Array {
-    return this.#registers.read(this.#block, Sn.DHAR, 6);
+    return this.#registers.readBytes(this.#block, Sn.DHAR, 6);
   }
 
   /** Free space returns only when a TCP peer acknowledges. SEND_OK may come as soon as the bytes have left. */
   isAllAcknowledged(): boolean {
-    return !this.isSending && this.#registers.read16(this.#block, Sn.TX_FSR) === BUFFER_BYTES;
+    return !this.isSending && this.#registers.read(this.#block, Sn.TX_FSR, 2) === BUFFER_BYTES;
   }
 
   // A size can change between its two bytes, so it counts only when two reads agree, or it can grow no more.
   freeBytes(): number {
     for (let reads = 0, before = -1; reads < MOST_SIZE_READS; reads++) {
-      const size = this.#registers.read16(this.#block, Sn.TX_FSR);
+      const size = this.#registers.read(this.#block, Sn.TX_FSR, 2);
       if (size === BUFFER_BYTES || (size === before && size < BUFFER_BYTES)) return size;
       before = size;
     }
@@ -131,22 +133,23 @@ export class HardwareSocket {
   send(bytes: Uint8Array): void {
     const pointer = this.writePointer();
     if (pointer < 0) return;
-    this.#registers.write(this.#block + 1, pointer, bytes);
-    this.#registers.write16(this.#block, Sn.TX_WR, pointer + bytes.length);
+    this.#registers.writeBytes(this.#block + 1, pointer, bytes);
+    this.#registers.write(this.#block, Sn.TX_WR, 2, pointer + bytes.length);
     this.isSending = true;
     this.command(SocketCommand.SEND);
   }
 
   sendTo(address: string, port: number, bytes: Uint8Array): void {
-    this.#registers.writeAddress(this.#block, Sn.DIPR, address, port);
+    this.setPeerAddress(address);
+    this.#registers.write(this.#block, Sn.DPORT, 2, port);
     this.send(bytes);
   }
 
   /** Sn_RX_RSR and Sn_RX_RD are read together, until two reads agree. */
   receivedBytes(): number {
-    let before = this.#registers.read32(this.#block, Sn.RX_RSR);
+    let before = this.#registers.read(this.#block, Sn.RX_RSR, 4);
     for (let reads = 0; reads < MOST_SIZE_READS; reads++) {
-      const sizeAndPointer = this.#registers.read32(this.#block, Sn.RX_RSR);
+      const sizeAndPointer = this.#registers.read(this.#block, Sn.RX_RSR, 4);
       if (sizeAndPointer === before && before >>> 16 <= BUFFER_BYTES) {
         this.#readPointer = before & 0xffff;
         return before >>> 16;
@@ -161,35 +164,39 @@ export class HardwareSocket {
     return 0;
   }
 
-  /** Takes some of what receivedBytes has just counted. */
+  /** Takes some of what receivedBytes has just counted. They stay in the chip until freeReceived. */
   receive(count: number): Uint8Array {
-    const bytes = this.#registers.read(this.#block + 2, this.#readPointer, count);
-    this.#registers.write16(this.#block, Sn.RX_RD, (this.#readPointer += count));
-    this.command(SocketCommand.RECV);
+    const bytes = this.#registers.readBytes(this.#block + 2, this.#readPointer, count);
+    this.#readPointer += count;
     return bytes;
   }
 
+  freeReceived(): void {
+    this.#registers.write(this.#block, Sn.RX_RD, 2, this.#readPointer);
+    this.command(SocketCommand.RECV);
+  }
+
   private openTcp(port: number): boolean {
-    this.#registers.write16(this.#block, Sn.PORT, port);
+    this.#registers.write(this.#block, Sn.PORT, 2, port);
     // By default the chip holds each ACK back for RTR, which stalls a reply of several packets.
     return this.open(SocketMode.TCP | SocketMode.NO_DELAYED_ACK, SocketStatus.INIT);
   }
 
   private open(mode: number, status: number): boolean {
     this.isSending = false;
-    if (mode !== this.#mode) this.#registers.write8(this.#block, Sn.MR, (this.#mode = mode));
+    if (mode !== this.#mode) this.#registers.write(this.#block, Sn.MR, 1, (this.#mode = mode));
     return this.commandTo(status, SocketCommand.OPEN);
   }
 
   private command(command: number): void {
-    this.#registers.write8(this.#block, Sn.CR, command);
-    if (this.#registers.read8(this.#block, Sn.CR) !== 0) this.awaitCommand(COMMAND_BITS, 0);
+    this.#registers.write(this.#block, Sn.CR, 1, command);
+    if (this.#registers.read(this.#block, Sn.CR, 1) !== 0) this.awaitCommand(COMMAND_BITS, 0);
   }
 
   // Sn_CR clears when a command is accepted, and only Sn_SR shows that it is done.
   private commandTo(status: number, command: number): boolean {
-    this.#registers.write8(this.#block, Sn.CR, command);
-    const isDone = (this.#registers.read32(this.#block, Sn.MR) & COMMAND_AND_STATUS_BITS) === status;
+    this.#registers.write(this.#block, Sn.CR, 1, command);
+    const isDone = (this.#registers.read(this.#block, Sn.MR, 4) & COMMAND_AND_STATUS_BITS) === status;
     return isDone || this.awaitCommand(COMMAND_AND_STATUS_BITS, status);
   }
 
@@ -197,12 +204,11 @@ export class HardwareSocket {
     const keeper = this.#keeper;
     const startMs = keeper.timers.now();
     for (;;) {
-      const word = this.#registers.read32(this.#block, Sn.MR);
+      const word = this.#registers.read(this.#block, Sn.MR, 4);
       if ((word & bits) === wanted) return true;
       // A chip that has reset itself has no mode, and one that is cut off reads as all zeros or all ones.
       const isWorthWaiting = keeper.isReady && word !== 0 && word !== -1;
-      const patienceMs = keeper.timers.delayBefore(0) > 0 ? Wait.commandWhileUrgentMs : Wait.commandMs;
-      if (isWorthWaiting && keeper.timers.now() - startMs < patienceMs) continue;
+      if (isWorthWaiting && keeper.timers.now() - startMs < LONGEST_COMMAND_MS) continue;
       keeper.fail(word & COMMAND_BITS ? "it does not accept commands" : "a socket did not open or close");
       return false;
     }
@@ -210,9 +216,9 @@ export class HardwareSocket {
 
   // Once all has been sent Sn_TX_RD equals Sn_TX_WR, and so vouches for it. Otherwise a second read must.
   private writePointer(): number {
-    const pointers = this.#registers.read32(this.#block, Sn.TX_RD);
+    const pointers = this.#registers.read(this.#block, Sn.TX_RD, 4);
     const pointer = pointers & 0xffff;
-    if (pointer === pointers >>> 16 || pointer === this.#registers.read16(this.#block, Sn.TX_WR))
+    if (pointer === pointers >>> 16 || pointer === this.#registers.read(this.#block, Sn.TX_WR, 2))
       return pointer;
     this.distrustPointer();
     return -1;

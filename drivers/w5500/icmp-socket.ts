@@ -52,15 +52,14 @@ export class RawIcmpSocket implements IcmpSocket, SocketClient {
   }
 
   private readPacket(socket: PooledSocket): void {
-    const delayMs = this.#host.timers.delayBefore();
-    this.#hasMore = delayMs > 0;
-    if (this.#hasMore) return this.#serviceAgain.start(delayMs);
+    this.#hasMore = false;
     const available = socket.receivedBytes();
     if (available < PREFIX_BYTES) return;
     const prefix = socket.receive(PREFIX_BYTES);
     const length = (prefix[4] << 8) | prefix[5];
     if (PREFIX_BYTES + length > available) return this.reopen(socket);
     const bytes = length > 0 ? socket.receive(length) : new Uint8Array(0);
+    socket.freeReceived();
     this.#hasMore = PREFIX_BYTES + length < available;
     if (this.#hasMore) this.#serviceAgain.start(0);
     if (this.#host.isReady) this.#onPacket({ address: prefix.subarray(0, 4).join("."), bytes });

@@ -1,5 +1,5 @@
-// The W5500's registers and its SPI frame (data sheet 1.0.5, sections 2 to 4).
-import type { SpiDevice } from "../board";
+// The W5500's registers (data sheet 1.0.5, sections 3 and 4).
+import type { W5500Frames } from "../board";
 
 export const COMMON_BLOCK = 0;
 
@@ -24,8 +24,8 @@ export const Sn = Object.freeze({
   SR: 0x03,
   PORT: 0x04,
   DHAR: 0x06,
-  // Sn_DPORT follows.
   DIPR: 0x0c,
+  DPORT: 0x10,
   // Marked reserved in the data sheet; WIZnet's IPRAW note uses it.
   PROTO: 0x14,
   TX_FSR: 0x20,
@@ -58,83 +58,35 @@ export const SocketStatus = Object.freeze({
   IPRAW: 0x32,
 });
 
-const HEADER_BYTES = 3;
-const WRITE = 0x04 << 8;
-
-/**
- * A frame begins with two address bytes and a control byte. Some thirty frames lie between a card and the relay,
- * so the small ones are reused, and their first four bytes are set in one call.
- */
 export class Registers {
-  readonly #spi: SpiDevice;
-  readonly #view = new DataView(new ArrayBuffer(HEADER_BYTES + 6));
-  readonly #frame8 = new Uint8Array(this.#view.buffer, 0, HEADER_BYTES + 1);
-  readonly #frame16 = new Uint8Array(this.#view.buffer, 0, HEADER_BYTES + 2);
-  readonly #frame32 = new Uint8Array(this.#view.buffer, 0, HEADER_BYTES + 4);
-  readonly #frame48 = new Uint8Array(this.#view.buffer);
+  // The host's own functions, with nothing between: some thirty calls lie between a card and the relay.
+  readonly read: W5500Frames["read"];
+  readonly write: W5500Frames["write"];
+  readonly writeBytes: W5500Frames["writeBytes"];
+  readonly #readInto: W5500Frames["readInto"];
   /** The last address that was written, as text and as bits. It is nearly always the server's. */
   #dottedQuad = "0.0.0.0";
   #addressBits = 0;
 
-  constructor(spi: SpiDevice) {
-    this.#spi = spi;
+  constructor(frames: W5500Frames) {
+    this.read = frames.read;
+    this.write = frames.write;
+    this.writeBytes = frames.writeBytes;
+    this.#readInto = frames.readInto;
   }
 
-  read8(block: number, address: number): number {
-    this.#view.setInt32(0, (address << 16) | (block << 11));
-    this.#spi.transfer(this.#frame8);
-    return this.#frame8[HEADER_BYTES];
+  readBytes(block: number, address: number, length: number): Uint8Array {
+    const bytes = new Uint8Array(length);
+    this.#readInto(block, address, bytes);
+    return bytes;
   }
 
-  read16(block: number, address: number): number {
-    this.#view.setInt32(0, (address << 16) | (block << 11));
-    this.#spi.transfer(this.#frame16);
-    return this.#view.getUint16(HEADER_BYTES);
-  }
-
-  read32(block: number, address: number): number {
-    this.#view.setInt32(0, (address << 16) | (block << 11));
-    this.#spi.transfer(this.#frame32);
-    return this.#view.getInt32(HEADER_BYTES);
-  }
-
-  read(block: number, address: number, length: number): Uint8Array {
-    const frame = new Uint8Array(HEADER_BYTES + length);
-    new DataView(frame.buffer).setInt32(0, (address << 16) | (block << 11));
-    this.#spi.transfer(frame);
-    return frame.subarray(HEADER_BYTES);
-  }
-
-  write8(block: number, address: number, value: number): void {
-    this.#view.setInt32(0, (address << 16) | (block << 11) | WRITE | value);
-    this.#spi.transfer(this.#frame8);
-  }
-
-  write16(block: number, address: number, value: number): void {
-    this.#view.setInt32(0, (address << 16) | (block << 11) | WRITE);
-    this.#view.setUint16(HEADER_BYTES, value);
-    this.#spi.transfer(this.#frame16);
-  }
-
-  write(block: number, address: number, bytes: Uint8Array): void {
-    const frame = new Uint8Array(HEADER_BYTES + bytes.length);
-    new DataView(frame.buffer).setInt32(0, (address << 16) | (block << 11) | WRITE);
-    frame.set(bytes, HEADER_BYTES);
-    this.#spi.transfer(frame);
-  }
-
-  /** A port goes in the register that follows. */
-  writeAddress(block: number, address: number, dottedQuad: string, port?: number): void {
+  writeAddress(block: number, address: number, dottedQuad: string): void {
     if (dottedQuad !== this.#dottedQuad) {
       const octets = dottedQuad.split(".");
       this.#dottedQuad = dottedQuad;
       this.#addressBits = (+octets[0] << 24) | (+octets[1] << 16) | (+octets[2] << 8) | +octets[3];
     }
-    const view = this.#view;
-    view.setInt32(0, (address << 16) | (block << 11) | WRITE);
-    view.setInt32(HEADER_BYTES, this.#addressBits);
-    if (port === undefined) return this.#spi.transfer(this.#frame32);
-    view.setUint16(HEADER_BYTES + 4, port);
-    this.#spi.transfer(this.#frame48);
+    this.write(block, address, 4, this.#addressBits);
   }
 }

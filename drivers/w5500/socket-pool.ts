@@ -49,6 +49,8 @@ export class PooledSocket extends HardwareSocket {
 /** Lends out the eight hardware sockets, and sees that every one comes back. */
 export class SocketPool {
   readonly #sockets: PooledSocket[] = [];
+  /** Those that nobody uses, and that do not linger. */
+  readonly #free: PooledSocket[];
   readonly #timers: Timers;
   #mayHaveLingerers = false;
 
@@ -56,15 +58,12 @@ export class SocketPool {
     this.#timers = keeper.timers;
     for (let index = 0; index < SOCKET_COUNT; index++)
       this.#sockets.push(new PooledSocket(registers, index, keeper));
+    this.#free = this.#sockets.slice().reverse();
   }
 
   claim(user: SocketUser): PooledSocket | undefined {
-    const socket =
-      this.#sockets.find((each) => !each.user && each.lingersUntil === undefined) ??
-      this.#sockets.find((each) => !each.user) ??
-      (user.giveWay ? undefined : this.#sockets.find((each) => each.user?.giveWay?.()));
+    const socket = this.#free.pop() ?? this.takeBack(user);
     if (!socket) return undefined;
-    if (socket.lingersUntil !== undefined) this.release(socket);
     socket.user = user;
     return socket;
   }
@@ -74,7 +73,7 @@ export class SocketPool {
   }
 
   release(socket: PooledSocket): void {
-    socket.user = socket.lingersUntil = undefined;
+    this.free(socket);
     socket.close();
   }
 
@@ -110,9 +109,26 @@ export class SocketPool {
     }
   }
 
+  private free(socket: PooledSocket): void {
+    if (socket.user || socket.lingersUntil !== undefined) this.#free.push(socket);
+    socket.user = socket.lingersUntil = undefined;
+  }
+
+  /** From a connection that only lingers, or else from a user that can do without. */
+  private takeBack(user: SocketUser): PooledSocket | undefined {
+    const lingerer = this.#sockets.find((each) => !each.user);
+    if (lingerer) this.release(lingerer);
+    else if (!user.giveWay) this.#sockets.some((each) => each.user?.giveWay?.());
+    return this.#free.pop();
+  }
+
   private reclaimIfDone(socket: PooledSocket): void {
     socket.poll();
-    if (socket.status === SocketStatus.CLOSED || this.#timers.now() >= (socket.lingersUntil ?? 0))
+    if (socket.status === SocketStatus.CLOSED) {
+      socket.clearEvents();
+      this.free(socket);
+    } else if (this.#timers.now() >= (socket.lingersUntil ?? 0)) {
       this.release(socket);
+    }
   }
 }

@@ -19,6 +19,8 @@ export class TcpConnection implements TcpSocket, SocketClient {
   #handlers: TcpHandlers | undefined;
   #state: State;
   #unread = 0;
+  /** The chip is told only when more is to be read: after most replies nothing is. */
+  #hasRead = false;
   #offered = 0;
   #owesWritable = true;
   #hasTimedOut = false;
@@ -39,7 +41,7 @@ export class TcpConnection implements TcpSocket, SocketClient {
     const connection = new TcpConnection(host, socket.peerAddress(), { phase: "open", socket });
     host.pool.handOver(socket, connection);
     connection.#handlers = onAccept(connection);
-    connection.serviceIn(0);
+    connection.serviceSoon();
     return connection;
   }
 
@@ -64,6 +66,7 @@ export class TcpConnection implements TcpSocket, SocketClient {
     const length = Math.min(count, this.#unread);
     if (state.phase !== "open" || length === 0) return new Uint8Array(0);
     this.#unread -= length;
+    this.#hasRead = true;
     const bytes = state.socket.receive(length);
     return this.#host.isReady ? bytes : new Uint8Array(0);
   }
@@ -108,7 +111,7 @@ export class TcpConnection implements TcpSocket, SocketClient {
     if (events & SocketEvent.TIMEOUT) this.#hasTimedOut = true;
     if (!this.#host.isReady) return;
     if (state.phase === "open") {
-      if (this.#owesWritable) this.offerWrite(socket);
+      if (this.#owesWritable && socket.isConnected) this.offerWrite(socket);
       if (events !== SocketEvent.SEND_OK || this.#unread > 0) this.offerRead(socket);
     } else if (socket.isConnected) {
       this.#state = { phase: "open", socket };
@@ -128,7 +131,7 @@ export class TcpConnection implements TcpSocket, SocketClient {
   }
 
   private offerWrite(socket: PooledSocket): void {
-    if (socket.isSending || !socket.isConnected || !this.#handlers?.onWritable) return;
+    if (socket.isSending || !this.#handlers?.onWritable) return;
     this.#offered = socket.freeBytes();
     if (this.#offered === 0) return;
     this.#owesWritable = false;
@@ -138,13 +141,13 @@ export class TcpConnection implements TcpSocket, SocketClient {
   // The status was read before the size, so whatever came ahead of a FIN or reset is counted.
   private offerRead(socket: PooledSocket): void {
     if (!this.#handlers) return;
-    const delayMs = this.#host.timers.delayBefore();
-    if (delayMs > 0) return this.serviceIn(delayMs);
+    if (this.#hasRead) socket.freeReceived();
+    this.#hasRead = false;
     // Asked each time: after a reset of its own the chip's buffer may hold an older reply.
     this.#unread = socket.receivedBytes();
     if (this.#unread > 0) {
       this.#handlers.onReadable(this.#unread);
-      if (this.#state.phase === "open") this.serviceIn(0);
+      if (this.#state.phase === "open") this.serviceSoon();
     } else if (!this.#host.isReady) {
       return;
     } else if (socket.status === SocketStatus.CLOSE_WAIT) {
@@ -154,8 +157,8 @@ export class TcpConnection implements TcpSocket, SocketClient {
     }
   }
 
-  private serviceIn(delayMs: number): void {
-    (this.#serviceAgain ??= this.#host.timers.create(this.service, this)).start(delayMs);
+  private serviceSoon(): void {
+    (this.#serviceAgain ??= this.#host.timers.create(this.service, this)).start(0);
   }
 
   private end(reason: TcpEnd): void {

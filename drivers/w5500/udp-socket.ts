@@ -118,8 +118,6 @@ export class DatagramSocket implements UdpSocket, SocketClient {
   }
 
   private readDatagram(socket: PooledSocket): void {
-    const delayMs = this.#host.timers.delayBefore();
-    if (delayMs > 0) return this.#serviceAgain.start(delayMs);
     const available = socket.receivedBytes();
     this.#hasMore = false;
     if (available < PREFIX_BYTES) return;
@@ -127,6 +125,7 @@ export class DatagramSocket implements UdpSocket, SocketClient {
     const length = (prefix[6] << 8) | prefix[7];
     if (PREFIX_BYTES + length > available) return this.release();
     const bytes = length > 0 ? socket.receive(length) : new Uint8Array(0);
+    socket.freeReceived();
     this.#hasMore = PREFIX_BYTES + length < available;
     if (this.#hasMore) this.#serviceAgain.start(0);
     if (!this.#host.isReady) return;

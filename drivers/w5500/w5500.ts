@@ -25,7 +25,7 @@ const Wait = Object.freeze({
   idleCheckMs: 1250,
   busyCheckMs: 25,
   busyCheckWithoutPinMs: 2,
-  longestCheckMs: 10,
+  putOffMs: 75,
   // How long open connections may hold back a change of address or a precautionary reset. Their own
   // deadlines usually end them sooner.
   quietMs: 60_000,
@@ -33,8 +33,8 @@ const Wait = Object.freeze({
   sendingTestMs: 2000,
 });
 
-// How many new sockets in a row may start the wait for a busy check afresh.
-const MOST_CHECKS_PUT_OFF = 4;
+// How many checks in a row may wait for a socket that is too new to need one.
+const MOST_CHECKS_PUT_OFF = 3;
 const FIRST_DYNAMIC_PORT = 0xc000;
 const DYNAMIC_PORT_MASK = 0x3fff;
 
@@ -53,10 +53,11 @@ export class W5500 implements Network, SocketHost {
   readonly #interrupt: InputPin | undefined;
   readonly #log: Log;
   readonly #nextCheck: Timer;
+  /** For a new socket. */
+  readonly #firstCheck: Timer;
   readonly #nextReset: Timer;
-  readonly #nextInterrupt: Timer;
-  /** Replaced, never changed, so that a loop over it survives its own callbacks. */
-  #clients: readonly SocketClient[] = [];
+  /** A loop goes over a copy, since its callbacks may add more. */
+  readonly #clients = new Set<SocketClient>();
   #settings: NetworkSettings | undefined;
   #upkeep: { readonly byMs: number; readonly suspicion?: string } | undefined;
   #problem: string | undefined;
@@ -64,20 +65,21 @@ export class W5500 implements Network, SocketHost {
   #mayConnect = false;
   #onLinkChange: Timer[] | undefined;
   #lastResetMs = -Infinity;
+  #attachedAtMs = -Infinity;
   #checksPutOff = 0;
   #portCount: number;
 
   constructor(options: Options) {
     const { timers } = options;
-    const registers = new Registers(options.spi.open({ hz: 20_000_000, mode: 0, lsbFirst: false }));
+    const registers = new Registers(options.open({ hz: 20_000_000, mode: 0, lsbFirst: false }));
     this.timers = timers;
     this.pool = new SocketPool(registers, this);
     this.#chip = new Chip(registers, options.reset, timers);
     this.#macAddress = options.macAddress;
     this.#log = options.log;
     this.#nextCheck = timers.create(this.check, this);
+    this.#firstCheck = timers.create(this.checkUnlessEarly, this);
     this.#nextReset = timers.create(this.reset, this);
-    this.#nextInterrupt = timers.create(this.serveInterrupt, this);
     this.#interrupt = options.interrupt;
     this.#interrupt?.watch("falling", () => this.serveInterrupt());
 
@@ -161,15 +163,13 @@ export class W5500 implements Network, SocketHost {
   }
 
   attach(client: SocketClient): void {
-    this.#clients = this.#clients.concat(client);
-    // A replay's exchanges end by interrupt before a check is due, and checking would take a twentieth of their time.
-    if (this.#interrupt && this.#checksPutOff++ < MOST_CHECKS_PUT_OFF)
-      this.#nextCheck.start(Wait.busyCheckMs);
-    else this.checkWithin(this.busyCheckMs);
+    this.#clients.add(client);
+    this.#attachedAtMs = this.timers.now();
+    if (!this.#firstCheck.isRunning) this.#firstCheck.start(this.busyCheckMs);
   }
 
   detach(client: SocketClient): void {
-    this.#clients = this.#clients.filter((each) => each !== client);
+    this.#clients.delete(client);
   }
 
   suspect(problem: string): void {
@@ -199,6 +199,12 @@ export class W5500 implements Network, SocketHost {
     this.#nextReset.start(0);
   }
 
+  private get clients(): SocketClient[] {
+    const clients: SocketClient[] = [];
+    this.#clients.forEach((client) => clients.push(client));
+    return clients;
+  }
+
   private get busyCheckMs(): number {
     return this.#interrupt ? Wait.busyCheckMs : Wait.busyCheckWithoutPinMs;
   }
@@ -208,18 +214,23 @@ export class W5500 implements Network, SocketHost {
     const pending = this.#chip.pendingSockets();
     this.pool.dispatch(pending);
     // An event that came meanwhile holds the pin low, and makes no new edge.
-    if (pending && this.#interrupt?.read() === 0) this.#nextInterrupt.start(0);
+    if (pending) this.#interrupt?.repeatIfLow();
+  }
+
+  // A replay's exchanges end by interrupt within this time, and checking would take a twentieth of theirs.
+  private checkUnlessEarly(): void {
+    const isEarly = this.#interrupt && this.#attachedAtMs + Wait.busyCheckMs > this.timers.now();
+    if (isEarly && this.#checksPutOff++ < MOST_CHECKS_PUT_OFF) this.#firstCheck.start(Wait.putOffMs);
+    else this.check();
   }
 
   private check(): void {
-    const delayMs = this.timers.delayBefore(Wait.longestCheckMs);
-    if (delayMs > 0) return this.checkWithin(delayMs);
     this.#checksPutOff = 0;
     if (!this.isReady || !this.isHealthy()) return;
     this.performUpkeep();
     this.pool.reclaimLingerers();
     let isBusy = this.#upkeep !== undefined;
-    for (let index = 0, clients = this.#clients; index < clients.length && this.isReady; index++) {
+    for (let index = 0, clients = this.clients; index < clients.length && this.isReady; index++) {
       clients[index].service();
       isBusy ||= clients[index].activity !== "idle";
     }
@@ -228,7 +239,8 @@ export class W5500 implements Network, SocketHost {
 
   private checkWithin(ms: number): void {
     const check = this.#nextCheck;
-    if (!check.isRunning || this.timers.now() + ms < check.dueMs) check.start(ms);
+    const dueMs = this.timers.now() + ms;
+    if (!check.isRunning || dueMs < check.dueMs) check.startAt(dueMs);
   }
 
   private isHealthy(): boolean {
@@ -261,7 +273,7 @@ export class W5500 implements Network, SocketHost {
   private performUpkeep(): void {
     const upkeep = this.#upkeep;
     if (!upkeep) return;
-    if (this.timers.now() < upkeep.byMs && this.#clients.some((client) => client.activity === "connected"))
+    if (this.timers.now() < upkeep.byMs && this.clients.some((client) => client.activity === "connected"))
       return;
     if (upkeep.suspicion) return this.fail(upkeep.suspicion);
     this.loseSockets();
@@ -292,7 +304,7 @@ export class W5500 implements Network, SocketHost {
 
   private loseSockets(): void {
     this.isReady = false;
-    for (const client of this.#clients) client.lose();
+    for (const client of this.clients) client.lose();
   }
 
   private setUp(): void {

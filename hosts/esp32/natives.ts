@@ -53,8 +53,10 @@ export const NATIVES = Object.freeze<Natives>({
 
   startCause: native("perigee_start_cause"),
   readMacAddress: native("perigee_read_mac_address"),
-  ticks: native("perigee_ticks"),
+  uptimeMs: native("perigee_uptime_ms"),
   setAlarm: native("perigee_set_alarm"),
+  post: native("perigee_post"),
+  collectGarbage: native("perigee_collect_garbage"),
   startWatchdog: native("perigee_start_watchdog"),
   feedWatchdog: native("perigee_feed_watchdog"),
   restart: native("perigee_restart"),
@@ -70,6 +72,10 @@ export const NATIVES = Object.freeze<Natives>({
   tuneBuzzer: native("perigee_tune_buzzer"),
   openSpi: native("perigee_open_spi"),
   transferSpi: native("perigee_transfer_spi"),
+  readW5500: native("perigee_read_w5500"),
+  writeW5500: native("perigee_write_w5500"),
+  readW5500Bytes: native("perigee_read_w5500_bytes"),
+  writeW5500Bytes: native("perigee_write_w5500_bytes"),
   transferI2c: native("perigee_transfer_i2c"),
 
   readFlash: native("perigee_read_flash"),
@@ -98,7 +104,9 @@ export const NATIVES = Object.freeze<Natives>({
 
   fillRandom: native("perigee_fill_random"),
   crc32: native("perigee_crc32"),
+  sumOf: native("perigee_sum_of"),
   md5: native("perigee_md5"),
   hmacSha256: native("perigee_hmac_sha256"),
+  isSameText: native("perigee_is_same_text"),
   runCbc: native("perigee_run_cbc"),
 });

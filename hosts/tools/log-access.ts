@@ -1,16 +1,13 @@
 // The firmware's own code for the log, run on a PC.
 import { crc32 } from "node:zlib";
 import type { TapRecord } from "../../protocol/reader/tap-log";
-import { LogFile, type Pacing, type SectorDevice } from "../../storage/tap-log-file";
+import { LogFile, type SectorDevice } from "../../storage/tap-log-file";
 import { MOST_PARTS } from "../../storage/tap-log-record";
 import { TapRing } from "../../storage/tap-log-ring";
 import type { DiskImage } from "../sim/models/sd/disk-image";
 
 export type TapState = "waiting" | "set aside" | "delivered";
 export type Listed = { state: TapState; record: TapRecord } | { state: "damaged" };
-
-// There is no relay to keep clear of.
-const UNPACED: Pacing = { delayBefore: () => 0, sleep: () => Promise.resolve() };
 
 /** A ring, not yet loaded, on the sectors of a log file. */
 export function ringOn(file: DiskImage): TapRing {
@@ -20,7 +17,7 @@ export function ringOn(file: DiskImage): TapRing {
     write: (sector, bytes, onDone) => (file.write(sector, bytes), onDone()),
     crc32,
   };
-  return new TapRing(new LogFile(device, UNPACED));
+  return new TapRing(new LogFile(device));
 }
 
 /** Every tap whose space has not been reused, oldest first. */

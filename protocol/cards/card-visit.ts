@@ -53,8 +53,9 @@ function resultOf(data: Uint8Array): ReadResult {
   return { outcome: "read", data };
 }
 
-export function hasRandomId({ uid, sak, isTypeB }: FoundCard): boolean {
-  if (uid.length !== 4 || isTypeB || !(sak & SAK_ISO_DEP)) return false;
+export function hasRandomId(card: FoundCard): boolean {
+  if (!(card.sak & SAK_ISO_DEP) || card.isTypeB || card.uid.length !== 4) return false;
+  const { uid, sak } = card;
   return uid[0] === RANDOM_ID_START || (uid[0] === EV1_RANDOM_ID_START && sak === SAK_ISO_DEP);
 }
 

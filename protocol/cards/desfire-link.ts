@@ -6,6 +6,8 @@ import { LARGEST_READ_BYTES } from "./transceiver";
 export const Status = Object.freeze({ ok: 0x00, noSuchApplication: 0xa0, moreFrames: 0xaf });
 // The data, and room for its MAC or its CRC and padding.
 const LONGEST_ANSWER = LARGEST_READ_BYTES + 32;
+// A card that lost its power for a moment answers no retry, and starting the read again is quicker than waiting for one.
+const RECOVERIES = 1;
 
 const GET_VERSION = Object.freeze([0x90, 0x60, 0x00, 0x00, 0x00]);
 const VERSION_BYTES = 7;
@@ -81,8 +83,10 @@ export class DesfireLink {
 
   private exchange(code: number, parameters: ArrayLike<number>): Promise<Uint8Array> {
     const apdu = new Uint8Array(parameters.length === 0 ? 5 : 6 + parameters.length);
-    apdu.set([0x90, code, 0, 0, parameters.length]);
+    apdu[0] = 0x90;
+    apdu[1] = code;
+    apdu[4] = parameters.length;
     apdu.set(parameters, 5);
-    return this.#channel.exchange(apdu, this.#deadlineMs, LONGEST_ANSWER);
+    return this.#channel.exchange(apdu, this.#deadlineMs, LONGEST_ANSWER, RECOVERIES);
   }
 }

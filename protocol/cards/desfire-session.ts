@@ -21,29 +21,41 @@ export interface Session {
 /** After authentication 1A or AA. */
 export class Ev1Session implements Session {
   readonly #cipher: BlockCipher;
-  readonly #cmac: Cmac;
+  #cmac: Cmac | undefined;
+  /** It needs no MAC, so it is worked into the IV while the card is busy with it. */
+  #command: Uint8Array | undefined;
   #iv: Uint8Array;
 
   constructor(cipher: BlockCipher) {
     this.#cipher = cipher;
-    this.#cmac = new Cmac(cipher);
     this.#iv = new Uint8Array(cipher.blockBytes);
   }
 
   noteCommand(command: Uint8Array): undefined {
-    this.#iv = this.#cmac.of(command, this.#iv);
+    this.prepareForAnswer();
+    this.#command = command;
+  }
+
+  prepareForAnswer(): void {
+    if (this.#command) this.moveIvBy(this.#command);
+    this.#command = undefined;
   }
 
   // A plain answer carries a CMAC too.
   open(answer: Uint8Array, mode: Mode, length: number): Uint8Array | undefined {
+    this.prepareForAnswer();
     if (mode !== "enciphered") {
       const data = answer.subarray(0, -8);
-      this.#iv = this.#cmac.of(joinBytes(data, STATUS_OK), this.#iv);
+      this.moveIvBy(joinBytes(data, STATUS_OK));
       return sameBytes(this.#iv.subarray(0, 8), answer.subarray(-8)) ? data : undefined;
     }
     const iv = this.#iv;
     this.#iv = this.#cipher.lastBlockOf(answer);
     return decipher(this.#cipher, answer, iv, length, 4, (data) => ~crc32(joinBytes(data, STATUS_OK)));
+  }
+
+  private moveIvBy(message: Uint8Array): void {
+    this.#iv = (this.#cmac ??= new Cmac(this.#cipher)).of(message, this.#iv);
   }
 }
 

@@ -26,8 +26,8 @@ const LONGEST_WAIT_MS = 4950;
 const TIME_UNIT_MS = 4096 / 13_560;
 
 export interface ApduChannel {
-  /** `deadlineMs` is a moment on the timers' clock. */
-  exchange(apdu: Uint8Array, deadlineMs: number, mostBytes: number): Promise<Uint8Array>;
+  /** `deadlineMs` is a moment on the timers' clock. `recoveries` is how many lost frames in a row to mend. */
+  exchange(apdu: Uint8Array, deadlineMs: number, mostBytes: number, recoveries?: number): Promise<Uint8Array>;
 }
 
 /** One block of ours, and whatever waiting and mending it takes to get the card's next. */
@@ -36,9 +36,10 @@ class Turn {
   frame: ArrayLike<number>;
   waitMs: number;
   readonly #block: Uint8Array;
-  #recoveries = 0;
+  #recoveriesLeft: number;
 
-  constructor(kind: number, number: number, content: ArrayLike<number>, waitMs: number) {
+  constructor(kind: number, number: number, content: ArrayLike<number>, waitMs: number, recoveries: number) {
+    this.#recoveriesLeft = recoveries;
     this.frame = this.#block = joinBytes([kind | number], content);
     this.waitMs = waitMs;
   }
@@ -61,7 +62,7 @@ class Turn {
     } else if (first === (Block.ACK | (number ^ 1)) && this.frame !== block) {
       // The card never got the block. This follows a NAK, which has been counted.
       this.frame = block;
-    } else if (++this.#recoveries > RECOVERIES) {
+    } else if (this.#recoveriesLeft-- === 0) {
       throw new CardError(CardProblem.silent);
     } else {
       this.frame = block[0] === (Block.ACK | number) ? block : [Block.NAK | number];
@@ -85,7 +86,12 @@ export class IsoDep implements ApduChannel {
     this.#timers = timers;
   }
 
-  async exchange(apdu: Uint8Array, deadlineMs: number, mostBytes: number): Promise<Uint8Array> {
+  async exchange(
+    apdu: Uint8Array,
+    deadlineMs: number,
+    mostBytes: number,
+    recoveries = RECOVERIES,
+  ): Promise<Uint8Array> {
     if (!this.#isActive) await this.activate();
     let answer: Uint8Array | undefined;
     // One loop, since each suspended function that it called would cost a kilobyte of heap.
@@ -93,7 +99,7 @@ export class IsoDep implements ApduChannel {
       const hasMore = apdu.length > this.#blockBytes;
       const kind = answer ? Block.ACK : hasMore ? Block.I | Block.chaining : Block.I;
       const content = answer ? [] : hasMore ? apdu.subarray(0, this.#blockBytes) : apdu;
-      const turn = new Turn(kind, this.#blockNumber, content, this.#waitMs);
+      const turn = new Turn(kind, this.#blockNumber, content, this.#waitMs, recoveries);
       let block: Uint8Array | undefined;
       do {
         const leftMs = deadlineMs - this.#timers.now();

@@ -12,6 +12,8 @@ export const CARD_KINDS = Object.freeze([
 ] as const);
 export type CardKind = (typeof CARD_KINDS)[number];
 
+const KINDS_BY_SAK = Object.freeze(["classic", "ntag", "iso4a", "iso4b"] as const);
+
 // A card's kind shows in these bits of its SAK, and never reliably in its ATQA (NXP AN10833).
 const SAK_CLASSIC = 0x08;
 export const SAK_ISO_DEP = 0x20;
@@ -28,6 +30,10 @@ export function mayBe({ sak, isTypeB }: FoundCard, kind: CardKind): boolean {
  * What a card's type and SAK alone make it, which is never `desfire`. An ISO-DEP card that emulates a Classic is
  * `classic`, or `iso4a` if only that is wanted.
  */
-export function kindOf(card: FoundCard, wanted: readonly CardKind[] = CARD_KINDS): CardKind | undefined {
-  return CARD_KINDS.find((kind) => kind !== "desfire" && wanted.includes(kind) && mayBe(card, kind));
+export function kindOf(card: FoundCard, wanted?: readonly CardKind[]): CardKind | undefined {
+  for (let index = 0; index < KINDS_BY_SAK.length; index++) {
+    const kind = KINDS_BY_SAK[index];
+    if (mayBe(card, kind) && (!wanted || wanted.includes(kind))) return kind;
+  }
+  return undefined;
 }

@@ -5,6 +5,8 @@ import type { Value } from "./syntax";
 /** The valid commands of one reply. Of two with one name, the later wins. */
 export class Batch implements Companions {
   readonly #byName = new Map<string, Instruction>();
+  /** The same, in the order of the command table. */
+  readonly #inOrder: Instruction[] = [];
   readonly #settings: Readonly<Record<string, Value>>;
   readonly #mostRepeats: number;
   /** The repeatable commands, and one more than may be kept if too many have come. */
@@ -34,18 +36,23 @@ export class Batch implements Companions {
 
   add(instruction: Instruction): void {
     const { command } = instruction;
-    if (!command.isRepeatable || this.#mostRepeats === 0) this.#byName.set(command.name, instruction);
-    else if (!this.isOverfull) (this.#repeats ??= []).push(instruction);
+    if (command.isRepeatable && this.#mostRepeats > 0) {
+      if (!this.isOverfull) (this.#repeats ??= []).push(instruction);
+      return;
+    }
+    const inOrder = this.#inOrder;
+    const replaced = this.#byName.get(command.name);
+    this.#byName.set(command.name, instruction);
+    let place = replaced ? inOrder.indexOf(replaced) : inOrder.length;
+    for (; place > 0 && inOrder[place - 1].command.order > command.order; place--)
+      inOrder[place] = inOrder[place - 1];
+    inOrder[place] = instruction;
   }
 
   /** In the order of the command table, and then the repeatable ones as they were written. */
-  ordered(): Instruction[] {
-    const instructions: Instruction[] = [];
-    this.#byName.forEach((instruction) => instructions.push(instruction));
-    if (instructions.length > 1)
-      instructions.sort((first, second) => first.command.order - second.command.order);
+  ordered(): readonly Instruction[] {
     const repeats = this.#repeats;
-    return repeats ? instructions.concat(this.isOverfull ? repeats.slice(0, 1) : repeats) : instructions;
+    return repeats ? this.#inOrder.concat(this.isOverfull ? repeats.slice(0, 1) : repeats) : this.#inOrder;
   }
 
   /** Why a valid instruction must not be obeyed, if there is a reason. */

@@ -7,7 +7,6 @@ const SERVER_PORT = 67;
 const CLIENT_PORT = 68;
 // Some servers ping an address for three seconds before they offer it.
 const LISTEN_MS = 5000;
-const LONGEST_SENDING_MS = 15;
 // After this many DISCOVERs it is worth a line of diagnostics.
 const PATIENT_SENDINGS = 3;
 
@@ -102,8 +101,6 @@ export class DhcpClient implements UdpHandlers {
 
   private onWake(): void {
     const { network, timers, log, onChange } = this.#options;
-    const delayMs = timers.delayBefore(LONGEST_SENDING_MS);
-    if (delayMs > 0) return this.#wake.start(delayMs);
     const cycle = this.#cycle;
     const { lease } = cycle;
     const nowMs = timers.now();

@@ -9,7 +9,6 @@ const DYNAMIC_PORTS = 0x4000;
 const RETRY_MS = 1000;
 // With the aliases that need a question of their own, so that a look-up takes this many seconds at most.
 const MOST_QUERIES = 4;
-const LONGEST_SENDING_MS = 10;
 
 export type DnsOutcome = Exclude<DnsAnswer, { alias: string }>;
 
@@ -93,8 +92,6 @@ export class DnsLookup implements UdpHandlers {
 
   // A question that is asked again keeps its id, so that a slow answer still counts.
   private ask(problemIfSpent: string): void {
-    const delayMs = this.#surroundings.timers.delayBefore(LONGEST_SENDING_MS);
-    if (delayMs > 0) return this.#retry.start(delayMs);
     if (this.#queries++ === MOST_QUERIES) return this.finish({ problem: problemIfSpent });
     const bytes = composeDnsQuery(this.#id, this.#name);
     if (!bytes) return this.finish({ problem: "its alias is not a host name" });

@@ -3,11 +3,8 @@ import { textOf, utf8Of } from "../text";
 import { type BodyReader, HttpResponse, type HttpStatus, type ResponseResult } from "./http-response";
 import type { Network, TcpEnd, TcpHandlers, TcpSocket } from "./sockets";
 
-// A little at a time, so that no reply can make one turn of script long. But a usual reply is read quickest in one
-// piece, so the pieces are larger while even the worst of them could make nothing late.
-const BYTES_PER_TURN = 128;
+// A usual reply is read in one turn of script, and no other can make a turn much longer.
 const USUAL_REPLY_BYTES = 256;
-const WORST_MS_PER_BYTE = 0.55;
 
 const PROBLEMS = Object.freeze({
   refused: "the connection was refused",
@@ -25,7 +22,8 @@ export interface HttpFailure {
 export type HttpOutcome = HttpStatus | HttpFailure;
 
 export interface HttpClient {
-  readonly reply: BodyReader;
+  /** Called once at most, and before any outcome with a status. */
+  expectReply(): BodyReader;
   /** Called once, unless the exchange is cancelled, and never from inside the constructor. */
   onOutcome(outcome: HttpOutcome): void;
 }
@@ -43,12 +41,12 @@ export interface HttpOptions {
 /** One request and its response, on a connection of their own. */
 export class HttpExchange implements TcpHandlers {
   readonly #socket: TcpSocket;
-  readonly #response: HttpResponse;
   readonly #timers: Timers;
   readonly #deadline: Timer;
   readonly #client: HttpClient;
   readonly #timeoutMs: number;
-  readonly #usualBytes: number;
+  readonly #bytesPerTurn: number;
+  #response: HttpResponse | undefined;
   #unsent: Uint8Array | undefined;
   #sentAtMs: number | undefined;
 
@@ -56,8 +54,7 @@ export class HttpExchange implements TcpHandlers {
     this.#socket = options.network.connect(options.address, options.port, this);
     this.#timers = options.timers;
     this.#client = client;
-    this.#usualBytes = USUAL_REPLY_BYTES + (options.extraBytes ?? 0);
-    this.#response = new HttpResponse(client.reply);
+    this.#bytesPerTurn = USUAL_REPLY_BYTES + (options.extraBytes ?? 0);
     this.#deadline = options.timers.create(this.timeOut, this);
     this.#deadline.start((this.#timeoutMs = options.timeoutMs));
   }
@@ -82,19 +79,19 @@ export class HttpExchange implements TcpHandlers {
     const unsent = this.#unsent;
     if (!unsent) return;
     this.#unsent = count < unsent.length ? unsent.subarray(count) : undefined;
-    this.#socket.write(unsent.subarray(0, count));
+    this.#socket.write(this.#unsent ? unsent.subarray(0, count) : unsent);
     this.#sentAtMs = this.#timers.now();
+    // Script has nothing else to do while the server thinks.
+    this.expectResponse();
   }
 
   onReadable(): void {
-    const usual = this.#usualBytes;
-    const count = this.#timers.delayBefore(usual * WORST_MS_PER_BYTE) === 0 ? usual : BYTES_PER_TURN;
-    const result = this.#response.read(textOf(this.#socket.read(count)));
+    const result = this.expectResponse().read(textOf(this.#socket.read(this.#bytesPerTurn)));
     if (result) this.finish(result);
   }
 
   onError(reason: TcpEnd): void {
-    this.finish(reason === "closed" ? this.#response.end() : { problem: PROBLEMS[reason] });
+    this.finish(reason === "closed" ? this.expectResponse().end() : { problem: PROBLEMS[reason] });
   }
 
   /** Gives it its whole time again. */
@@ -109,15 +106,19 @@ export class HttpExchange implements TcpHandlers {
     this.#socket.close();
   }
 
+  private expectResponse(): HttpResponse {
+    return (this.#response ??= new HttpResponse(this.#client.expectReply()));
+  }
+
   private timeOut(): void {
     const missing = this.hasSent ? "complete reply" : "connection";
     this.finish({ problem: `no ${missing} within ${this.#timeoutMs / 1000} s` });
   }
 
   private finish(result: ResponseResult): void {
-    this.#deadline.cancel();
     // A reply is acted on first, as someone may be waiting. After a failure, closing may reset the chip for the retry.
     if ("status" in result) this.#client.onOutcome(result);
+    this.#deadline.cancel();
     this.#socket.close();
     if ("problem" in result)
       this.#client.onOutcome({ problem: result.problem, mayHaveArrived: this.hasSent });

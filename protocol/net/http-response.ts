@@ -5,6 +5,9 @@ export const LONGEST_RESPONSE_BYTES = 16 * 1024;
 // The headers that matter are short, so the rest of a long line is dropped.
 const LONGEST_HEADER = 80;
 const URL_CHARACTERS = `${LETTERS_AND_DIGITS}:/.-_~%[]`;
+const USUAL_STATUS_LINE = "HTTP/1.1 200 OK\r\n";
+const CARRIAGE_RETURN = 0x0d;
+const LETTER_E = 0x65;
 const VERSION_CHARACTERS = `${DIGITS}.`;
 
 export interface BodyReader {
@@ -37,7 +40,8 @@ export class HttpResponse {
 
   /** Returns the result once there is one. */
   read(text: string): ResponseResult | undefined {
-    const allowed = text.slice(0, LONGEST_RESPONSE_BYTES - this.#length);
+    const room = LONGEST_RESPONSE_BYTES - this.#length;
+    const allowed = text.length > room ? text.slice(0, room) : text;
     this.#length += allowed.length;
     const result = this.#isInBody ? this.readBody(allowed) : this.readHeaders(allowed);
     if (result || allowed.length === text.length) return result;
@@ -54,10 +58,16 @@ export class HttpResponse {
   private readHeaders(text: string): ResponseResult | undefined {
     text = this.#line + text;
     let start = 0;
-    for (let end = text.indexOf("\n"); end >= 0; end = text.indexOf("\n", (start = end + 1))) {
+    if (this.#status === undefined && text.startsWith(USUAL_STATUS_LINE)) {
+      this.#status = 200;
+      start = USUAL_STATUS_LINE.length;
+    }
+    for (let end; (end = text.indexOf("\n", start)) >= 0; start = end + 1) {
       // The door waits while headers are read, and Content-Length and Transfer-Encoding both have E as letter ten.
-      if (this.#status === 200 && text[start] > " " && !"Ee".includes(text[start + 9])) continue;
-      const line = text.slice(start, Math.min(end, start + LONGEST_HEADER)).trim();
+      if (this.#status === 200 && end - start > 9 && (text.charCodeAt(start + 9) | 0x20) !== LETTER_E)
+        continue;
+      const isBlank = end - start === 1 && text.charCodeAt(start) === CARRIAGE_RETURN;
+      const line = isBlank ? "" : text.slice(start, Math.min(end, start + LONGEST_HEADER)).trim();
       if (this.#status === undefined) {
         this.#status = statusIn(line);
         if (this.#status === undefined) return { problem: "the reply is not HTTP" };
@@ -108,7 +118,7 @@ function targetIn(line: string): string {
 }
 
 function statusIn(line: string): number | undefined {
-  if (line === "HTTP/1.1 200 OK" || line === "HTTP/1.0 200 OK") return 200;
+  if (line === "HTTP/1.0 200 OK") return 200;
   const [protocol, code = ""] = line.split(" ", 2);
   const status = Number(code);
   // Only plain digits come back the same.

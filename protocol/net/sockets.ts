@@ -39,7 +39,7 @@ export interface Datagram extends Packet {
 }
 
 export interface UdpHandlers {
-  /** One a turn, and never when the urgent timer is near. */
+  /** One a turn. */
   onDatagram?(datagram: Datagram): void;
   /** The last write is over. There is a problem only if its datagram cannot have left. */
   onSent?(problem: string | undefined): void;

@@ -3,6 +3,11 @@ import type { Reply } from "./reply";
 import type { Outcome, Request, Sender } from "./requests";
 import type { Seal } from "./signatures";
 
+interface Dispatcher {
+  expectReply(call: Call): Reply;
+  conclude(call: Call, outcome: HttpOutcome): void;
+}
+
 /** One request on its way, and what must be remembered until its outcome. */
 export class Call implements HttpClient {
   readonly request: Request;
@@ -18,13 +23,9 @@ export class Call implements HttpClient {
   declare isOnTrial: boolean;
   /** What it said as RE. */
   declare reportedFailures: number;
-  readonly #server: { conclude(call: Call, outcome: HttpOutcome): void };
+  readonly #server: Dispatcher;
 
-  constructor(
-    server: { conclude(call: Call, outcome: HttpOutcome): void },
-    request: Request,
-    sender: Sender,
-  ) {
+  constructor(server: Dispatcher, request: Request, sender: Sender) {
     this.#server = server;
     this.request = request;
     this.sender = sender;
@@ -43,6 +44,10 @@ export class Call implements HttpClient {
   cancel(): void {
     this.sender = undefined;
     this.exchange?.cancel();
+  }
+
+  expectReply(): Reply {
+    return (this.reply = this.#server.expectReply(this));
   }
 
   onOutcome(outcome: HttpOutcome): void {

@@ -10,7 +10,6 @@ import type { Log, Timer, Timers } from "../runtime";
 import type { Call } from "./call";
 import type { Composer } from "./composer";
 import type { Housekeeping } from "./housekeeping";
-import { SENDING_MS } from "./lane";
 import type { Obedience } from "./obedience";
 import type { Offline } from "./offline";
 import type { CardRequest, Failure, Outcome, Request, Sender } from "./requests";
@@ -91,12 +90,12 @@ export class CardQueue implements TapServer, Sender {
   }
 
   ask(tap: Tap): void {
-    const { taps, offline, standing, network } = this.#options;
-    if (offline.isOffline) return taps.hear(tap, "failed");
+    const options = this.#options;
+    if (options.offline.isOffline) return options.taps.hear(tap, "failed");
     this.#entries.push({ request: { cmd: "CO", card: tap }, failures: 0, call: undefined });
-    if (standing.isUnreachable || !network.hasLink) {
-      if (this.isAway) taps.hear(tap, "stumbled");
-      else if (standing.isLost) this.#comeback.start(Wait.comebackMs);
+    if (options.standing.isUnreachable || !options.network.hasLink) {
+      if (this.isAway) options.taps.hear(tap, "stumbled");
+      else if (options.standing.isLost) this.#comeback.start(Wait.comebackMs);
     }
     this.sendNext();
   }
@@ -184,9 +183,7 @@ export class CardQueue implements TapServer, Sender {
     if (offline.isOffline) return this.failWaiting();
     const next = entries.length === 1 ? entries[0] : this.nextOfSeveral();
     if (!next || next.call) return;
-    const delayMs = next.failures > 0 ? this.#retryAtMs - timers.now() : 0;
-    const waitMs = delayMs > 0 ? delayMs : timers.delayBefore(SENDING_MS);
-    if (waitMs > 0) return this.#nextTurn.start(waitMs);
+    if (next.failures > 0 && timers.now() < this.#retryAtMs) return this.#nextTurn.startAt(this.#retryAtMs);
     next.call = server.send(next.request, this);
     if (entries.length > 1) this.#nextTurn.start(Wait.headStartMs);
   }

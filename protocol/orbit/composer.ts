@@ -15,6 +15,9 @@ import type { PingRequest, Request } from "./requests";
 import { NETWORK_COMMANDS, PAGE_EXTENSIONS, REQUEST_COMMANDS } from "./server-commands";
 import type { Seal } from "./signatures";
 
+const KEY_BYTES = 8;
+const STAMP_BYTES = "YYYY/MM/DD-HH:MM:SS".length;
+
 export interface FieldSource {
   /** What follows the original's own fields, each ending in `&`, or nothing. */
   fieldsFor(cmd: "PU" | "HB"): string;
@@ -63,7 +66,7 @@ export class Composer {
 
   /** What a server must send to show that it knows the key: the MD5 of the ping's nonce, then the key. */
   proofFor(ping: PingRequest): Uint8Array {
-    return this.#options.md5(joinBytes(ping.nonce, this.key));
+    return this.#options.md5(joinBytes(ping.nonce, this.keyAndStamp.subarray(0, KEY_BYTES)));
   }
 
   /** A tap that went out with its clock unset gets its true time, if that is known by now. */
@@ -157,12 +160,16 @@ export class Composer {
   }
 
   private digestOf(stamp: string): string {
-    return hexOf(this.#options.md5(joinBytes(this.key, utf8Of(stamp))));
+    const { keyAndStamp } = this;
+    keyAndStamp.set(utf8Of(stamp), KEY_BYTES);
+    return hexOf(this.#options.md5(keyAndStamp));
   }
 
-  private get key(): Uint8Array {
+  /** The key, and room for a time stamp after it. */
+  private get keyAndStamp(): Uint8Array {
     const { MD5 } = this.#settings;
-    if (MD5 !== this.#lastKey?.text) this.#lastKey = { text: MD5, bytes: bytesOfHex(MD5) };
+    if (MD5 !== this.#lastKey?.text)
+      this.#lastKey = { text: MD5, bytes: joinBytes(bytesOfHex(MD5), new Uint8Array(STAMP_BYTES)) };
     return this.#lastKey.bytes;
   }
 }

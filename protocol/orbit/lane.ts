@@ -3,9 +3,6 @@ import type { Timer, Timers } from "../runtime";
 import type { Outcome, Request, Sender } from "./requests";
 import type { Server } from "./server";
 
-/** The most that script takes to connect and compose a request. */
-export const SENDING_MS = 10;
-
 /** From 1 s, doubling, and cut by up to half so that readers which failed together do not return together. */
 export function backOffMs(tries: number, longestMs: number, source: RandomSource): number {
   return shortenedAtRandom(Math.min(1000 * 2 ** (tries - 1), longestMs), 1 / 2, source);
@@ -21,7 +18,6 @@ export class Lane<T extends Request> implements Sender {
   /** The first is the one under way. */
   readonly requests: T[] = [];
   readonly #server: Server;
-  readonly #timers: Timers;
   readonly #owner: LaneOwner<T> | undefined;
   readonly #pause: Timer;
   #isOpen = false;
@@ -30,7 +26,6 @@ export class Lane<T extends Request> implements Sender {
   /** Without an owner, each request is tried once. */
   constructor({ server, timers }: { server: Server; timers: Timers }, owner?: LaneOwner<T>) {
     this.#server = server;
-    this.#timers = timers;
     this.#owner = owner;
     this.#pause = timers.create(this.sendNext, this);
   }
@@ -66,8 +61,6 @@ export class Lane<T extends Request> implements Sender {
 
   private sendNext(): void {
     if (!this.#isOpen || this.#isSending || this.#pause.isRunning || this.requests.length === 0) return;
-    const delayMs = this.#timers.delayBefore(SENDING_MS);
-    if (delayMs > 0) return this.#pause.start(delayMs);
     this.#isSending = true;
     this.#server.send(this.requests[0], this);
   }

@@ -64,8 +64,8 @@ export interface Orbit {
 
 export function createOrbit(options: OrbitOptions): Orbit {
   const { commands, settings, events, taps, signals, clock, inputChanges, restarter } = options;
-  const { network, inputs, tapLog, listFlash, timers, log, macAddress, md5, hmacSha256, runCbc, fillRandom } =
-    options;
+  const { network, inputs, tapLog, listFlash, timers, log, macAddress, md5, fillRandom } = options;
+  const { hmacSha256, isSameText, runCbc } = options;
   const basics = { settings, events, timers, log };
 
   const route = commands.add(NETWORK_COMMANDS, new Route(options));
@@ -73,7 +73,7 @@ export function createOrbit(options: OrbitOptions): Orbit {
   const composer = new Composer({ settings, addressing, clock, inputs, tapLog, timers, macAddress, md5 });
   const signing = commands.add(
     SIGNING_COMMANDS,
-    new Signing({ ...basics, listFlash, hmacSha256, runCbc, fillRandom }),
+    new Signing({ ...basics, listFlash, hmacSha256, isSameText, runCbc, fillRandom }),
   );
   const obedience = new Obedience({ commands, settings, composer, signals, timers, log });
   const standing = new Standing(options);

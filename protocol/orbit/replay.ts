@@ -109,10 +109,15 @@ export class Replay implements Sender {
     this.#refusalsInARow = this.#suspects = 0;
     try {
       if (this.#wantsSetAside) await this.sendSetAside();
-      for (let record = await tapLog.oldest(); record; record = await tapLog.oldest()) {
+      for (let record = await tapLog.oldest(); record;) {
         const outcome = await this.send(record);
-        if (outcome.result === "answered") await this.retire("delivered");
-        else await this.dealWith(record, outcome);
+        if (outcome.result === "answered") {
+          this.count("delivered");
+          record = await tapLog.retireAndGiveNext();
+        } else {
+          await this.dealWith(record, outcome);
+          record = await tapLog.oldest();
+        }
       }
     } catch (error) {
       problem = messageOf(error);
@@ -155,11 +160,10 @@ export class Replay implements Sender {
     const isBusyForIt = isBusy && ++this.#stuck.busyAnswers >= BUSY_ANSWERS_TO_DOUBT;
     if (!(mayBeAtFault(outcome) || isBusyForIt) || this.#options.server.isOnTrial) throw new Error(problem);
     // A tap from another reader's SD card says nothing about those that follow it.
-    if ((isRefused && record.mac !== this.#options.mac) || this.#suspects > 0)
-      return this.retire("set aside");
+    if ((isRefused && record.mac !== this.#options.mac) || this.#suspects > 0) return this.setAside();
     if (!isRefused || !outcome.isProven) return this.lookAhead(problem);
     const refusals = this.#refusalsInARow + 1;
-    await this.retire("set aside");
+    await this.setAside();
     this.#refusalsInARow = refusals;
     if (refusals === MOST_REFUSALS_IN_A_ROW) throw new Error(`${refusals} taps in a row were refused`);
   }
@@ -179,12 +183,15 @@ export class Replay implements Sender {
     this.#suspects = stuck.lookedAhead;
   }
 
-  private retire(fate: "delivered" | "set aside"): Promise<void> {
-    if (fate === "delivered") this.#counts.delivered++;
-    else this.#counts.setAside++;
+  private setAside(): Promise<void> {
+    this.count("setAside");
+    return this.#options.tapLog.retire("set aside");
+  }
+
+  private count(fate: "delivered" | "setAside"): void {
+    this.#counts[fate]++;
     if (this.#suspects > 0) this.#suspects--;
     this.#refusalsInARow = this.#stuck.failures = this.#stuck.busyAnswers = this.#stuck.lookedAhead = 0;
-    return this.#options.tapLog.retire(fate);
   }
 
   // Live taps go first.

@@ -46,11 +46,12 @@ export class ReplyBlock {
         return false;
       }
       this.state = "open";
-      fresh = text = text.slice((start += OPENING_TAG.length));
+      start += OPENING_TAG.length;
+      if (this.#keptCharacters > 0) fresh = text.slice(start);
     }
-    const end = lowerCase.indexOf(CLOSING_TAG, start) - start;
+    const end = lowerCase.indexOf(CLOSING_TAG, start);
     if (this.#keptCharacters > 0 && !this.keep(fresh, end < 0 ? 0 : text.length - end)) return true;
-    if (end >= 0) text = text.slice(0, end);
+    text = end < 0 ? text.slice(start) : text.slice(start, end);
     // Looking is quicker than copying.
     if (text.includes("\r")) text = text.replaceAll("\r", "\n");
     if (text.includes("\t")) text = text.replaceAll("\t", "\n");
@@ -60,7 +61,7 @@ export class ReplyBlock {
     for (let index = 0; index < lines.length; index++) {
       const line = lines[index];
       // Trimming is slow, and most lines begin with a capital.
-      if ((line >= "A" && line < "a") || line.trim() !== "") this.#onLine(line);
+      if ((line >= "A" && line < "a") || (line !== "" && line.trim() !== "")) this.#onLine(line);
     }
     return end >= 0;
   }

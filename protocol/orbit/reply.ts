@@ -1,7 +1,7 @@
 import { Batch } from "../commands/batch";
-import { type Instruction, LONGEST_LINE, NO_NAME, parseLine, type Skip } from "../commands/instructions";
+import type { FamiliarLines } from "../commands/familiar-lines";
+import { type Instruction, LONGEST_LINE, NO_NAME, type Skip } from "../commands/instructions";
 import type { Value } from "../commands/syntax";
-import type { CommandTable } from "../commands/table";
 import type { BodyReader } from "../net/http-response";
 import { bytesOfHex } from "../text";
 import { ReplyBlock } from "./reply-block";
@@ -16,7 +16,7 @@ const MOST_ENVELOPES = 10;
 const RUN_TOGETHER: Skip = Object.freeze({ name: NO_NAME, reason: "two commands have run together" });
 
 export interface Vocabulary {
-  readonly table: CommandTable;
+  readonly lines: FamiliarLines;
   /** The settings in force. */
   readonly values: Readonly<Record<string, Value>>;
 }
@@ -28,14 +28,14 @@ export class Reply implements BodyReader {
   /** The first few lines that are not valid commands. */
   skips: Skip[] | undefined;
   skipCount = 0;
-  readonly #table: CommandTable;
+  readonly #lines: FamiliarLines;
   readonly #seal: Seal | undefined;
   readonly #page: PageRequest | undefined;
   #envelopes: Uint8Array[] | undefined;
 
   /** `page` is the request, if that was for a page of the allow-list. */
-  constructor({ table, values }: Vocabulary, seal: Seal | undefined, page: PageRequest | undefined) {
-    this.#table = table;
+  constructor({ lines, values }: Vocabulary, seal: Seal | undefined, page: PageRequest | undefined) {
+    this.#lines = lines;
     this.#seal = seal;
     this.#page = page;
     this.batch = new Batch(values, page ? MOST_CARDS_A_PAGE : 0);
@@ -62,7 +62,7 @@ export class Reply implements BodyReader {
       line = line.slice(SIGNATURE_LINE_LENGTH);
       if (line.trim() === "") return;
     }
-    const parsed = parseLine(this.#table, line);
+    const parsed = this.#lines.parse(line);
     if (this.#page && hidesEntry(line, parsed)) return this.skip(RUN_TOGETHER);
     if (!("command" in parsed)) this.skip(parsed);
     else if (this.#seal && isEnvelope(parsed)) this.keepEnvelope(String(parsed.value));
@@ -76,7 +76,7 @@ export class Reply implements BodyReader {
 
   // What was encrypted stays out of the diagnostics, even where it looks like a name.
   private open(line: string | undefined): void {
-    const parsed = line === undefined ? undefined : parseLine(this.#table, line);
+    const parsed = line === undefined ? undefined : this.#lines.parse(line);
     if (!parsed) this.skip({ name: "ENC", reason: "it does not decrypt with this key" });
     else if (!("command" in parsed))
       this.skip({ name: "ENC", reason: `what it holds is refused: ${parsed.reason}` });

@@ -1,5 +1,6 @@
 import { Channel } from "../channel";
 import type { ValuesOf } from "../commands/definition";
+import { FamiliarLines } from "../commands/familiar-lines";
 import type { Settings } from "../commands/settings";
 import type { CommandTable } from "../commands/table";
 import { sendDatagram } from "../net/datagram";
@@ -61,7 +62,7 @@ export class Server {
   constructor(options: Options) {
     const { table, settings, route, composer } = options;
     this.#options = options;
-    this.#vocabulary = { table, values: settings.values };
+    this.#vocabulary = { lines: new FamiliarLines(table), values: settings.values };
     this.#limits = settings.of(REQUEST_COMMANDS);
     this.#network = settings.of(NETWORK_COMMANDS);
     this.#udpMessages = new UdpMessages(composer.mac.replaceAll(":", ""));
@@ -74,6 +75,10 @@ export class Server {
     if (this.#options.route.addressing.isUsable) this.dispatch(call);
     else this.dispatchOnceAddressed(call);
     return call;
+  }
+
+  expectReply({ request, seal }: Call): Reply {
+    return new Reply(this.#vocabulary, seal, request.cmd === "LS" ? request : undefined);
   }
 
   conclude(call: Call, outcome: HttpOutcome): void {
@@ -109,31 +114,31 @@ export class Server {
   }
 
   private dispatch(call: Call): void {
-    const { route, composer, signing, standing, network, timers } = this.#options;
+    const options = this.#options;
     const { request } = call;
     call.serial = this.sentCount++;
     call.isOnTrial = this.isOnTrial;
     if (this.#network.UDP === 1) return this.sendDatagram(call);
-    const seal = (call.seal = signing.signer && new Seal(signing.signer));
-    call.reply = new Reply(this.#vocabulary, seal, request.cmd === "LS" ? request : undefined);
-    call.reportedFailures = request.cmd === "HB" ? standing.unreportedFailures : 0;
+    const { signer } = options.signing;
+    const seal = (call.seal = signer && new Seal(signer));
+    call.reportedFailures = request.cmd === "HB" ? options.standing.unreportedFailures : 0;
     call.exchange = new HttpExchange(call, {
-      network,
-      timers,
-      address: route.addressing.current.server,
+      network: options.network,
+      timers: options.timers,
+      address: options.route.addressing.current.server,
       port: this.#network.PT,
       timeoutMs: 1000 * this.#limits.HRTM,
       extraBytes: seal && SIGNATURE_LINE_LENGTH,
     });
     // Composed only now, while the connection is being made.
-    call.exchange.send(composer.compose(request, call.reportedFailures, seal));
+    call.exchange.send(options.composer.compose(request, call.reportedFailures, seal));
   }
 
-  private doubtAbout({ seal, reply }: Call): string | undefined {
-    if (seal) return reply.authenticate(seal);
-    const { signer, isKeyMissing } = this.#options.signing;
-    if (isKeyMissing) return "signing is on, but its key cannot be read";
-    return signer && "it was sent before signing came on";
+  private doubtAbout(call: Call): string | undefined {
+    if (call.seal) return call.reply.authenticate(call.seal);
+    const { signing } = this.#options;
+    if (signing.isKeyMissing) return "signing is on, but its key cannot be read";
+    return signing.signer && "it was sent before signing came on";
   }
 
   private concludeUnobeyed(call: Call, { status, location }: HttpStatus): void {

@@ -13,6 +13,8 @@ export interface Crypto extends RandomSource {
   /** Runs a cipher in CBC mode over whole blocks, in place. */
   runCbc(cipher: "aes", direction: "decrypt", key: Uint8Array, iv: Uint8Array, bytes: Uint8Array): void;
   hmacSha256(key: Uint8Array, bytes: Uint8Array): Uint8Array;
+  /** Takes the same time wherever the two differ. */
+  isSameText(first: string, second: string): boolean;
 }
 
 /** One key, for as long as it is in force. */
@@ -66,17 +68,9 @@ export class Seal {
     const text = block[0] === SIGNATURE_NAME[0] ? block : block.trimStart();
     if (!text.startsWith(SIGNATURE_NAME)) return "the reply is not signed";
     const signed = `reply\n${this.#requestSignature}${text.slice(SIGNATURE_LINE_LENGTH)}`;
-    const expected = signer.crypto.hmacSha256(signer.key, utf8Of(signed));
-    const words = new DataView(expected.buffer, expected.byteOffset);
-    // The same steps wherever the two differ, and four bytes at a time, since the door waits for this.
-    let difference = 0;
-    for (let offset = 0, at: number = SIGNATURE_NAME.length; offset < 32; offset += 4)
-      difference |= words.getInt32(offset) ^ parseInt(text.slice(at, (at += 8)), 16);
-    // parseInt stops at the first character that is not a digit, so a command could stand in for leading zeros.
-    const isRight =
-      difference === 0 &&
-      text.slice(SIGNATURE_NAME.length, SIGNATURE_LINE_LENGTH).toUpperCase() === hexOf(expected);
-    return isRight ? undefined : "the reply's signature is wrong";
+    const expected = hexOf(signer.crypto.hmacSha256(signer.key, utf8Of(signed)));
+    const given = text.slice(SIGNATURE_NAME.length, SIGNATURE_LINE_LENGTH).toUpperCase();
+    return signer.crypto.isSameText(given, expected) ? undefined : "the reply's signature is wrong";
   }
 
   /** Call it only once the reply's signature holds. Undefined if the padding is wrong. */

@@ -30,7 +30,8 @@ export const DOOR_COMMANDS = commandGroup("The door", {
     objection(occasion: Occasion, companions) {
       if (occasion.isReplay) return unlessReplay(occasion);
       if (companions.given("DENY") !== undefined) return "DENY beats it";
-      return grantsTooLate(occasion, companions) ? "it came too late, and the person has gone" : undefined;
+      const isTooLate = occasion.isLate && grantsTooLate(occasion, companions);
+      return isTooLate ? "it came too late, and the person has gone" : undefined;
     },
     apply: (door: Door, seconds, { presence }) =>
       seconds > 0 ? door.grant(seconds, presence) : door.deny(presence),
@@ -78,8 +79,9 @@ export class Door {
 
   grant(seconds: number, grantee?: Presence): void {
     const nowMs = this.#timers.now();
-    this.#grantEnd.startAt(Math.max(nowMs + 1000 * seconds, this.#assuredUntilMs));
-    this.unlock();
+    const endMs = Math.max(nowMs + 1000 * seconds, this.#assuredUntilMs);
+    this.unlock(endMs);
+    this.#grantEnd.startAt(endMs);
     this.#grantee = grantee;
     this.grantedAtMs = nowMs;
   }
@@ -125,17 +127,17 @@ export class Door {
   }
 
   // With RLY=0 the coil still rests as DEFRLY says: dropping it could be what opens the door.
-  drive(): void {
+  drive(grantEndMs = this.#grantEnd.dueMs): void {
     this.isUnlocked &&= this.#settings.RLY === 1;
-    const leftMs = this.isUnlocked && !this.#isHeld ? this.#grantEnd.dueMs - this.#timers.now() : 0;
+    const leftMs = this.isUnlocked && !this.#isHeld ? grantEndMs - this.#timers.now() : 0;
     // The host may have ended the grant already, ahead of script's own timer.
     const opens = this.isUnlocked && (this.#isHeld || leftMs > 0);
     this.#coil.energise(opens === (this.#settings.DEFRLY === 1), opens ? leftMs : 0);
   }
 
-  private unlock(): void {
+  private unlock(grantEndMs?: number): void {
     this.isUnlocked = true;
-    this.drive();
+    this.drive(grantEndMs);
     this.#indicators.showGrant(true);
     if (!this.isUnlocked) this.#hints.give("a grant did not switch the relay, because RLY is 0; send RLY=1");
   }

@@ -52,15 +52,17 @@ export class Passback {
     const known = this.#present.get(id) ?? (isAnonymous ? this.reclaimAnonymous() : undefined);
     const presence = known ?? { uid: id, arrivedMs: nowMs, isAnonymous };
     if (known) known.leftMs = undefined;
+    this.#recent.forgetBefore(nowMs - this.#settings.PBKT);
     const isDue = nowMs >= this.dueMs(presence.uid);
     if (isDue) {
       // It may be another card than the one whose visit it continues, so it is never reported under that one's ID.
       if (presence.isAnonymous) presence.uid = id;
       takeUp?.(presence);
-      this.#recent.add(presence.uid, nowMs, nowMs - this.#settings.PBKT);
+      this.#recent.add(presence.uid, nowMs);
     }
     this.#present.set(id, presence);
-    this.planRepeat();
+    if (isDue && this.#present.size === 1) this.#nextRepeat.startAt(nowMs + this.#settings.PBKT);
+    else this.planRepeat();
     return isDue ? presence : undefined;
   }
 
@@ -79,7 +81,7 @@ export class Passback {
     presence.uid = trueUid;
     const nowMs = this.#timers.now();
     const isDue = nowMs >= this.dueMs(trueUid);
-    if (isDue) this.#recent.add(trueUid, nowMs, nowMs - this.#settings.PBKT);
+    if (isDue) this.#recent.add(trueUid, nowMs);
     this.planRepeat();
     return isDue;
   }
@@ -100,8 +102,7 @@ export class Passback {
 
   /** Keeps the card from being taken up for PBKT, as if it had just been. */
   remember({ uid }: Presence): void {
-    const nowMs = this.#timers.now();
-    this.#recent.add(uid, nowMs, nowMs - this.#settings.PBKT);
+    this.#recent.add(uid, this.#timers.now());
   }
 
   /** Some card has dropped out, and may yet return. */

@@ -7,18 +7,26 @@ const MOST_CHARACTERS = 4096;
  */
 export class RecentCards {
   #entries = ",";
+  #latestMs = -Infinity;
+
+  /** Usually that is all of them, and then no search has anything to go through. */
+  forgetBefore(keepFromMs: number): void {
+    if (this.#latestMs < keepFromMs) this.#entries = ",";
+    while (this.#entries !== "," && this.timeAt(0) < keepFromMs) this.remove(0);
+  }
 
   timeOf(uid: string): number | undefined {
+    if (this.#entries === ",") return undefined;
     const start = this.#entries.indexOf(`,${uid}:`);
     return start < 0 ? undefined : this.timeAt(start);
   }
 
-  /** Also forgets the cards from before `keepFromMs`, and the oldest if there is no room. */
-  add(uid: string, nowMs: number, keepFromMs: number): void {
-    this.delete(uid);
-    while (this.#entries !== "," && (this.#entries.length > MOST_CHARACTERS || this.timeAt(0) < keepFromMs))
-      this.remove(0);
+  /** Forgets the oldest if there is no room. */
+  add(uid: string, nowMs: number): void {
+    if (this.#entries !== ",") this.delete(uid);
+    while (this.#entries.length > MOST_CHARACTERS) this.remove(0);
     this.#entries += `${uid}:${nowMs.toString(36)},`;
+    this.#latestMs = nowMs;
   }
 
   delete(uid: string): void {

@@ -56,6 +56,8 @@ export interface TapLog {
   oldest(): Promise<TapRecord | undefined>;
   /** Deals with the record that `oldest` gave. Resolves only once that would survive a power cut. */
   retire(fate: "delivered" | "set aside"): Promise<void>;
+  /** Retires that tap as delivered, and then does as `oldest` does, but sooner than the two calls would. */
+  retireAndGiveNext(): Promise<TapRecord | undefined>;
   /** The waiting record `count` places behind the oldest: 1 is the next. `retire` still deals with the oldest. */
   lookAhead(count: number): Promise<TapRecord | undefined>;
   /**

@@ -51,4 +51,18 @@ function measureTaps({ site, card, taps, commands = "", isReplaying = false }) {
   return { uid: summary(toUid), relay: summary(toRelay) };
 }
 
-module.exports = { measureTaps, phpAnswer, summary };
+/** The furthest that a grant's end is from its time, in milliseconds, while pings draw long replies without a pause. */
+function measureRelease(site, grants) {
+  const random = seededRandom("releases");
+  let furthestMs = 0;
+  for (let grant = 0; grant < grants; grant++) {
+    site.wait(3000).clear().command("GRNT=01").server.answers.PG = "X=1\n".repeat(1000);
+    site.wait(700 + random(1)[0]);
+    for (let ping = 0; ping < 20; ping++) site.wait(20).board.ping("icmp");
+    site.wait(20_000).server.answers.PG = "";
+    furthestMs = Math.max(furthestMs, Math.abs(site.pulses("relay")[0].ms - 1000));
+  }
+  return furthestMs;
+}
+
+module.exports = { measureRelease, measureTaps, phpAnswer, summary };

@@ -2,13 +2,14 @@
 const { writeFileSync } = require("node:fs");
 const { join } = require("node:path");
 const { parseArgs } = require("node:util");
+const { CostUs } = require("#sim/engine/costs");
 const { deviceHeap } = require("#sim/engine/firmware");
 const { desfire, UID7 } = require("#support/cards");
 const { CARD, runningSite } = require("#support/site");
 const { startSigning } = require("#support/signing");
 const { measureList } = require("./allow-list");
 const { measureBaselines } = require("./baselines");
-const { measureTaps } = require("./latency");
+const { measureRelease, measureTaps } = require("./latency");
 const { plotLatencies } = require("./plot");
 const { measureReplay, siteWithLog } = require("./replay");
 const {
@@ -26,9 +27,11 @@ const PLOT_FILE = join(__dirname, "../../docs/latency.svg");
 // For a 4-byte UID.
 const FLOOR_MS = 7.6;
 const CHIPS = [
-  { chip: "pn532", uidMs: 23, typeAUidMs: 12.5, relayMs: 40 },
-  { chip: "rc522", uidMs: 9.5, relayMs: 30 },
+  { chip: "pn532", uidMs: 23, typeAUidMs: 12.5 },
+  { chip: "rc522", uidMs: 9.5 },
 ];
+const UID_TO_RELAY_MS = 13;
+const SIGNING_MS = 3;
 const DESFIRE_RELAY_MS = 100;
 const ORDINARY_HEAP_BYTES = 64 * 1024;
 const { chunkBytes, slots, stackSlots } = deviceHeap();
@@ -56,10 +59,13 @@ const heapRow = (name, bytes, budget = ORDINARY_HEAP_BYTES) =>
   row(name, kb(bytes), `at most ${kb(budget)}`, bytes <= budget);
 const idleRow = (name, { bytecodesPerSecond: rate }) =>
   row(name, `${Math.round(rate)} bytecodes/s`, "at most 2000", rate <= 2000);
+const replayRow = (name, { msPerTap }, budget) =>
+  row(name, `${(1000 / msPerTap).toFixed(1)} taps/s`, `at least ${budget}`, 1000 / msPerTap >= budget);
 const startUpRow = (name, startUpMs) => row(name, ms(startUpMs), "at most 1000 ms", startUpMs <= 1000);
 
 /** Returns what the plot shows of this chip. */
-async function reportTaps({ chip, uidMs, typeAUidMs, relayMs }) {
+async function reportTaps({ chip, uidMs, typeAUidMs }) {
+  const relayMs = uidMs + UID_TO_RELAY_MS;
   const parts = { rc522: chip === "rc522" };
   const measure = (card, { site = runningSite({ parts }), ...options } = {}) =>
     measureTaps({ site, card, taps: PHASES, ...options });
@@ -72,10 +78,13 @@ async function reportTaps({ chip, uidMs, typeAUidMs, relayMs }) {
   timeRow("card to UID", ours.uid, uidMs);
   if (chip === "pn532") timeRow("card to UID, only Type A in CARDS", typeA.uid, typeAUidMs);
   for (const { name, times } of baselines) timeRow(`our imitation of ${name}`, times);
+  const pinless = runningSite({ parts: { ...parts, nfcInterrupt: false } });
+  timeRow("card to UID, with no interrupt pin", measure(CARD, { site: pinless, taps: FEWER_PHASES }).uid);
   timeRow("card to UID, 7 bytes", measure(`ntag213:${UID7}`, { taps: FEWER_PHASES }).uid);
   if (chip === "pn532") timeRow("card to UID, Type B", measure("iso4b:0E980F53").uid, uidMs);
   timeRow("card to relay", ours.relay, relayMs);
-  if (chip === "pn532") timeRow("card to relay, only Type A in CARDS", typeA.relay);
+  if (chip === "pn532")
+    timeRow("card to relay, only Type A in CARDS", typeA.relay, typeAUidMs + UID_TO_RELAY_MS);
   const site = await siteWithLog(20 * PHASES, { parts });
   timeRow(
     "card to relay, during a replay",
@@ -98,7 +107,7 @@ async function reportTaps({ chip, uidMs, typeAUidMs, relayMs }) {
 
   const signingSite = () => startSigning(runningSite({ parts }));
   const signed = measure(CARD, { site: signingSite() }).relay;
-  timeRow("signed: card to relay", signed, relayMs);
+  timeRow("signed: card to relay", signed, relayMs + SIGNING_MS);
   const replaying = await siteWithLog(20 * PHASES, { parts, isSigned: true });
   timeRow(
     "signed: during a replay",
@@ -114,6 +123,14 @@ async function reportTaps({ chip, uidMs, typeAUidMs, relayMs }) {
     { name: "Relay", times: ours.relay, budgetMs: relayMs },
   ];
   return { title: chip.toUpperCase(), rows };
+}
+
+function reportRelease() {
+  console.log("\nThe relay's release, under a flood of replies");
+  for (const bytecodeUs of [CostUs.bytecode, 3 * CostUs.bytecode]) {
+    const offMs = measureRelease(runningSite({ bytecodeUs }), 20);
+    row(`off its time, at ${bytecodeUs} µs a bytecode`, `at most ${ms(offMs)}`, "at most 2.0 ms", offMs <= 2);
+  }
 }
 
 function reportLists() {
@@ -140,7 +157,7 @@ async function reportReplay() {
     runs.push(run);
     console.log(`\nA log of ${taps} taps`);
     startUpRow("power on to PU", run.startUpMs);
-    row("replay", `${(1000 / run.msPerTap).toFixed(1)} taps/s`, "at least 50", run.msPerTap <= 20);
+    replayRow("replay", run, 70);
     heapRow("peak heap", run.peakHeapBytes);
   }
   const ratio = Math.max(...["msPerTap", "peakHeapBytes"].map((figure) => runs[1][figure] / runs[0][figure]));
@@ -150,8 +167,7 @@ async function reportReplay() {
     "the same, within 1%",
     ratio <= 1.01,
   );
-  const { msPerTap } = await measureReplay(LOG_SIZES[0], { isSigned: true });
-  row("replay, signed", `${(1000 / msPerTap).toFixed(1)} taps/s`, "at least 50", msPerTap <= 20);
+  replayRow("replay, signed", await measureReplay(LOG_SIZES[0], { isSigned: true }), 60);
 }
 
 async function reportResources() {
@@ -184,11 +200,12 @@ async function reportResources() {
 
 async function report() {
   console.log(
-    "Simulated, in board time, at an assumed 1 µs a bytecode. Nothing here was measured on hardware.",
+    `Simulated, in board time, at an estimated ${CostUs.bytecode} µs a bytecode. Nothing here was measured on hardware.`,
   );
   const plotted = [];
   for (const chip of CHIPS) plotted.push(await reportTaps(chip));
   if (values.plot) writeFileSync(PLOT_FILE, plotLatencies(plotted, FLOOR_MS));
+  reportRelease();
   await reportReplay();
   reportLists();
   await reportResources();

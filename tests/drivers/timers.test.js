@@ -1,7 +1,7 @@
 const { preloadFirmware } = require("#sim/engine/firmware");
 const { runningSite, CARD } = require("#support/site");
 
-describe.each([2 ** 31, 2 ** 32])("when the tick count passes %i", (wrap) => {
+describe.each([2 ** 31, 2 ** 32])("when the milliseconds since the start pass %i", (wrap) => {
   const siteNearWrap = () => runningSite({ ticksAtBoot: wrap - 3000, answers: { CO: "GRNT=05" } });
 
   test("a 5 s grant lasts 5 s", () => {
@@ -9,8 +9,8 @@ describe.each([2 ** 31, 2 ** 32])("when the tick count passes %i", (wrap) => {
   });
 
   test("passback, heartbeats and the clock carry on", () => {
-    const site = siteNearWrap().tap(CARD, 5000).wait(60_000);
-    expect(site.server.of("CO").map(({ query }) => query.time)).toEqual(["00:00:01", "00:00:03", "00:00:05"]);
+    const site = siteNearWrap().command("CK=2026-01-01 00:00:01").tap(CARD, 5000).wait(60_000);
+    expect(site.sent("CO", "time")).toEqual(["00:00:01", "00:00:03", "00:00:05"]);
     const [first, ...later] = site.server.of("HB").map(({ t }) => t);
     expect(later.map((t) => Math.round((t - first) / 1000))).toEqual([30]);
   });

@@ -29,6 +29,11 @@ esp_err_t spi_bus_add_device(spi_host_device_t host, const spi_device_interface_
   return ESP_OK;
 }
 
+// ESP-IDF refuses any other wait.
+esp_err_t spi_device_acquire_bus(spi_device_handle_t host, TickType_t wait) {
+  return wait == portMAX_DELAY ? ESP_OK : ESP_FAIL;
+}
+
 esp_err_t spi_device_polling_transmit(spi_device_handle_t host, spi_transaction_t *transaction) {
   const size_t length = transaction->length / 8;
   const Channel channel = CHANNEL_SPI2 + (host - hosts);

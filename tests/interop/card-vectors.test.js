@@ -17,9 +17,9 @@ function runOnXs(input, body) {
     import { authenticateEv2, Ev2Session } from "./protocol/cards/desfire-ev2";
     import { readNtag } from "./protocol/cards/ntag";
     import { crcA } from "./protocol/crc";
-    import { readReply, writeCommand } from "./drivers/pn532/frames";
+    import { Frames } from "./drivers/pn532/frames";
     import { bytesOfHex, hexOf } from "./protocol/text";
-    export default async function main({ log, runCbc }) {
+    export default async function main({ log, runCbc, nfc }) {
       const input = ${JSON.stringify(input)};
       ${body}
     }`;
@@ -183,9 +183,9 @@ test("the PN532's frames are written and read as a real chip's were", () => {
   const { frames } = vector("pn532-indataexchange-frames");
   const body = `
     for (const { reader, card } of input) {
-      writeCommand({ transfer: (bytes) => log(hexOf(bytes.subarray(1))) }, 0x40, bytesOfHex(reader).subarray(7, -2));
+      new Frames({ transfer: (bytes) => log(hexOf(bytes.subarray(1))) }, nfc.sumOf).writeCommand(0x40, bytesOfHex(reader).subarray(7, -2));
       let rest = bytesOfHex("00" + card);
-      log(hexOf(readReply({ transfer: (bytes) => (bytes.set(rest.subarray(0, bytes.length)), (rest = rest.subarray(bytes.length))) }, 0x40)));
+      log(hexOf(new Frames({ transfer: (bytes) => (bytes.set(rest.subarray(0, bytes.length)), (rest = rest.subarray(bytes.length))) }, nfc.sumOf).readReply(0x40)));
     }`;
   expect(runOnXs(frames, body)).toEqual(frames.flatMap(({ reader, card }) => [reader, card.slice(14, -4)]));
 });

@@ -46,6 +46,19 @@ function replayOne(bench, model, below) {
   bench.call("retire", oldest.state);
 }
 
+function replaySeveral(bench, model, below) {
+  let given = bench.call("oldest");
+  for (let left = below(4); given && left > 0; left--) {
+    const [oldest] = model.in("waiting");
+    expect(given).toEqual(oldest.record);
+    oldest.state = "delivered";
+    given = bench.call("retireAndGiveNext");
+    // A live tap takes the place of the sector that has been read ahead.
+    if (given && below(3) === 0) append(bench, model, below, "waiting");
+  }
+  expect(given).toEqual(model.in("waiting")[0]?.record);
+}
+
 function lookAhead(bench, model, below) {
   const count = 1 + below(3);
   expect(bench.call("lookAhead", count)).toEqual(model.in("waiting")[count]?.record);
@@ -62,7 +75,7 @@ function resend(bench, model, below) {
 const STEPS = [
   ...Array(3).fill((...context) => append(...context, "waiting")),
   ...Array(3).fill((...context) => append(...context, "set aside")),
-  ...Array(3).fill(replayOne),
+  ...[replayOne, replayOne, replaySeveral],
   ...[lookAhead, resend, (bench) => bench.boot()],
 ];
 

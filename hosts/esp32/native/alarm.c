@@ -1,4 +1,4 @@
-// The tick count and the one alarm.
+// The time since the start, and the one alarm.
 #include "esp_timer.h"
 
 #include "arguments.h"
@@ -9,7 +9,14 @@ static atomic_int alarm_handler;
 
 static void ring(void *context) { events_post(alarm_handler); }
 
-void perigee_ticks(xsMachine *the) { xsmcSetInteger(xsResult, (uint32_t)(esp_timer_get_time() / 1000)); }
+void perigee_uptime_ms(xsMachine *the) {
+  const int64_t ms = esp_timer_get_time() / 1000;
+  // XS is quicker with integers, which last for 24 days.
+  if (ms <= INT32_MAX)
+    xsmcSetInteger(xsResult, ms);
+  else
+    xsmcSetNumber(xsResult, ms);
+}
 
 void perigee_microseconds(xsMachine *the) { xsmcSetNumber(xsResult, esp_timer_get_time()); }
 

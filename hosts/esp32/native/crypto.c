@@ -100,6 +100,16 @@ void perigee_hmac_sha256(xsMachine *the) {
   psa_destroy_key(key);
 }
 
+void perigee_is_same_text(xsMachine *the) {
+  const char *first = xsmcToString(xsArg(0)), *second = xsmcToString(xsArg(1));
+  const size_t length = strlen(first);
+  const bool are_as_long = length == strlen(second);
+  // Volatile, so that the compiler does not stop at the first difference.
+  volatile uint8_t difference = !are_as_long;
+  for (size_t i = 0; are_as_long && i < length; i++) difference |= first[i] ^ second[i];
+  xsmcSetInteger(xsResult, difference == 0);
+}
+
 void perigee_is_signed_by(xsMachine *the) {
   const psa_algorithm_t ecdsa = PSA_ALG_ECDSA(PSA_ALG_SHA_256);
   const Bytes data = readable_argument(the, 1), signature = readable_argument(the, 2);
@@ -115,6 +125,13 @@ void perigee_is_signed_by(xsMachine *the) {
 void perigee_crc32(xsMachine *the) {
   const Bytes data = readable_argument(the, 0);
   xsmcSetNumber(xsResult, esp_rom_crc32_le(0, data.bytes, data.length));
+}
+
+void perigee_sum_of(xsMachine *the) {
+  const Bytes data = readable_argument(the, 0);
+  uint8_t sum = 0;
+  for (size_t i = 0; i < data.length; i++) sum += data.bytes[i];
+  xsmcSetInteger(xsResult, sum);
 }
 
 void perigee_fill_random(xsMachine *the) {

@@ -24,6 +24,10 @@ void perigee_start_host(xsMachine *the) {
   wires_start(options);
 }
 
+void perigee_post(xsMachine *the) { events_post(xsmcToInteger(xsArg(0))); }
+
+void perigee_collect_garbage(xsMachine *the) { xsCollectGarbage(); }
+
 void perigee_free_heap_bytes(xsMachine *the) {
   xsmcSetInteger(xsResult, heap_caps_get_free_size(MALLOC_CAP_8BIT));
 }

@@ -35,6 +35,8 @@ void spi_open(SpiPort port, uint32_t hz, uint8_t mode, bool lsb_first) {
   signal_enable(BUSES[port].cs);
   require_ok(spi_bus_initialize(BUSES[port].host, &bus, SPI_DMA_DISABLED));
   require_ok(spi_bus_add_device(BUSES[port].host, &device, &devices[port]));
+  // For good: taking the bus anew would double the cost of a short transfer.
+  require_ok(spi_device_acquire_bus(devices[port], portMAX_DELAY));
   // The host takes on a device's mode only in its first transfer, which must not happen with the chip
   // selected.
   require_ok(spi_device_polling_transmit(devices[port],

@@ -21,8 +21,17 @@ import { diagnostic } from "../trace";
 import { RelayTimer } from "./relay-timer";
 import type { Running, Wiring } from "./running";
 import { updateNative } from "./update-calls";
+import { w5500Natives } from "./w5500-calls";
 
 const SERIAL_BUFFER_BYTES = 4096;
+// What an ESP32's SPI host moves in one go.
+const SPI_PIECE_BYTES = 64;
+
+/** Only programs that an earlier release packed call these. */
+interface RetiredNatives {
+  /** `uptimeMs`, wrapped to a signed 32-bit count. */
+  ticks(): number;
+}
 
 export interface RunOptions extends Wiring {
   firmware: Firmware;
@@ -101,7 +110,7 @@ export class Run implements Running {
     for (const unwatch of this.#unwatchers.values()) unwatch();
   }
 
-  #natives(): Natives {
+  #natives(): Natives & RetiredNatives {
     const { clock, hardware, observe, random, macAddress, ticksAtBoot, updateKey, onReset } = this.#options;
     const { processor } = this;
     const { eeprom, flash, outputs, inputs, jumper } = hardware;
@@ -115,6 +124,7 @@ export class Run implements Running {
     const files = this.#fileTask;
     const relayTimer = this.#relayTimer;
     const update = updateNative(hardware.updateSlots, updateKey, processor.spend);
+    const uptimeMs = (): number => ticksAtBoot + Math.floor((clock.nowUs - this.#bootUs) / 1000);
     const posting = (handler: number) => () => processor.post(handler);
     const succeeding = (work: () => void): number => (relayTimer.stalledBy(work), 1);
     return {
@@ -136,13 +146,19 @@ export class Run implements Running {
         processor.spend(CostUs.crcByte * bytes.length);
         return crc32(bytes);
       },
+      sumOf: (bytes) => {
+        processor.spend(CostUs.crcByte * bytes.length);
+        return bytes.reduce((sum, byte) => sum + byte, 0) & 0xff;
+      },
       readMacAddress: (into) => into.set(macAddress),
-      // Signed, as the SDK's Time.ticks is.
-      ticks: () => (ticksAtBoot + Math.floor((clock.nowUs - this.#bootUs) / 1000)) | 0,
+      uptimeMs,
+      ticks: () => uptimeMs() | 0,
       setAlarm: (delayMs, handler) => {
         this.#alarm?.cancel();
         this.#alarm = clock.after(1000 * delayMs, () => processor.post(handler));
       },
+      post: (handler) => processor.post(handler),
+      collectGarbage: () => processor.collectGarbage(),
       writePin: (pin, level) => outputs[pin].write(level),
       restRelayAfter: (level, delayMs) => relayTimer.set(level, delayMs),
       enablePin: (pin) => outputs[pin].enable(),
@@ -163,6 +179,7 @@ export class Run implements Running {
           throw new Misuse("script used the NFC chip while the core owned it");
         this.#transferSpi(port, bytes, keepSelected);
       },
+      ...w5500Natives((bytes) => this.#transferSpi("ethernet", bytes, false)),
       transferI2c: (address, hz, bytes, into) => {
         processor.spend(CostUs.busTransfer);
         return Number(hardware.i2c.transfer({ address, hz, bytes, into }, processor.spend));
@@ -202,6 +219,7 @@ export class Run implements Running {
         processor.spend(CostUs.hmac + CostUs.sha256Byte * bytes.length);
         into.set(createHmac("sha256", key).update(bytes).digest());
       },
+      isSameText: (first, second) => Number(first === second),
       runCbc: (cipher, direction, key, iv, bytes) => {
         if (bytes.length % iv.length !== 0) throw new Misuse("a cipher was given a part of a block");
         processor.spend(CostUs.cipher + (CostUs.cipherBlock * bytes.length) / iv.length);
@@ -227,7 +245,7 @@ export class Run implements Running {
     const { spend } = this.processor;
     const settings = this.#spiSettings.get(port);
     if (!settings) throw new Misuse(`the ${port} SPI port was used before it was opened`);
-    spend(CostUs.busTransfer);
+    spend(CostUs.busTransfer * Math.max(Math.ceil(bytes.length / SPI_PIECE_BYTES), 1));
     hardware.spi[port].transfer(hardware.cables[port], settings, bytes, { keepSelected, spend });
   }
 }

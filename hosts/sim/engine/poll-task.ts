@@ -98,6 +98,7 @@ export class PollTask {
     const elapsedUs = clock.nowUs - this.#lastStepUs;
     this.#lastStepUs = clock.nowUs;
     this.#wasInterrupted = false;
+    this.#options.processor.spend(CostUs.pollStep);
     const waitUs = addon().stepCore(
       this.#core,
       elapsedUs,

@@ -92,6 +92,11 @@ export class Processor {
     if (!this.#isRunning) addon().destroyMachine(this.#machine);
   }
 
+  collectGarbage(): void {
+    this.liveHeapBytes();
+    this.spend(CostUs.garbageCollection);
+  }
+
   /** What would survive a garbage collection, in the ESP32's terms. */
   liveHeapBytes(): number {
     if (this.#isHalted) throw new Error("the processor is not running");

@@ -14,6 +14,8 @@ typedef struct {
   napi_value host;
   // A drop in the count shows that the collector has run.
   txSize slots_seen;
+  // An ESP32 has its natives in flash, since hosts/esp32/natives.ts is preloaded.
+  txSize slots_of_natives;
 } Machine;
 
 bool bytes_in(const txSlot *value, Bytes *bytes) {
@@ -102,6 +104,7 @@ static void push_natives(Machine *machine, napi_value names) {
   txMachine *the = machine->the;
   uint32_t count = 0;
   napi_get_array_length(machine->env, names, &count);
+  const txSize slots_before = the->currentHeapCount;
   mxPush(mxObjectPrototype);
   txSlot *last = fxLastProperty(the, fxNewObjectInstance(the));
   for (uint32_t i = 0; i < count; i++) {
@@ -114,6 +117,7 @@ static void push_natives(Machine *machine, napi_value names) {
     last = fxNextSlotProperty(the, last, the->stack, id, XS_GET_ONLY);
     mxPop();
   }
+  machine->slots_of_natives = the->currentHeapCount - slots_before;
 }
 
 // The first run calls the entry with the natives, and keeps the dispatcher that it returns for later runs.
@@ -178,9 +182,11 @@ static size_t bytes_saved_on_esp32(txMachine *the) {
 // The stack counts in full.
 napi_value machine_live_bytes(napi_env env, napi_callback_info info) {
   ARGUMENTS(1);
-  txMachine *the = ((Machine *)external_of(env, args[0]))->the;
+  const Machine *machine = external_of(env, args[0]);
+  txMachine *the = machine->the;
   fxCollectGarbage(the);
-  size_t slots = (size_t)the->currentHeapCount + (size_t)(the->stackTop - the->stackBottom);
+  size_t slots = (size_t)(the->currentHeapCount - machine->slots_of_natives) +
+                 (size_t)(the->stackTop - the->stackBottom);
   return number_value(env, slots * ESP32_SLOT_BYTES + the->currentChunksSize - bytes_saved_on_esp32(the));
 }
 

@@ -69,6 +69,7 @@ typedef struct {
 esp_err_t spi_bus_initialize(spi_host_device_t host, const spi_bus_config_t *config, int dma);
 esp_err_t spi_bus_add_device(spi_host_device_t host, const spi_device_interface_config_t *config,
                              spi_device_handle_t *added);
+esp_err_t spi_device_acquire_bus(spi_device_handle_t device, TickType_t wait);
 esp_err_t spi_device_polling_transmit(spi_device_handle_t device, spi_transaction_t *transaction);
 
 enum { I2C_NUM_0, I2C_CLK_SRC_DEFAULT, I2C_ADDR_BIT_LEN_7 };

@@ -9,7 +9,10 @@ function traceOf(options) {
     () => site.tap("desfire:04A1B2C3D4E580", 12),
     () => site.hardware.nfc.inject("mute"),
     () => site.board.resetProcessor(),
-    () => site.until(() => site.server.requests.at(-1).t === site.now).tap(),
+    () => {
+      const count = site.server.requests.length;
+      site.until(() => site.server.requests.length > count).tap();
+    },
     () => site.board.ping("tcp"),
   ];
   for (let round = 0; round < 30; round++) {

@@ -11,7 +11,7 @@ test.each([
   ["const outer = Object.freeze({ inner: {} })", "return outer", "inner is not frozen"],
   ["const add = ((step) => (x) => x + step)(1)", "add(1)", "step is not const"],
   ["class A { static options = {} }", "return A", "options is not frozen"],
-  ["const started = board.time.ticks()", "", "ReferenceError"],
+  ["const started = board.time.uptimeMs()", "", "ReferenceError"],
 ])("`%s` at module level is refused, as the SDK's linker would warn of it", (top, body, complaint) => {
   expect(() => firmwareOf(top, body)).toThrow(complaint);
 });

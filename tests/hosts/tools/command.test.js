@@ -142,6 +142,18 @@ describe("perigee sim", () => {
     expect(await shown()).toContain("HB=30");
   });
 
+  test("takes longer over a tap with a slower --bytecode-us", async () => {
+    const tapMsAt = async (us) => {
+      const { seen } = await simulate(
+        "server status 200\nwait 1s\ntap classic1k:0E980F53",
+        "--bytecode-us",
+        us,
+      );
+      return seen("request").at(-1).t - seen("card")[0].t;
+    };
+    expect((await tapMsAt("9")) - (await tapMsAt("1.5"))).toBeGreaterThan(15);
+  });
+
   test("leaves a damaged state folder as it is", async () => {
     const image = scratch.write("eeprom.bin", "short");
     const result = await simulate("console HB=77", "--state", scratch.path);
@@ -228,7 +240,7 @@ describe("perigee check", () => {
       "skip  GRNT: DENY beats it",
       expect.stringMatching(/^obey {2}DENY \(action\): /),
       "skip  WS: it takes a host's IPv4 address, such as 192.168.7.12",
-      "skip  RELAY: this firmware has no such command",
+      "skip  RELAY: this firmware has no such command; try RLY",
       expect.stringMatching(/^obey {2}MD5=\(hidden\) \(stored\): /),
     ]);
   });

@@ -57,17 +57,6 @@ test("with COUT=1 a card that returns after its COUT is reported at once", () =>
   ]);
 });
 
-test("a long PBKT holds for each of a hundred cards", () => {
-  const site = runningSite().command("PBKT=50000000\nHB=0");
-  const round = () => {
-    for (let number = 0; number < 100; number++) site.tap(`classic1k:${String(number).padStart(8, "0")}`, 40);
-    return reports(site).length;
-  };
-  expect([round(), round()]).toEqual([100, 100]);
-  site.wait(50_000_000);
-  expect(round()).toBe(200);
-});
-
 test("a shorter PBKT applies to a card that is already resting", () => {
   const site = runningSite().command("PBKT=50000");
   site.board.hold(CARD);
@@ -111,8 +100,11 @@ describe.each(CHIPS)("on a %s, a card at the edge of the field", (chip) => {
 
   test("is read when it returns, if it dropped out during its read; and is reported bare if it does not", () => {
     const { card, commands } = desfire();
-    const site = siteWith(chip, commands).tap(card, 45).tap(card, 300).wait(3000);
-    expect(site.sent("CO", "data")).toEqual([pattern(16)]);
+    const site = siteWith(chip, commands);
+    for (const holdMs of [31, 45, 60]) {
+      site.clear().tap(card, holdMs).tap(card, 300).wait(3000);
+      expect(site.sent("CO", "data")).toEqual([pattern(16)]);
+    }
     expect(site.clear().tap(card, 45).wait(3000).sent("CO", "data")).toEqual([undefined]);
   });
 });

@@ -1,38 +1,20 @@
-const { createHash, generateKeyPairSync } = require("node:crypto");
+const { generateKeyPairSync } = require("node:crypto");
 const { seededRandom } = require("#sim/random");
-const { runningSite, UID } = require("#support/site");
-const { publicKey, signedImage } = require("#support/updates");
-const { version: OLD } = require("../../../package.json");
+const { UID } = require("#support/site");
+const { signedImage } = require("#support/updates");
+const {
+  OLD,
+  NEW,
+  FILE,
+  IMAGE,
+  proofFor,
+  siteOffering,
+  requestUpdate,
+  nextVersion,
+  versionAfterPowerCycle,
+} = require("#support/update-site");
 
-const NEW = "9.1.0";
-const FILE = "perigee-sim.bin";
 const ORIGINAL_FILE = "X1011_V3_L59_FW.bin";
-const IMAGE = signedImage({ version: NEW });
-const proofFor = ({ query }) =>
-  createHash("md5").update(Buffer.from(query.rn, "hex")).update(Buffer.alloc(8)).digest("hex");
-
-function siteOffering(image, { fileName = FILE, ...options } = {}) {
-  const site = runningSite({ updateKey: publicKey, ...options }).wait(500);
-  if (image) site.hardware.lan.tftp.files.set(fileName, image);
-  return site;
-}
-
-const requestUpdate = (site) => site.command((request) => `BLREQ=${proofFor(request)}`).clear();
-
-/** Waits for the next PU, and returns the version that it reports. */
-function nextVersion(site, withinMs = 120_000) {
-  const count = site.server.of("PU").length;
-  return site
-    .until(() => site.server.of("PU").length > count, withinMs)
-    .server.of("PU")
-    .at(-1).query.ver;
-}
-
-function versionAfterPowerCycle(site) {
-  site.board.powerOff();
-  site.board.powerOn();
-  return nextVersion(site);
-}
 
 function fitJumper(site) {
   site.hardware.jumper = "bl";
@@ -251,7 +233,7 @@ describe("a new firmware", () => {
     [
       "hangs",
       {
-        main: "export default async function (board) { board.watchdog.start(3000); for (;;) board.time.ticks(); }",
+        main: "export default async function (board) { board.watchdog.start(3000); for (;;) board.time.uptimeMs(); }",
       },
     ],
     [
@@ -264,20 +246,4 @@ describe("a new firmware", () => {
     expect(site.server.of("PU").at(-1).query.ver).toBe(OLD);
     expect(site.tap().wait(1500).lengths("relay")).toEqual([1000]);
   });
-});
-
-test("after a power cut at any erasure or write, from the first block to the confirmation, one firmware boots", () => {
-  const whole = requestUpdate(siteOffering(IMAGE));
-  nextVersion(whole);
-  const { steps } = whole.wait(5000).hardware.updateSlots;
-  const versions = Array.from({ length: steps }, (_, afterSteps) => {
-    const site = siteOffering(IMAGE, { seed: afterSteps });
-    site.hardware.updateSlots.faults.powerCut = { afterSteps, cut: () => site.board.powerOff() };
-    requestUpdate(site).until(() => !site.board.isPowered);
-    const version = versionAfterPowerCycle(site);
-    expect(site.wait(200).tap().wait(1000).lengths("relay")).toEqual([1000]);
-    return version;
-  });
-  expect(steps).toBeGreaterThan(IMAGE.length / 1468);
-  expect(versions.filter((version) => version !== OLD && version !== NEW)).toEqual([]);
 });
