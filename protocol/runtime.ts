@@ -14,7 +14,7 @@ export interface Timers {
   now(): number;
   /** `onDue` may be a method of `owner`, which costs less heap and time than a closure. */
   create(onDue: () => unknown, owner?: object): Timer;
-  /** The one timer whose moment the host keeps as well. Work that stalls the whole processor waits for it. */
+  /** The one timer whose moment the host keeps as well. Work that stalls the processor, or can wait, keeps clear of it. */
   createUrgent(onDue: () => void, owner: object): Timer;
   /** How long to put off a stall of `stallMs` for the urgent timer's sake; usually zero. */
   delayBefore(stallMs: number): number;

@@ -3,6 +3,9 @@ import type { Timer, Timers } from "../runtime";
 import type { Outcome, Request, Sender } from "./requests";
 import type { Server } from "./server";
 
+// Nobody waits for these requests, so they keep clear of a grant's end. The amber LED then goes out with the relay.
+const USUAL_EXCHANGE_MS = 20;
+
 /** From 1 s, doubling, and cut by up to half so that readers which failed together do not return together. */
 export function backOffMs(tries: number, longestMs: number, source: RandomSource): number {
   return shortenedAtRandom(Math.min(1000 * 2 ** (tries - 1), longestMs), 1 / 2, source);
@@ -18,6 +21,7 @@ export class Lane<T extends Request> implements Sender {
   /** The first is the one under way. */
   readonly requests: T[] = [];
   readonly #server: Server;
+  readonly #timers: Timers;
   readonly #owner: LaneOwner<T> | undefined;
   readonly #pause: Timer;
   #isOpen = false;
@@ -26,6 +30,7 @@ export class Lane<T extends Request> implements Sender {
   /** Without an owner, each request is tried once. */
   constructor({ server, timers }: { server: Server; timers: Timers }, owner?: LaneOwner<T>) {
     this.#server = server;
+    this.#timers = timers;
     this.#owner = owner;
     this.#pause = timers.create(this.sendNext, this);
   }
@@ -61,6 +66,8 @@ export class Lane<T extends Request> implements Sender {
 
   private sendNext(): void {
     if (!this.#isOpen || this.#isSending || this.#pause.isRunning || this.requests.length === 0) return;
+    const delayMs = this.#timers.delayBefore(USUAL_EXCHANGE_MS);
+    if (delayMs > 0) return this.#pause.start(delayMs);
     this.#isSending = true;
     this.#server.send(this.requests[0], this);
   }
