@@ -11,7 +11,13 @@ const PAGES = "protocol/orbit/list-pages";
 const FAULTS = {
   "a signature may be spelt in another way": {
     seed: 5254,
-    edits: [["protocol/orbit/signatures", "=== hexOf(expected)", '!== ""']],
+    edits: [
+      [
+        "protocol/orbit/signatures",
+        "signer.crypto.isSameText(given, expected)",
+        "[0, 8, 16, 24, 32, 40, 48, 56].every((at) => (parseInt(given.slice(at, at + 8), 16) | 0) === (parseInt(expected.slice(at, at + 8), 16) | 0))",
+      ],
+    ],
     shows: /no grant/,
   },
   "a bank card's DENY ends the grant": {
@@ -38,11 +44,7 @@ const FAULTS = {
     seed: 5376,
     edits: [
       ["protocol/orbit/standing", "!this.speaksForServer(cmd)", "false"],
-      [
-        QUEUE,
-        "if (offline.isOffline)\n            return taps",
-        "if (offline.isOffline || standing.isLost) return taps",
-      ],
+      [QUEUE, "if (options.offline.isOffline)", "if (options.offline.isOffline || options.standing.isLost)"],
     ],
     shows: /could have decided/,
   },

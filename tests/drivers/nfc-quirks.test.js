@@ -4,15 +4,18 @@ const { desfire, pattern } = require("#support/cards");
 const { Site, UID } = require("#support/site");
 
 const PINS = [{}, { nfcInterrupt: false, nfcReset: false }];
+const WORKS = { reports: [UID, pattern(16)], complaints: [] };
 
-/** Starts a reader, and has it report a Classic and read a DESFire without a complaint. */
-function expectToWork(parts, quirks) {
+/** Starts a reader, and taps a Classic and a DESFire. */
+function outcomeWith(parts, quirks) {
   const { card, commands } = desfire();
   const site = new Site({ parts });
   site.hardware.nfc.quirks = quirks;
   site.boot().wait(500).tap().command(commands).tap(card);
-  expect(site.server.of("CO").map(({ query }) => query.data ?? query.uid)).toEqual([UID, pattern(16)]);
-  expect(site.log.filter((line) => line.includes("NFC"))).toEqual([]);
+  return {
+    reports: site.server.of("CO").map(({ query }) => query.data ?? query.uid),
+    complaints: site.log.filter((line) => line.includes("NFC")),
+  };
 }
 
 describe.each(PINS)("with the pins %j", (pins) => {
@@ -22,10 +25,10 @@ describe.each(PINS)("with the pins %j", (pins) => {
     ["loses the first two frames after each reset", { framesLostOnWaking: 2 }],
     ["falls asleep again unless its select stays low until the first command", { dozesOff: true }],
     ["both loses a frame and falls asleep again", { framesLostOnWaking: 1, dozesOff: true }],
-  ])("a PN532 works though it %s", (_, quirks) => expectToWork(pins, quirks));
+  ])("a PN532 works though it %s", (_, quirks) => expect(outcomeWith(pins, quirks)).toEqual(WORKS));
 
   test.each([15_000, 49_000])("an RC522 works though its crystal takes %i µs to start", (startUpUs) =>
-    expectToWork({ ...pins, rc522: true }, { startUpUs }),
+    expect(outcomeWith({ ...pins, rc522: true }, { startUpUs })).toEqual(WORKS),
   );
 });
 
