@@ -77,6 +77,11 @@ export class Door {
     this.#grantEnd = timers.createUrgent(this.endGrant, this);
   }
 
+  /** Also with RLY=0. */
+  get isGranting(): boolean {
+    return this.#grantEnd.isRunning;
+  }
+
   grant(seconds: number, grantee?: Presence): void {
     const nowMs = this.#timers.now();
     const endMs = Math.max(nowMs + 1000 * seconds, this.#assuredUntilMs);

@@ -207,13 +207,15 @@ export class Taps {
   }
 
   private show({ uid, state, news, decision }: Tap): void {
-    const { signals, log } = this.#options;
+    const { signals, door, log } = this.#options;
     const { OFLE, OFUI } = this.#settings;
     // With OFLE off, the open door is all that the person is told.
     if (decision === "granted" && OFLE === 0) return log(`the allow-list let card ${uid} in`);
     if (state === "failed") log(`gave up on CO for card ${uid}`, { type: "tap failed", uid });
     if (state === "failed" || news === "refused" || news === "refused by a stranger")
       return signals.show(Signal.tapFailed);
+    // The grant may be over by the time that its record is written, and OFUI would then look like another.
+    if (decision === "granted" && !door.isGranting) return;
     const { standIn } = this;
     signals.play(standIn?.grantSeconds && decision !== "granted" ? standIn.refusalPattern : OFUI);
   }

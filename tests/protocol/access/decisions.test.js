@@ -54,6 +54,15 @@ test.each([
   expect(site.pulses("relay")[0].at - site.seen("card")[0].t).toBeLessThan(100);
 });
 
+test("an opening that has been ended before its record is written is not shown as a success", () => {
+  const site = goOffline(listed());
+  site.hardware.sdCard.faults.isSlow = true;
+  site.tap(CARD, 60).command("DENY").wait(3000);
+  expect([site.pulses("relay").length, site.pulses("green")]).toEqual([1, []]);
+  site.hardware.sdCard.faults.isSlow = false;
+  expect(site.wait(2000).tap().pulses("green")).toHaveLength(1);
+});
+
 test("a card that waits behind another's first try opens when that fails", () => {
   const site = listed();
   site.server.mode = "ignore";
