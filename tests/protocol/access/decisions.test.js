@@ -57,8 +57,8 @@ test.each([
 test("an opening that has been ended before its record is written is not shown as a success", () => {
   const site = goOffline(listed());
   site.hardware.sdCard.faults.isSlow = true;
-  site.tap(CARD, 60).command("DENY").wait(3000);
-  expect([site.pulses("relay").length, site.pulses("green")]).toEqual([1, []]);
+  site.tap(CARD, 60).console("DENY");
+  expect([site.wait(3000).pulses("relay").length, site.pulses("green")]).toEqual([1, []]);
   site.hardware.sdCard.faults.isSlow = false;
   expect(site.wait(2000).tap().pulses("green")).toHaveLength(1);
 });
