@@ -74,5 +74,6 @@ function skipUnknown(table: CommandTable, text: string): Skip {
   const name = text.slice(0, length).toUpperCase();
   if (length < text.length) return { name, reason: "it is not NAME=value" };
   const meant = table.mistakenFor(name);
-  return { name, reason: `this firmware has no such command${meant ? `; try ${meant.name}` : ""}`, meant };
+  const reason = "this firmware has no such command";
+  return meant ? { name, reason: `${reason}; try ${meant.name}`, meant } : { name, reason };
 }
