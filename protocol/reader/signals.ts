@@ -106,8 +106,9 @@ export class Signals {
   /** One of the firmware's own signals. */
   show(signal: Pattern): void {
     const nowMs = this.#timers.now();
-    // Someone whose tap has failed must be told so, and the state of the server can be left to the diagnostics.
-    if (signal === Signal.serverLost && nowMs < this.#failureEndsMs) return;
+    // Someone whose tap has failed must be told so, and the server and the SD card can be left to the diagnostics.
+    const canWait = signal === Signal.serverLost || signal === Signal.sdCardFailed;
+    if (canWait && nowMs < this.#failureEndsMs) return;
     if (signal === Signal.tapFailed) this.#failureEndsMs = nowMs + 2 * signal.cycles * signal.intervalMs;
     if (this.#settings.SIL === 0) this.indicators.play(signal);
   }

@@ -122,9 +122,18 @@ function* wrongOpenings(evidence) {
   }
 }
 
+/** The failure signal is known by its beeps of 60 ms or, if slow script has bent those, by its steady red under them. */
+function failureSignalsOf(site) {
+  const beeps = site.pulses("beeper");
+  const isUnderBeeps = ({ at, ms }) => beeps.filter((beep) => beep.at >= at && beep.at < at + ms).length >= 5;
+  return [...beeps.filter(({ ms }) => ms > 50 && ms < 70), ...site.pulses("red").filter(isUnderBeeps)].map(
+    ({ at }) => at,
+  );
+}
+
 function* lostTaps(evidence) {
   const { site, taps, boots, cuts, noSdCard, settings } = evidence;
-  const failureSignals = site.pulses("beeper").flatMap(({ at, ms }) => (ms > 50 && ms < 70 ? [at] : []));
+  const failureSignals = failureSignalsOf(site);
   for (const tap of taps) {
     const { uid, t, leftAt, live, replayed } = tap;
     if (live.length > 1 && !within(boots, t, leftAt)) yield `${uid} was sent twice as live`;

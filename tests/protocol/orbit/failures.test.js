@@ -65,6 +65,12 @@ describe("a tap", () => {
     expect(site.log.at(-1)).toBe("the server is lost");
   });
 
+  test("has its failure shown in full, although the missing SD card is signalled after a start", () => {
+    const site = runningSite({ answers: { PU: "OFLE=1", CO: { status: 500 } } }).wait(500);
+    site.hardware.sdCard.pull();
+    expect(site.boot().clear().tap().wait(2000).lengths("red")).toEqual([720]);
+  });
+
   test("that was given up does not reach the server afterwards", () => {
     const site = runningSite();
     site.hardware.lan.loses = (packet) => packet.kind === "tcp" && packet.data.length > 0;
