@@ -174,6 +174,8 @@ export class HardwareSocket {
   freeReceived(): void {
     this.#registers.write(this.#block, Sn.RX_RD, 2, this.#readPointer);
     this.command(SocketCommand.RECV);
+    // In a chip that has reset itself since the read, this pointer makes an older reply look newly received.
+    if (this.#registers.read(this.#block, Sn.MR, 1) === 0) this.#keeper.fail("it has lost its settings");
   }
 
   private openTcp(port: number): boolean {

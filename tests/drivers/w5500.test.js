@@ -1,4 +1,5 @@
-const { OrbitServer, block } = require("#support/orbit-server");
+const { icmpMessage } = require("#sim/models/lan/packets");
+const { OrbitServer, block, page } = require("#support/orbit-server");
 const { Site, runningSite } = require("#support/site");
 
 function timesOf(site, isWanted) {
@@ -7,6 +8,18 @@ function timesOf(site, isWanted) {
     (packet, way) => way === "from reader" && isWanted(packet) && times.push(site.now),
   );
   return () => times.map((t) => Math.round((t - times[0]) / 100) * 100);
+}
+
+/** Acts once, just after the first SPI frame that `isWanted` picks by its block and address. */
+function afterFrame({ hardware: { ethernet } }, isWanted, act) {
+  const exchange = ethernet.exchange.bind(ethernet);
+  ethernet.exchange = (bytes) => {
+    const isThisOne = isWanted(bytes[2] >> 3, (bytes[0] << 8) | bytes[1]);
+    exchange(bytes);
+    if (!isThisOne) return;
+    ethernet.exchange = exchange;
+    act();
+  };
 }
 
 describe("faults", () => {
@@ -208,4 +221,35 @@ test.each([
   expect(site.log.join()).toContain("pointer reads differently");
   expect(site.server.of("CO").length).toBeLessThanOrEqual(1);
   expect(site.clear().tap("classic1k:00C0FFEE").wait(2000).lengths("relay")).toEqual([1000]);
+});
+
+test("a chip that resets itself between two pieces of a reply does not pass off an older reply as the rest", () => {
+  const site = runningSite({ answers: { CO: { body: block("GRNT=01").repeat(90) } } });
+  site.tap().wait(2000).clear();
+  site.server.answers.CO = { packets: [page(""), block("DENY")], gapMs: 50 };
+  const { ethernet } = site.hardware;
+  const isReceiveBuffer = (chipBlock) => chipBlock % 4 === 3;
+  afterFrame(site, isReceiveBuffer, () => site.board.clock.after(200, () => ethernet.inject("brown-out")));
+  site.tap().wait(3000);
+  expect([site.sent("CO").length, site.seen("relay")]).toEqual([1, []]);
+  expect(site.log).toContain("the W5500 works again");
+});
+
+test("an event that comes while another holds the interrupt pin low is served at once", () => {
+  const site = runningSite();
+  const { ethernet } = site.hardware;
+  const ping = {
+    kind: "icmp",
+    from: "192.168.7.191",
+    to: ethernet.address,
+    data: icmpMessage(8, [0, 1, 0, 1]),
+  };
+  const isPendingSockets = (chipBlock, address) => chipBlock === 0 && address === 0x17;
+  const moments = [];
+  site.hardware.lan.sniffers.push(
+    ({ kind }, way) => kind === "icmp" && way === "from reader" && moments.push(site.now),
+  );
+  afterFrame(site, isPendingSockets, () => (moments.push(site.now), ethernet.receive(ping)));
+  site.tap();
+  expect(moments[1] - moments[0]).toBeLessThan(10);
 });

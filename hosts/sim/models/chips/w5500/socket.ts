@@ -197,7 +197,11 @@ export class SocketModel {
       this.#isOpenToHost = false;
       return this.#close();
     }
-    if (!this.#isOpenToHost) return this.#chip.misuse(`got command ${command} on a closed socket`);
+    if (!this.#isOpenToHost) {
+      // Sn_RX_RSR is the difference of two pointers, and the data sheet does not say that a closed socket ignores RECV.
+      if (command === 0x40) this.#releasedTo = this.#get(Pointer.RX_RD);
+      return this.#chip.misuse(`got command ${command} on a closed socket`);
+    }
     if (command === 0x02 || command === 0x04) {
       if (this.status !== Status.INIT || this.#pending)
         return this.#chip.misuse("got LISTEN or CONNECT out of turn");
