@@ -4,7 +4,8 @@ const { createHash } = require("node:crypto");
 const { exFatCard, gptCard, unformattedCard } = require("#sim/models/sd/blank-cards");
 const { desfire, pattern, present } = require("#support/cards");
 const { scratchFolder } = require("#support/command");
-const { startSigning } = require("#support/signing");
+const { block } = require("#support/orbit-server");
+const { signed, startSigning } = require("#support/signing");
 const { Site, UID } = require("#support/site");
 const { publicKey, signedImage } = require("#support/updates");
 const { version: OLD } = require("../../package.json");
@@ -145,6 +146,19 @@ test.each(["aes", "3k3des"])("a DESFire is read with %s, and its request signed"
   const { card, commands } = desfire({ keyType });
   const site = startSigning(start(DEVKIT).command(commands));
   expect([present(site, card), site.lengths("relay")]).toEqual([[pattern(16)], [1000]]);
+});
+
+test("a reply whose signature is wrong at either end, or cut short, opens nothing", () => {
+  const site = startSigning(start(DEVKIT).command("PBKT=100"));
+  const changedAt = (at) => (text) => [...text].with(at, text[at] === "0" ? "1" : "0").join("");
+  const openingsWith = (change) => {
+    site.server.answers.CO = (request) => ({ body: block(change(signed(request, "GRNT=01"))) });
+    site.clear().tap(undefined, 80).wait(1500);
+    return [site.pulses("relay").length, site.log.join().includes("the reply's signature is wrong")];
+  };
+  for (const change of [changedAt(4), changedAt(67), () => "SIG="])
+    expect(openingsWith(change)).toEqual([0, true]);
+  expect(openingsWith(String)).toEqual([1, false]);
 });
 
 test("the DEF jumper is found on the amber LED's pin, and no other is taken for it", () => {

@@ -116,6 +116,19 @@ test("a flash erase never makes the relay late", () => {
   }
 });
 
+test("nor does a slow flash write that follows it", () => {
+  const site = runningSite({ parts: { eeprom: false } });
+  const { flash } = site.hardware;
+  const write = flash.write.bind(flash);
+  flash.eraseUs = 399_000;
+  flash.write = (address, bytes, spend) => write(address, bytes, () => spend(8000));
+  for (let earlyMs = 400; earlyMs < 460; earlyMs += 4) {
+    const [{ at }] = site.clear().command("GRNT=01").pulses("relay");
+    site.wait(at + 1000 - earlyMs - site.now).board.typeLine(`HB=${100 + earlyMs}`);
+    expect(site.wait(1000).pulses("relay")[0].ms).toBeLessThan(1001);
+  }
+});
+
 describe("format 1, as docs/storage.md gives it", () => {
   function record(sequence, text, version = 1) {
     const bytes = Buffer.concat([

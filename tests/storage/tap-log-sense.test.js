@@ -54,6 +54,14 @@ test.each([
   expect(bench.call("status")).toBe("0 waiting, 0 set aside, 1 damaged");
 });
 
+test.each([
+  ["is the second of one", byte(6, 1)],
+  ["claims the next tap's too", byte(7, 2)],
+])("a sector that %s is damaged when it is read ahead as well", async (_, change) => {
+  const bench = new LogBench(await cardWith(change, [FIRST_TAP + 1])).boot();
+  expect([bench.call("oldest"), bench.call("retireAndGiveNext")]).toEqual([TAPS[0], TAPS[2]]);
+});
+
 describe.each([
   ["its tail past its head", words({ 20: 5, 24: 4 })],
   ["more sectors waiting than the file has", words({ 24: CAPACITY + 1 })],

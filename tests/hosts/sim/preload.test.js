@@ -38,3 +38,19 @@ test("a computed table can be read, and costs no heap", () => {
   const [small, large] = [siteWith(4), siteWith(40_000)];
   expect([large.log, large.board.liveHeapBytes()]).toEqual([["7b"], small.board.liveHeapBytes()]);
 });
+
+test("the board has every native that a program of release 0.1.0 calls", () => {
+  const released = `has sizeOf startCause hasJumper hasSdCard watchSdCard openSdFile sdFileSectors readSdFile writeSdFile
+    finishSdCall crc32 readMacAddress ticks setAlarm writePin enablePin readPin watchPin unwatchPin buzz tuneBuzzer
+    openSpi transferSpi transferI2c readFlash writeFlash eraseFlash startCore readCore holdArrivals announceResting
+    watchSerial readSerial writeSerial log startWatchdog feedWatchdog fillRandom md5 hmacSha256 runCbc update restart`;
+  const names = released.split(/\s+/);
+  const firmware = preloadFirmware({
+    "hosts/sim/guest/boot": `export default function boot(natives) {
+      ${names.map((name) => `if (!natives.${name}) natives.log("no ${name}");`).join("")}
+      natives.log(String(Math.round(natives.ticks() / 2 ** 31)));
+      return () => {};
+    }`,
+  });
+  expect(new Site({ firmware, ticksAtBoot: 2 ** 31 }).boot().log).toEqual(["-1"]);
+});

@@ -17,6 +17,9 @@ export default async function main({ time, watchdog, ethernet, macAddress, fillR
     send: (timeoutMs) => sendDatagram({ ...server, network, timers, timeoutMs, onDone: (problem) => log(problem ?? "sent") }),
     listen: () => network.openUdp({}).write(server),
     connect: () => network.connect(server.address, 80, { onWritable: () => log("connected"), onReadable() {}, onError: log }),
+    visit() {
+      const socket = network.connect(server.address, 80, { onWritable: () => socket.close(), onReadable() {}, onError: log });
+    },
   };
   calls.configure("192.168.7.200");
   serial.watch(() => {
@@ -101,5 +104,12 @@ test.each(["brown-out", "MISO high"])(
 test("a socket that only listens gives way to a connection", () => {
   const site = bench();
   for (let count = 0; count < 8; count++) site.call("listen");
+  expect([site.hardware.ethernet.socketsInUse, site.call("connect").log]).toEqual([8, ["connected"]]);
+});
+
+test("so does one that only waits for its FIN to be answered", () => {
+  const site = bench();
+  site.hardware.lan.loses = (packet) => packet.flag === "fin";
+  for (let count = 0; count < 8; count++) site.call("visit");
   expect([site.hardware.ethernet.socketsInUse, site.call("connect").log]).toEqual([8, ["connected"]]);
 });

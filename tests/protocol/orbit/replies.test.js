@@ -101,6 +101,21 @@ describe("the order of commands", () => {
   ])("%j", (commands, lengths) => {
     expect(tapAnswered(commands).lengths("relay")).toEqual(lengths);
   });
+
+  test("a command that a later one replaces, or that comes twice, is obeyed once and without a word", () => {
+    const site = tapAnswered("GRNT=05\nRLY=1\nGRNT=02\nRLY=1");
+    expect([site.lengths("relay"), site.log]).toEqual([[2000], []]);
+  });
+});
+
+test.each([
+  ["many short lines", Array.from({ length: 60 }, (_, index) => `PBKT=${2000 + index}`)],
+  ["a few long lines", [500, 501, 502].map((spaces) => `PBKT=${" ".repeat(spaces)}2000`)],
+])("%s are not all remembered", (_, lines) => {
+  const site = runningSite().command("PBKT=2000").wait(2000);
+  const before = site.board.liveHeapBytes();
+  expect(site.command(lines.join("\n")).wait(2000).board.liveHeapBytes() - before).toBeLessThan(1200);
+  expect(site.log).toEqual([]);
 });
 
 describe("the block", () => {
@@ -126,6 +141,10 @@ describe("the block", () => {
     ["it never opens", { body: "GRNT=05\n</ORBIT>" }],
     ["it is the second", { body: block("") + block("GRNT=05") }],
     ["it stands in a header", { raw: `HTTP/1.0 200 OK\r\nX: ${block("GRNT=05")}\r\n\r\n` }],
+    [
+      "a packet of a refusal's headers begins like a good reply",
+      { packets: ["HTTP/1.1 403 Forbidden\r\n", `HTTP/1.1 200 OK\r\n\r\n${block("GRNT=05")}`], gapMs: 10 },
+    ],
     ["the command has a NUL in it", { body: block("GR\0NT=05") }],
     [
       "the command only looks like one in UTF-16",

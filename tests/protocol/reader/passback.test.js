@@ -48,6 +48,13 @@ test("a second card is reported while the first rests, and each has its own COUT
   ]);
 });
 
+test("a second card does not put off the repeat of one that rests", () => {
+  const site = runningSite();
+  site.board.hold(CARD);
+  site.wait(1500).board.hold(OTHER);
+  expect(reports(site.wait(800))).toEqual([`CO ${UID}`, "CO 04A1B2C3D4E580", `CO ${UID}`]);
+});
+
 test("with COUT=1 a card that returns after its COUT is reported at once", () => {
   expect(reports(runningSite().command("COUT=1").tap().wait(200).tap().wait(200))).toEqual([
     `CO ${UID}`,
