@@ -47,7 +47,7 @@ export interface ChipParts {
     readonly isBusy: boolean;
     sync(): Promise<void>;
   };
-  readonly clockChip: { read(): number | undefined } | undefined;
+  readonly clockChip: { read(): object | undefined } | undefined;
   readonly tapLog: { readonly isReady: boolean; readonly hasFailed: boolean; readonly status: string };
   readonly startCause: string;
 }

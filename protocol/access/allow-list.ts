@@ -80,8 +80,9 @@ export class ListKeeper implements StandIn {
     if (!entry) return "unlisted";
     if (!entry.hasItsData) return "baddata";
     if (entry.expiresS === Expiry.never) return "granted";
-    if (!clock.isSet) return "noclock";
-    return clock.epochMsAt(atMs) < 1000 * entry.expiresS ? "granted" : "expired";
+    const nowMs = clock.expiryMsAt(atMs);
+    if (nowMs === undefined) return "noclock";
+    return nowMs < 1000 * entry.expiresS ? "granted" : "expired";
   }
 
   private discard(): void {

@@ -27,6 +27,8 @@ export interface Circumstances extends Occasion, AtConsole {
   readonly replyTo?: string;
   /** What RBT must carry. Only a ping has one. */
   readonly proof?: Uint8Array;
+  /** The reply is known to be the server's, by its signature or by TLS. */
+  isAuthentic?: boolean;
 }
 
 interface Options {
@@ -55,12 +57,13 @@ export class Obedience {
     return this.#options.timers.now() - atMs - Math.max(PATIENCE_MS, 1000 * this.#settings.HRTM);
   }
 
-  carryOut(request: Request, reply: Reply): void {
+  carryOut(request: Request, reply: Reply, isAuthentic: boolean): void {
     const { commands, signals } = this.#options;
     const { block, batch } = reply;
     if (block.state !== "closed") return this.explainNoBlock(request, reply);
     if (!batch.isEmpty) {
       const circumstances = this.circumstancesOf(request);
+      if (isAuthentic) circumstances.isAuthentic = true;
       const instructions = batch.ordered();
       for (let index = 0; index < instructions.length; index++) {
         const instruction = instructions[index];

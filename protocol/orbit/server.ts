@@ -84,7 +84,7 @@ export class Server {
     const problem = this.doubtAbout(call);
     if (problem) return this.fail(call, { result: "failed", problem, mayHaveArrived: true });
     if (call.isOnTrial) this.reached.tell(call.serial);
-    obedience.carryOut(call.request, call.reply);
+    obedience.carryOut(call.request, call.reply, call.seal !== undefined);
     standing.unreportedFailures -= call.reportedFailures;
     standing.noteSuccess("answering");
     call.end(ANSWERED);

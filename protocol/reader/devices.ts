@@ -25,10 +25,15 @@ export interface Coil {
   energise(on: boolean, forMs?: number): void;
 }
 
-/** Times are the reader's local time, counted as if it were UTC. */
+export interface ChipTime {
+  readonly epochMs: number;
+  /** A local time is counted as if it were UTC. NTP's is UTC that nobody has vouched for. */
+  readonly kind: "local" | "UTC" | "NTP";
+}
+
 export interface ClockChip {
-  read(): number | undefined;
-  write(epochMs: number): void;
+  read(): ChipTime | undefined;
+  write(time: ChipTime): void;
 }
 
 export interface Chip {

@@ -2,7 +2,6 @@
 import type { CardCrypto } from "../cards/desfire-auth";
 import type { Commands } from "../commands/commands";
 import type { Settings } from "../commands/settings";
-import { dateTimeOf } from "../commands/syntax";
 import type { Log, Timers } from "../runtime";
 import { READ_SETTINGS } from "./card-commands";
 import type { CardField, ClockChip, Coil, Indicators, InputLevels } from "./devices";
@@ -85,7 +84,7 @@ export function createReader(options: ReaderOptions): Reader {
     `NFC chip: ${cards.status}`,
     `door: ${door.isUnlocked ? "open" : "locked"}`,
     `inputs: ${inputs.levels() & 1} ${inputs.levels() >> 1}`,
-    `clock: ${dateTimeOf(clock.epochMsAt(timers.now()))}${clock.isSet ? "" : ", not set"}`,
+    `clock: ${clock.status}`,
   ];
   return { events, visits, taps, door, signals, clock, inputChanges, restarter, readerStatus };
 }

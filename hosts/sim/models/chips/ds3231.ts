@@ -7,6 +7,8 @@ const CONTROL = 0x0e;
 const STATUS = 0x0f;
 const REGISTER_COUNT = 0x13;
 const OSF = 0x80;
+const MONTH = 0x05;
+const CENTURY = 0x80;
 
 const bcd = (value: number): number => parseInt(String(value), 16);
 
@@ -20,6 +22,8 @@ export class Ds3231Model implements I2cChip {
   offsetMs = Date.UTC(2000, 0, 1);
   readonly #clock: BoardClock;
   readonly #registers = new Uint8Array(REGISTER_COUNT);
+  /** The weekday is a counter that steps at midnight, from whatever it was set to. */
+  #weekdayLead = 0;
 
   constructor(clock: BoardClock) {
     this.#clock = clock;
@@ -53,13 +57,16 @@ export class Ds3231Model implements I2cChip {
     const now = new Date(this.offsetMs + this.#clock.nowUs / 1000);
     const hour = now.getUTCHours();
     const hours = this.isTwelveHour ? 0x40 | (hour >= 12 ? 0x20 : 0) | bcd(hour % 12 || 12) : bcd(hour);
-    const date = [now.getUTCDay() + 1, now.getUTCDate(), now.getUTCMonth() + 1, now.getUTCFullYear() % 100];
+    const weekday = 1 + ((now.getUTCDay() + this.#weekdayLead) % 7);
+    const century = this.#registers[MONTH] & CENTURY;
+    const date = [weekday, now.getUTCDate(), now.getUTCMonth() + 1, now.getUTCFullYear() % 100];
     this.#registers.set([bcd(now.getUTCSeconds()), bcd(now.getUTCMinutes()), hours, ...date.map(bcd)]);
+    this.#registers[MONTH] |= century;
   }
 
   #takeTime(): void {
-    const digits = Array.from(this.#registers.subarray(0, TIME_REGISTERS), (byte) =>
-      byte.toString(16).padStart(2, "0"),
+    const digits = Array.from(this.#registers.subarray(0, TIME_REGISTERS), (byte, register) =>
+      (register === MONTH ? byte & ~CENTURY : byte).toString(16).padStart(2, "0"),
     );
     const [seconds, minutes, hours, weekday, day, month, year] = digits;
     const epochMs = Date.parse(`20${year}-${month}-${day}T${hours}:${minutes}:${seconds}Z`);
@@ -67,6 +74,7 @@ export class Ds3231Model implements I2cChip {
       throw new Misuse(`the DS3231 was set to an impossible time: ${digits.join(" ")}`);
     }
     this.isTwelveHour = false;
+    this.#weekdayLead = (Number(weekday) + 6 - new Date(epochMs).getUTCDay()) % 7;
     this.offsetMs = epochMs - this.#clock.nowUs / 1000;
   }
 }
