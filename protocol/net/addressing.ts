@@ -5,6 +5,7 @@ import { DhcpClient } from "./dhcp-client";
 import { NO_ADDRESS } from "./ipv4";
 import { Resolver } from "./resolver";
 import type { Network, NetworkSettings } from "./sockets";
+import type { Url } from "./url";
 
 /** `address`, `netmask` and `gateway` are the static ones. */
 export interface AddressingSettings extends NetworkSettings {
@@ -13,6 +14,8 @@ export interface AddressingSettings extends NetworkSettings {
   readonly server: string;
   /** The name to resolve, if any, without a port. */
   readonly serverName: string | undefined;
+  /** Only `serverName` says where the server is, or without it `server`. Nothing stands in for either. */
+  readonly isServerFixed: boolean;
   /** Used when the lease names none. */
   readonly nameServer: string;
 }
@@ -20,17 +23,18 @@ export interface AddressingSettings extends NetworkSettings {
 type NetworkValues = Record<"IP" | "NM" | "GW" | "WS" | "WN" | "NS", string> &
   Record<"DNS" | "RTR" | "RCR", number>;
 
-/** From the reader's settings of these names. */
-export function addressingFrom(values: NetworkValues, usesDhcp: boolean): AddressingSettings {
+/** From the reader's settings of these names, and from the URL that takes the place of some. */
+export function addressingFrom(values: NetworkValues, usesDhcp: boolean, url?: Url): AddressingSettings {
   const { IP, NM, GW, WS, WN, DNS, NS, RTR, RCR } = values;
-  const serverName = (DNS === 1 && WN.split(":")[0]) || undefined;
+  const serverName = (url ? !url.address && url.host : DNS === 1 && WN.split(":")[0]) || undefined;
   return {
     usesDhcp,
     address: IP,
     netmask: NM,
     gateway: GW,
-    server: WS,
+    server: url ? (url.address ?? NO_ADDRESS) : WS,
     serverName,
+    isServerFixed: url !== undefined,
     nameServer: NS,
     retryMs: RTR,
     retries: RCR,
@@ -71,7 +75,7 @@ const NO_ADDRESSES: Addresses = Object.freeze({
 export class Addressing {
   /** The address is 0.0.0.0 while there is no lease. */
   current = NO_ADDRESSES;
-  /** False while there is no lease, or the first look-up of the server's name is under way. */
+  /** False while there is no lease, the first look-up of the server's name is under way, or it is nowhere. */
   isUsable = false;
   readonly #options: Options;
   readonly #gateways = new Alternatives();
@@ -92,6 +96,11 @@ export class Addressing {
   /** A DHCP server is there, whether or not it has given a lease yet. */
   get hasHeardDhcp(): boolean {
     return this.#dhcp !== undefined && (this.#dhcp.hasHadOffer || this.#dhcp.lease !== undefined);
+  }
+
+  /** The server's name has been looked up in vain, and no address stands in for it. */
+  get isServerUnknown(): boolean {
+    return !this.isUsable && this.current.address !== NO_ADDRESS && this.#resolver?.isSettled === true;
   }
 
   /** Every address that the server may be at. */
@@ -155,10 +164,11 @@ export class Addressing {
     const resolver = this.#resolver;
     const hasAddress = address !== NO_ADDRESS;
     resolver?.useNameServers(hasAddress ? (lease?.nameServers ?? [settings.nameServer]) : []);
-    this.#servers.all = resolver?.addresses ?? lease?.webServers ?? [settings.server];
+    const leased = settings.isServerFixed ? undefined : lease?.webServers;
+    this.#servers.all = resolver?.addresses ?? leased ?? [settings.server];
     const server = this.#servers.current as string;
     this.current = { address, netmask, gateway, server, tftpServer: lease?.tftpServer };
-    this.isUsable = hasAddress && (resolver?.isSettled ?? true);
+    this.isUsable = hasAddress && server !== NO_ADDRESS && (resolver?.isSettled ?? true);
   }
 
   // The link is watched only once DHCP or DNS is on, since nothing else needs that.
