@@ -21,6 +21,7 @@ import { Comeback, COMEBACK_COMMANDS } from "./protocol/orbit/comeback";
 import { Health, HEALTH_COMMANDS } from "./protocol/orbit/health";
 import { PAGE_COMMANDS } from "./protocol/orbit/list-commands";
 import { ListPages } from "./protocol/orbit/list-pages";
+import { NetworkTime, NTP_COMMANDS } from "./protocol/orbit/network-time";
 import { NetworkTrial, TRIAL_COMMANDS } from "./protocol/orbit/network-trial";
 import { createOrbit, type Orbit, ORBIT_COMMANDS } from "./protocol/orbit/orbit";
 import { type Arrivals, BrownoutGuard } from "./protocol/reader/brownout";
@@ -70,6 +71,7 @@ const FEATURES: readonly Feature<Parts>[] = Object.freeze([
   feature(COMEBACK_COMMANDS, Comeback),
   feature(PAGE_COMMANDS, ListPages),
   feature(TRIAL_COMMANDS, NetworkTrial),
+  feature(NTP_COMMANDS, NetworkTime),
   feature(HEALTH_COMMANDS, Health),
 ]);
 

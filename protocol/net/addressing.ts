@@ -61,6 +61,7 @@ interface Options {
 
 interface Surroundings extends Pick<Options, "network" | "timers" | "log" | "macAddress"> {
   random(): number;
+  wantsTimeServers(): boolean;
   onChange(): void;
 }
 
@@ -77,6 +78,8 @@ export class Addressing {
   current = NO_ADDRESSES;
   /** False while there is no lease, the first look-up of the server's name is under way, or it is nowhere. */
   isUsable = false;
+  /** DHCP is to be asked for option 42. */
+  wantsTimeServers = false;
   readonly #options: Options;
   readonly #gateways = new Alternatives();
   readonly #servers = new Alternatives();
@@ -91,6 +94,14 @@ export class Addressing {
 
   get usesDhcp(): boolean {
     return this.#dhcp !== undefined;
+  }
+
+  get dhcp(): DhcpClient | undefined {
+    return this.#dhcp;
+  }
+
+  get nameServers(): readonly string[] {
+    return this.#dhcp?.lease?.nameServers ?? [(this.#settings as AddressingSettings).nameServer];
   }
 
   /** A DHCP server is there, whether or not it has given a lease yet. */
@@ -163,7 +174,7 @@ export class Addressing {
 
     const resolver = this.#resolver;
     const hasAddress = address !== NO_ADDRESS;
-    resolver?.useNameServers(hasAddress ? (lease?.nameServers ?? [settings.nameServer]) : []);
+    resolver?.useNameServers(hasAddress ? this.nameServers : []);
     const leased = settings.isServerFixed ? undefined : lease?.webServers;
     this.#servers.all = resolver?.addresses ?? leased ?? [settings.server];
     const server = this.#servers.current as string;
@@ -182,6 +193,7 @@ export class Addressing {
       log,
       macAddress,
       random: () => randomFraction(this.#options),
+      wantsTimeServers: () => this.wantsTimeServers,
       onChange: () => this.update(),
     });
   }

@@ -17,6 +17,7 @@ interface Options {
   log: Log;
   macAddress: Uint8Array;
   random(): number;
+  wantsTimeServers(): boolean;
   /** A lease was gained, renewed or lost. */
   onChange(): void;
 }
@@ -31,6 +32,7 @@ export class DhcpClient implements UdpHandlers {
   #listenUntilMs = Infinity;
   /** Why the last address that was granted could not be used. */
   #conflict: string | undefined;
+  #hasAskedForTime = false;
 
   constructor(options: Options) {
     this.#options = options;
@@ -58,6 +60,13 @@ export class DhcpClient implements UdpHandlers {
   linkReturned(): void {
     this.#cycle.linkReturned(this.#options.timers.now());
     this.stopListening();
+    this.planWake();
+  }
+
+  /** Asks now for time servers, unless the last request did. The next renewal may be days away. */
+  askForTimeServers(): void {
+    if (this.#hasAskedForTime) return;
+    this.#cycle.askAgain(this.#options.timers.now());
     this.planWake();
   }
 
@@ -107,7 +116,9 @@ export class DhcpClient implements UdpHandlers {
     const cycle = this.#cycle;
     const { lease } = cycle;
     const nowMs = timers.now();
-    const packet = cycle.nextPacket(nowMs);
+    const wantsTimeServers = this.#options.wantsTimeServers();
+    const packet = cycle.nextPacket(nowMs, wantsTimeServers);
+    if (packet) this.#hasAskedForTime = wantsTimeServers;
     // A fresh socket each time: the old one may still be waiting for ARP.
     this.stopListening();
     if (lease !== cycle.lease) {

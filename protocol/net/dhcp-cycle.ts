@@ -105,7 +105,13 @@ export class DhcpCycle {
     else this.startOver(nowMs);
   }
 
-  nextPacket(nowMs: number): Packet | undefined {
+  /** Has a lease confirmed, so that the server hears a changed list of wanted options. */
+  askAgain(nowMs: number): void {
+    const { phase, lease } = this.#state;
+    if (phase === "bound") this.enter({ phase: "confirming", lease }, nowMs);
+  }
+
+  nextPacket(nowMs: number, wantsTimeServers: boolean): Packet | undefined {
     if (nowMs < this.wakeAtMs) return undefined;
     this.moveOn(nowMs);
     if (nowMs < this.#sendAtMs) return undefined;
@@ -132,6 +138,7 @@ export class DhcpCycle {
       ownAddress: isExtending ? state.lease.address : undefined,
       wantedAddress: isExtending ? undefined : (offer ?? state.lease)?.address,
       serverId: offer?.serverId,
+      wantsTimeServers,
     };
     const address = state.phase === "renewing" ? state.lease.serverId : BROADCAST;
     return { address, bytes: composeDhcpRequest(request, this.#identity) };

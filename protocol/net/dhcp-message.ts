@@ -23,6 +23,7 @@ const Option = Object.freeze({
   router: 3,
   nameServer: 6,
   hostName: 12,
+  timeServer: 42,
   requestedAddress: 50,
   leaseTime: 51,
   overload: 52,
@@ -70,6 +71,7 @@ export interface DhcpRequest {
   readonly ownAddress?: string;
   readonly wantedAddress?: string;
   readonly serverId?: string;
+  readonly wantsTimeServers?: boolean;
 }
 
 /** Who is asking. */
@@ -83,6 +85,7 @@ export interface DhcpSettings {
   readonly netmask: string | undefined;
   readonly gateways: readonly string[] | undefined;
   readonly nameServers: readonly string[] | undefined;
+  readonly timeServers: readonly string[] | undefined;
   readonly webServers: readonly string[] | undefined;
   readonly tftpServer: string | undefined;
 }
@@ -127,7 +130,7 @@ export function composeDhcpRequest(request: DhcpRequest, { macAddress, hostName 
   if (request.serverId) add(Option.serverId, octetsOf(request.serverId));
   if (!isDecline) {
     add(Option.hostName, hostName);
-    add(Option.wanted, WANTED);
+    add(Option.wanted, request.wantsTimeServers ? [...WANTED, Option.timeServer] : WANTED);
   }
   bytes[offset] = Option.end;
   return bytes;
@@ -165,6 +168,7 @@ export function parseDhcpReply(
     netmask: netmaskIn(valueOf(Option.netmask)),
     gateways: hostAddressesIn(valueOf(Option.router)),
     nameServers: hostAddressesIn(valueOf(Option.nameServer)),
+    timeServers: hostAddressesIn(valueOf(Option.timeServer)),
     webServers: hostAddressesIn(valueOf(Option.webServer)),
     tftpServer: addressWrittenIn(valueOf(Option.tftpServer)),
     durationMs: durationOf(Option.leaseTime),

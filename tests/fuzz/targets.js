@@ -1,6 +1,7 @@
 module.exports = {
   ...require("./network-targets"),
   ...require("./extension-targets"),
+  ...require("./time-targets"),
   ...require("./chip-targets"),
   ...require("./storage-targets"),
 };

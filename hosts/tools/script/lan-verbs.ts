@@ -92,9 +92,9 @@ export const LAN_VERBS: Verb[] = [
     },
   ),
   lanVerb(
-    "dhcp option 1|3|6|66|72 ADDRESS|none",
-    "netmask, router, DNS, TFTP or web server",
-    /^option (1|3|6|66|72) (.+)$/,
+    "dhcp option 1|3|6|42|66|72 ADDRESS|none",
+    "netmask, router, DNS, time, TFTP or web server",
+    /^option (1|3|6|42|66|72) (.+)$/,
     (code, text) => {
       const addresses = text === "none" ? undefined : addressesIn(text);
       return ({ dhcp }) => dhcp.setOption(Number(code), addresses);

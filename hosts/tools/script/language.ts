@@ -4,6 +4,7 @@ import { visible } from "../../sim/text";
 import { CARD_VERBS } from "./card-verbs";
 import { INPUT_VERB } from "./input-verb";
 import { LAN_VERBS } from "./lan-verbs";
+import { NTP_VERBS } from "./ntp-verbs";
 import { SERVER_VERBS } from "./server-verbs";
 import { choice, durationMsIn, type Step, type Verb } from "./verb";
 import { WIRE_VERBS } from "./wire-verbs";
@@ -60,6 +61,7 @@ const VERBS: Verb[] = [
   },
   ...SERVER_VERBS,
   ...LAN_VERBS,
+  ...NTP_VERBS,
 ];
 
 const nameOf = (verb: Verb): string => verb.usage.split(" ")[0];

@@ -3,7 +3,8 @@ import { type ClientMessage, readClientMessage, type ServerMessage, writeServerM
 import type { Host } from "./host";
 import { BROADCAST, NO_ADDRESS, octetsOf, Port, type UdpPacket } from "./packets";
 
-const NAME_SERVER_OPTION = 6;
+export const NAME_SERVER_OPTION = 6;
+export const TIME_SERVER_OPTION = 42;
 const LEASE_TIME_OPTION = 51;
 const SERVER_ID_OPTION = 54;
 const TFTP_SERVER_OPTION = 66;
@@ -31,11 +32,12 @@ export class DhcpServer {
   fromPort = Port.dhcpServer;
   readonly host: Host;
   readonly #options = new Map<number, Iterable<number>>();
-  readonly #onNameServer: (address: string) => void;
+  readonly #onAddress: (code: number, address: string) => void;
 
-  constructor(host: Host, onNameServer: (address: string) => void = () => {}) {
+  /** `onAddress` hears of each address that an option is given. */
+  constructor(host: Host, onAddress: (code: number, address: string) => void = () => {}) {
     this.host = host;
-    this.#onNameServer = onNameServer;
+    this.#onAddress = onAddress;
     host.udpServices.set(Port.dhcpServer, (packet) => this.#receive(packet));
     for (const [code, address] of SAMPLE_OPTIONS) this.setOption(code, address);
   }
@@ -46,7 +48,7 @@ export class DhcpServer {
     if (typeof value !== "string") return void this.#options.set(code, value);
     const addresses = value.split(",");
     this.#options.set(code, code === TFTP_SERVER_OPTION ? Buffer.from(value) : addresses.flatMap(octetsOf));
-    if (code === NAME_SERVER_OPTION) addresses.forEach(this.#onNameServer);
+    for (const address of addresses) this.#onAddress(code, address);
   }
 
   #receive(packet: UdpPacket): void {

@@ -1,9 +1,10 @@
 import type { BoardClock } from "../../clock";
 import type { Observe } from "../../trace";
-import { DhcpServer } from "./dhcp-server";
+import { DhcpServer, NAME_SERVER_OPTION, TIME_SERVER_OPTION } from "./dhcp-server";
 import { DnsServer } from "./dns-server";
 import { LanFaults } from "./faults";
 import { Host, type Service } from "./host";
+import { NtpServer } from "./ntp-server";
 import { BROADCAST, macOf, NO_ADDRESS, type Packet, type TcpSegment } from "./packets";
 import { HttpProxy } from "./proxy";
 import { TftpServer } from "./tftp-server";
@@ -42,6 +43,8 @@ export class Lan {
   /** At 8.8.8.8, and wherever DHCP's option 6 says. */
   readonly dns = new DnsServer();
   readonly dhcp: DhcpServer;
+  /** At the DHCP server's address, and wherever its option 42 says. */
+  readonly ntp: NtpServer;
   /** At the sample configuration's TFTP and web servers, once it has files. */
   readonly tftp: TftpServer;
   readonly #clock: BoardClock;
@@ -57,7 +60,12 @@ export class Lan {
     this.proxy = new HttpProxy(clock, this.faults);
     this.tftp = new TftpServer(clock);
     this.dns.serveAt(this.host(FACTORY_NAME_SERVER));
-    this.dhcp = new DhcpServer(this.host(DHCP_SERVER), (address) => this.dns.serveAt(this.host(address)));
+    this.ntp = new NtpServer(clock);
+    this.ntp.serveAt(this.host(DHCP_SERVER));
+    this.dhcp = new DhcpServer(this.host(DHCP_SERVER), (code, address) => {
+      if (code === NAME_SERVER_OPTION) this.dns.serveAt(this.host(address));
+      if (code === TIME_SERVER_OPTION) this.ntp.serveAt(this.host(address));
+    });
   }
 
   attach(reader: Station): void {

@@ -51,10 +51,10 @@ export type Packet = TcpSegment | UdpPacket | IcmpPacket | ArpPacket;
 
 export const BROADCAST = "255.255.255.255";
 export const NO_ADDRESS = "0.0.0.0";
-export const Port = { dns: 53, dhcpServer: 67, dhcpClient: 68, tftp: 69 };
+export const Port = { dns: 53, dhcpServer: 67, dhcpClient: 68, tftp: 69, ntp: 123 };
 export const TftpOpcode = { read: 1, data: 3, ack: 4, error: 5, optionAck: 6 };
 
-/** Of the reader's datagrams, those of UDP messages mode: all but broadcasts, address probes, DHCP, DNS and TFTP. */
+/** Of the reader's datagrams, those of UDP messages mode: all but broadcasts, address probes, DHCP, DNS, NTP and TFTP. */
 export function isMessage({
   from,
   to,
@@ -64,7 +64,10 @@ export function isMessage({
   // A transfer moves to a port of the server's choosing, so TFTP is known by its opcode, which no text starts with.
   const isTftp = data[0] === 0 && [TftpOpcode.read, TftpOpcode.ack, TftpOpcode.error].includes(data[1]);
   return (
-    !isTftp && from !== NO_ADDRESS && to !== BROADCAST && toPort !== Port.dns && toPort !== Port.dhcpServer
+    !isTftp &&
+    from !== NO_ADDRESS &&
+    to !== BROADCAST &&
+    ![Port.dns, Port.dhcpServer, Port.ntp].includes(toPort)
   );
 }
 
