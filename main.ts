@@ -19,6 +19,7 @@ import { Settings } from "./protocol/commands/settings";
 import { CommandTable } from "./protocol/commands/table";
 import { Comeback, COMEBACK_COMMANDS } from "./protocol/orbit/comeback";
 import { Health, HEALTH_COMMANDS } from "./protocol/orbit/health";
+import { Identity, IDENTITY_COMMANDS } from "./protocol/orbit/identity";
 import { PAGE_COMMANDS } from "./protocol/orbit/list-commands";
 import { ListPages } from "./protocol/orbit/list-pages";
 import { NetworkTime, NTP_COMMANDS } from "./protocol/orbit/network-time";
@@ -71,6 +72,7 @@ const FEATURES: readonly Feature<Parts>[] = Object.freeze([
   feature(COMEBACK_COMMANDS, Comeback),
   feature(PAGE_COMMANDS, ListPages),
   feature(TRIAL_COMMANDS, NetworkTrial),
+  feature(IDENTITY_COMMANDS, Identity),
   feature(NTP_COMMANDS, NetworkTime),
   feature(HEALTH_COMMANDS, Health),
 ]);

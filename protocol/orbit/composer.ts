@@ -33,7 +33,7 @@ interface Options {
 
 export class Composer {
   /** The reader's MAC address, as requests show it. */
-  readonly mac: string;
+  mac: string;
   readonly #options: Options;
   readonly #settings: ValuesOf<typeof REQUEST_COMMANDS>;
   readonly #network: ValuesOf<typeof NETWORK_COMMANDS>;

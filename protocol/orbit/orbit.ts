@@ -97,7 +97,9 @@ export function createOrbit(options: OrbitOptions): Orbit {
     housekeeping,
     timers,
     log,
-    mac: composer.mac,
+    get mac() {
+      return composer.mac;
+    },
     hasLiveTaps,
   });
   new KeptAlarms({ settings, events, inputQueue, clock, timers });

@@ -64,7 +64,7 @@ export class Server {
     this.#vocabulary = { table, values: settings.values };
     this.#limits = settings.of(REQUEST_COMMANDS);
     this.#network = settings.of(NETWORK_COMMANDS);
-    this.#udpMessages = new UdpMessages(composer.mac.replaceAll(":", ""));
+    this.#udpMessages = new UdpMessages(composer);
     route.opened.listen(this.releaseWaiting, this);
   }
 

@@ -3,19 +3,18 @@ import type { Request } from "./requests";
 import { FIRMWARE_VERSION } from "../version";
 
 export class UdpMessages {
-  readonly #mac: string;
+  readonly #identity: { readonly mac: string };
   #heartbeats = 0;
 
-  /** `mac` is twelve hex digits. */
-  constructor(mac: string) {
-    this.#mac = mac;
+  constructor(identity: { readonly mac: string }) {
+    this.#identity = identity;
   }
 
   /** Undefined for a request that this mode has no message for. */
   textFor(request: Request): string | undefined {
     const start = this.startOf(request);
     const event = request.cmd === "SW" && request.event ? `,${request.event}` : "";
-    return start && `${start},${this.#mac}${event}`;
+    return start && `${start},${this.#identity.mac.replaceAll(":", "")}${event}`;
   }
 
   private startOf(request: Request): string | undefined {

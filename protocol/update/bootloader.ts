@@ -3,6 +3,7 @@ import type { Buzzer, UpdateSlots } from "./devices";
 import { type CommonSettings, Factory } from "../factory";
 import { Addressing, addressingFrom } from "../net/addressing";
 import { parseHostAddress } from "../net/ipv4";
+import { parseMacAddress } from "../net/mac-address";
 import { fetchByTftp } from "../net/tftp";
 import type { Network, NetworkSettings } from "../net/sockets";
 import type { Log, Timers } from "../runtime";
@@ -68,6 +69,7 @@ export async function runBootloader(options: BootloaderOptions): Promise<void> {
     return log(`no update: cannot read the settings: ${messageOf(error)}`);
   }
   const settings = settingsIn(stored);
+  options.macAddress.set(parseMacAddress(stored.get("MAC") ?? "") ?? []);
   coil.energise(settings.DEFRLY === 0);
   log(`bootloader mode, in Perigee ${options.version}`);
   indicators.setResting(AMBER);

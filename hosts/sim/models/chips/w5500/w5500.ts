@@ -98,6 +98,10 @@ export class W5500Model implements SpiChip, Station, SocketHabits {
     return this.#registers.subarray(Common.SIPR, Common.SIPR + 4).join(".");
   }
 
+  get macAddress(): Uint8Array {
+    return this.#registers.subarray(Common.SHAR, Common.SHAR + 6);
+  }
+
   get socketsInUse(): number {
     return this.#sockets.filter((socket) => socket.isInUse).length;
   }
