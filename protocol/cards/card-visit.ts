@@ -53,8 +53,9 @@ function resultOf(data: Uint8Array): ReadResult {
   return { outcome: "read", data };
 }
 
-export function hasRandomId({ uid, sak, isTypeB }: FoundCard): boolean {
-  if (uid.length !== 4 || isTypeB || !(sak & SAK_ISO_DEP)) return false;
+export function hasRandomId(card: FoundCard): boolean {
+  if (!(card.sak & SAK_ISO_DEP) || card.isTypeB || card.uid.length !== 4) return false;
+  const { uid, sak } = card;
   return uid[0] === RANDOM_ID_START || (uid[0] === EV1_RANDOM_ID_START && sak === SAK_ISO_DEP);
 }
 
@@ -107,6 +108,9 @@ export class CardVisit {
         // Any failure leaves a card deaf until it is selected again, which also shows whether it is still there.
         if (!(await this.reselect())) {
           const isStalled = error.message === CardProblem.slow || error.message === CardProblem.endless;
+          // A card may draw a new ID when it is deselected. It has not left, and its refusal stands.
+          if (error.isFinal && !isStalled && (this.#card.isTypeB || hasRandomId(this.#card)))
+            return this.failure(plan, error.message, false);
           return this.failure(plan, isStalled ? error.message : CardProblem.gone, true);
         }
         if (!error.isFinal && attempt < ATTEMPTS) continue;

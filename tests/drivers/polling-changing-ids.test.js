@@ -53,12 +53,14 @@ describe.each(RESTLESS)("on the %s, a %s with the flaw %s", (chip, type, flaw) =
   });
 });
 
-test.each(["pn532", "rc522"])("on the %s, a phone with ever new IDs repeats under its first", (chip) => {
+// It cannot be told from a second phone, so a repeat never borrows the earlier ID.
+test.each(["pn532", "rc522"])("on the %s, a phone with ever new IDs repeats once in PBKT", (chip) => {
   const site = siteWith(chip, "COUT=1\nPBKT=600");
-  const uid = hexOf(
-    site.board.hold(createCard({ type: "phone", uid: "11223344", flaw: "new-id-after-halt" })),
-  );
-  expect(reports(site.wait(1800))).toEqual(Array(3).fill(`CO ${uid}`));
+  const uids = site
+    .tap(createCard({ type: "phone", uid: "11223344", flaw: "new-id-after-halt" }), 1800)
+    .wait(300)
+    .sent("CO");
+  expect([uids.length, new Set(uids).size, site.sent("COUT")]).toEqual([3, 3, [uids[2]]]);
 });
 
 test("cards of both types that fall back to idle at each other's frames are not blamed for it", () => {
@@ -76,3 +78,15 @@ test("a Type B card that takes another's place at any moment is a tap of its own
     expect(reports(site.tap("iso4b:0A0B0C0D", 100).wait(300))).toContain("CO 0A0B0C0D");
   }
 });
+
+test.each(["phone", "iso4b"])(
+  "a %s that refuses its read and then draws a new ID is reported at once",
+  (type) => {
+    const site = siteWith("pn532", `${QUIET}\nJC_AID=${APPLET}`);
+    const uid = hexOf(site.board.hold(createCard({ type, uid: "11223344", flaw: "new-id-after-halt" })));
+    expect([reports(site.wait(600)), site.log]).toEqual([
+      [`CO ${uid}`],
+      [`card ${uid}: it refuses to select JC_AID (6A82)`],
+    ]);
+  },
+);
