@@ -26,7 +26,6 @@ const Wait = Object.freeze({
 });
 // Readers that power up together drift apart.
 const SPREAD = 0.1;
-const LONGEST_SENDING_MS = 15;
 // A greater step is taken only when two answers in a row agree on it.
 const LONGEST_STEP_MS = 10_000;
 // CK tells whole seconds, and takes time to arrive.
@@ -110,8 +109,6 @@ class TimePoller {
 
   private tryNext(): void {
     const options = this.#options;
-    const delayMs = options.timers.delayBefore(LONGEST_SENDING_MS);
-    if (delayMs > 0) return this.#next.start(delayMs);
     if (this.#untried.length === 0) this.#untried = this.sources();
     const source = this.#untried.shift();
     if (source === undefined) return this.#next.start(Wait.checkMs);
