@@ -102,7 +102,7 @@ export class WallClock {
     const nowMs = this.#timers.now();
     const minutes = this.zoneMinutesAt(nowMs);
     const zone = minutes === undefined ? "" : `, UTC${minutes < 0 ? "" : "+"}${minutes} min`;
-    const source = this.followsNtp ? `, by NTP${this.#vouchedLeadMs === undefined ? " alone" : ""}` : "";
+    const source = !this.isTrusted ? ", by NTP alone" : this.followsNtp ? ", by NTP" : "";
     return `${dateTimeOf(this.epochMsAt(nowMs))}${this.isSet ? zone + source : ", not set"}`;
   }
 

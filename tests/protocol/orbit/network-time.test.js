@@ -136,6 +136,13 @@ describe("NTP and CK", () => {
     ]);
   });
 
+  test.each([
+    ["00:04:00", /by NTP$/],
+    ["00:06:00", /by NTP alone$/],
+  ])("status says whether NTP is within five minutes of a CK of %s", (time, source) => {
+    expect(timedSite().command(`CK=2026-01-01 ${time}`).status("clock")).toMatch(source);
+  });
+
   test("taps that were logged before NTP answered are replayed with their local time", () => {
     const site = timedSite(`OFLE=1\nTZ=${BERLIN}\nNTP=${ROUTER}`, preparedBy("ntp off"));
     site.play("server refuse").tap().play("wait 5s", "ntp on", "wait 30s", "server accept");
