@@ -17,9 +17,19 @@ const At = Object.freeze({
   epochMs: 22,
   text: 30,
 });
-const Flag = Object.freeze({ clockSet: 1, contacts: 2, data: 4, md5: 8, seq: 16, kind: 32, refused: 64 });
+const Flag = Object.freeze({
+  clockSet: 1,
+  contacts: 2,
+  data: 4,
+  md5: 8,
+  seq: 16,
+  kind: 32,
+  refused: 64,
+  utcoff: 128,
+});
 const BOTH_CONTACTS = 0b11;
 const SEQ_BYTES = 4;
+const UTCOFF_BYTES = 2;
 const MOST_TEXT_BYTES = 96;
 const MOST_DATA_BYTES = 1024;
 const FIRST_PART_DATA = At.text + MOST_TEXT_BYTES;
@@ -31,19 +41,24 @@ function fieldsOf({ uid, sid, id, mac, md5 = "" }: TapRecord): string {
   return `${uid},${sid},${id},${mac},${md5}`;
 }
 
-// The number and the kind follow the data, where older firmware does not look.
-function payloadOf({ data = "", seq, kind }: TapRecord): string {
+// The number, the kind and the offset from UTC follow the data, where older firmware does not look.
+function payloadOf({ data = "", seq, kind, utcoff }: TapRecord): string {
   const numbered = seq === undefined ? data : data + seq.toString(16).padStart(2 * SEQ_BYTES, "0");
-  return kind ? numbered + CARD_KINDS.indexOf(kind).toString(16).padStart(2, "0") : numbered;
+  const text = kind ? numbered + CARD_KINDS.indexOf(kind).toString(16).padStart(2, "0") : numbered;
+  return utcoff === undefined ? text : text + (utcoff & 0xffff).toString(16).padStart(2 * UTCOFF_BYTES, "0");
 }
 
 /** How many sectors the record takes. Throws if the format cannot hold it. */
 export function partsOf(record: TapRecord): number {
-  const { data = "", seq, kind } = record;
+  const { data = "", seq, kind, utcoff } = record;
   const dataBytes = data.length / 2;
   if (dataBytes > MOST_DATA_BYTES || fieldsOf(record).length > MOST_TEXT_BYTES)
     throw new Error("the tap is too long for the log");
-  const payloadBytes = dataBytes + (seq === undefined ? 0 : SEQ_BYTES) + (kind ? 1 : 0);
+  const payloadBytes =
+    dataBytes +
+    (seq === undefined ? 0 : SEQ_BYTES) +
+    (kind ? 1 : 0) +
+    (utcoff === undefined ? 0 : UTCOFF_BYTES);
   return 1 + Math.ceil((payloadBytes - FIRST_PART_ROOM) / LATER_PART_ROOM);
 }
 
@@ -66,7 +81,8 @@ export function packPart(record: TapRecord, part: number, parts: number, sector:
     (data === undefined ? 0 : Flag.data) |
     (record.md5 === undefined ? 0 : Flag.md5) |
     (record.seq === undefined ? 0 : Flag.seq) |
-    (record.kind ? Flag.kind : 0);
+    (record.kind ? Flag.kind : 0) |
+    (record.utcoff === undefined ? 0 : Flag.utcoff);
   if (decision) bytes[At.decision] = 1 + DECISIONS.indexOf(decision);
   bytes[At.contacts] = contacts ?? 0;
   bytes[At.textBytes] = text.length;
@@ -137,6 +153,7 @@ export class Unpacker {
   #dataBytesLeft: number;
   #seqBytesLeft = 0;
   #kindBytesLeft = 0;
+  #utcoffBytesLeft = 0;
 
   constructor(first: Sector, origins: OriginCheck) {
     const { bytes, view } = first;
@@ -164,6 +181,7 @@ export class Unpacker {
     if (flags & Flag.seq) this.#seqBytesLeft = SEQ_BYTES;
     if (flags >= Flag.kind) {
       this.#kindBytesLeft = flags & Flag.kind ? 1 : 0;
+      this.#utcoffBytesLeft = flags & Flag.utcoff ? UTCOFF_BYTES : 0;
       this.wasRefused = isFlaggedRefused(first);
     }
     this.addPart(first, FIRST_PART_DATA);
@@ -174,7 +192,10 @@ export class Unpacker {
    * any extra request fields that were hidden in a tap's text.
    */
   get isWellFormed(): boolean {
-    return this.#makesSense && this.#dataBytesLeft + this.#seqBytesLeft + this.#kindBytesLeft === 0;
+    return (
+      this.#makesSense &&
+      this.#dataBytesLeft + this.#seqBytesLeft + this.#kindBytesLeft + this.#utcoffBytesLeft === 0
+    );
   }
 
   addPart({ bytes }: Sector, start: number = Seal.body): void {
@@ -185,9 +206,11 @@ export class Unpacker {
     let at = start + length;
     for (; this.#seqBytesLeft > 0 && at < Seal.crc; this.#seqBytesLeft--)
       record.seq = 256 * (record.seq ?? 0) + bytes[at++];
-    if (this.#kindBytesLeft === 0 || at === Seal.crc) return;
-    record.kind = CARD_KINDS[bytes[at]];
-    this.#kindBytesLeft = 0;
+    for (; this.#kindBytesLeft > 0 && at < Seal.crc; this.#kindBytesLeft--)
+      record.kind = CARD_KINDS[bytes[at++]];
+    // The first byte has the sign.
+    for (; this.#utcoffBytesLeft > 0 && at < Seal.crc; this.#utcoffBytesLeft--, at++)
+      record.utcoff = record.utcoff === undefined ? (bytes[at] << 24) >> 24 : 256 * record.utcoff + bytes[at];
   }
 }
 

@@ -94,6 +94,7 @@ export class Composer {
       md5: this.digestOf(stamp),
       seq: card.seq,
       kind: card.kind,
+      utcoff: clock.zone && clock.zoneMinutesAt(card.atMs),
     };
   }
 
@@ -124,15 +125,19 @@ export class Composer {
       case "SW":
         return (
           `sid=${SID}&${this.timeFields(stampOf(request.epochMs ?? clock.epochMsAt(request.atMs)))}` +
-          `${contactFields(request.contacts)}${id}${request.event ? `event=${request.event}&` : ""}`
+          `${contactFields(request.contacts)}${id}${request.event ? `event=${request.event}&` : ""}` +
+          zoneField(request.epochMs === undefined ? clock.zoneMinutesAt(request.atMs) : request.utcoff)
         );
-      case "PG":
+      case "PG": {
+        const nowMs = timers.now();
         return (
           `sid=${SID}&dhcp=${addressing.usesDhcp ? 1 : 0}&dns=${DNS}&ws=${server}&pt=${PT}&gw=${gateway}&nm=${netmask}&${mac}` +
           `psrc=${request.source}&pmeth=${request.method}&relay=${settings.of(DOOR_COMMANDS).RLY}&${sd}` +
-          this.timeFields(stampOf(clock.epochMsAt(timers.now()))) +
-          `${contactFields(inputs.levels())}ver=${FIRMWARE_VERSION}&${id}rn=${hexOf(request.nonce)}&`
+          this.timeFields(stampOf(clock.epochMsAt(nowMs))) +
+          `${contactFields(inputs.levels())}ver=${FIRMWARE_VERSION}&${id}rn=${hexOf(request.nonce)}&` +
+          zoneField(clock.zoneMinutesAt(nowMs))
         );
+      }
     }
   }
 
@@ -152,7 +157,7 @@ export class Composer {
     if (seq !== undefined) text += `seq=${seq}&`;
     if (decision) text += `decision=${decision}&`;
     if (kind) text += `kind=${kind}&`;
-    return text;
+    return record.utcoff === undefined ? text : text + zoneField(record.utcoff);
   }
 
   private timeFields(stamp: string, md5?: string): string {
@@ -177,6 +182,10 @@ export class Composer {
 /** `YYYY/MM/DD-HH:MM:SS` */
 function stampOf(epochMs: number): string {
   return new Date(epochMs).toISOString().slice(0, 19).replaceAll("-", "/").replace("T", "-");
+}
+
+function zoneField(minutes: number | undefined): string {
+  return minutes === undefined ? "" : `utcoff=${minutes}&`;
 }
 
 function contactFields(contacts: Contacts): string {

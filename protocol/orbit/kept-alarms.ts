@@ -1,4 +1,5 @@
 import type { Settings } from "../commands/settings";
+import { decimal } from "../commands/syntax";
 import { isAlarm, type ReaderEvents } from "../reader/events";
 import type { WallClock } from "../reader/wall-clock";
 import type { Timer, Timers } from "../runtime";
@@ -6,8 +7,9 @@ import { consistsOf, DIGITS } from "../text";
 import type { InputQueue } from "./input-queue";
 import type { InputRequest } from "./requests";
 
-/** Stored beside the settings, as `event,seconds,contacts` for each, with spaces between. */
+/** Stored beside the settings, as `event,seconds,contacts` for each, with spaces between. With TZ, `,utcoff` follows. */
 const NAME = "ALARMS";
+const ZONE_MINUTES = decimal(-9999, 9999);
 const MOST_KEPT = 16;
 // An alarm that the server takes at once is never written, which spares the memory.
 const SAVE_AFTER_MS = 100;
@@ -57,17 +59,21 @@ export class KeptAlarms {
     const { settings, inputQueue, clock } = this.#options;
     if (this.#state !== "keeping") return;
     const alarms = inputQueue.alarms.slice(0, MOST_KEPT);
-    const texts = alarms.map(({ event, atMs, epochMs = clock.epochMsAt(atMs), contacts }) =>
-      [event, Math.floor(epochMs / 1000), contacts].join(),
-    );
+    const texts = alarms.map(({ event, atMs, epochMs, utcoff, contacts }) => {
+      const minutes = epochMs === undefined ? clock.zoneMinutesAt(atMs) : utcoff;
+      const seconds = Math.floor((epochMs ?? clock.epochMsAt(atMs)) / 1000);
+      return [event, seconds, contacts].concat(minutes ?? []).join();
+    });
     settings.store(NAME, texts.join(" ") || undefined);
   }
 }
 
 function alarmIn(text: string): InputRequest[] {
-  const [event, seconds = "", contacts = ""] = text.split(",");
+  const [event, seconds = "", contacts = "", minutes = ""] = text.split(",");
   const isValid = isAlarm(event) && seconds.length <= 10 && consistsOf(seconds, DIGITS);
   if (!isValid || contacts.length !== 1 || !consistsOf(contacts, "0123")) return [];
+  const epochMs = 1000 * Number(seconds);
+  const utcoff = ZONE_MINUTES.parse(minutes);
   // However long ago it was, nobody is still waiting for the door.
-  return [{ cmd: "SW", event, atMs: -Infinity, epochMs: 1000 * Number(seconds), contacts: Number(contacts) }];
+  return [{ cmd: "SW", event, atMs: -Infinity, epochMs, utcoff, contacts: Number(contacts) }];
 }

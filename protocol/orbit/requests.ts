@@ -11,6 +11,7 @@ export interface InputRequest extends InputChange {
   readonly cmd: "SW";
   /** For an alarm from before the last start: the reader's local time then, which stands in for `atMs`. */
   readonly epochMs?: number;
+  readonly utcoff?: number;
 }
 
 export interface PingRequest {

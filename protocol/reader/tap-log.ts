@@ -34,6 +34,8 @@ export interface TapRecord {
   readonly seq?: number;
   readonly decision?: Decision;
   readonly kind?: CardKind;
+  /** The minutes by which `epochMs` is ahead of UTC, if TZ and the clock were set. */
+  readonly utcoff?: number;
 }
 
 /** Calls may overlap, and are served in order. Each rejects, within a bounded time, with a cause for an installer. */

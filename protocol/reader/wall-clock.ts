@@ -48,7 +48,7 @@ export const CLOCK_COMMANDS = commandGroup("The clock", {
   TZ: define({
     syntax: ZONE_RULE,
     factory: "",
-    summary: "The time zone, with its daylight saving",
+    summary: "The time zone, with its daylight saving; requests that have a time then have utcoff",
     apply: (clock: WallClock, rule) => clock.useZone(parseTimeZone(rule)),
   }),
 });
@@ -62,11 +62,11 @@ export const CLOCK_COMMANDS = commandGroup("The clock", {
  */
 export class WallClock {
   isSet = false;
+  zone: TimeZone | undefined;
   /** The amount by which all earlier local times were wrong, in milliseconds. */
   readonly firstSet = new Channel<number>();
   readonly #timers: Timers;
   readonly #chip: ClockChip | undefined;
-  #zone: TimeZone | undefined;
   #offsetMs = UNSET_EPOCH_MS;
   #calibrationSeconds = 0;
   #calibratedFromMs = 0;
@@ -94,7 +94,7 @@ export class WallClock {
   /** For the dates of certificates: NTP's only for want of a better. It may be wrong by `doubtMs` either way. */
   get utc(): { readonly ms: number; readonly doubtMs: number } | undefined {
     if (!this.isSet) return undefined;
-    const doubtMs = this.#isVouchedLocal && !this.#zone ? WIDEST_ZONE_MS : 0;
+    const doubtMs = this.#isVouchedLocal && !this.zone ? WIDEST_ZONE_MS : 0;
     return { ms: this.nowUtcMs + (this.#vouchedLeadMs ?? 0), doubtMs };
   }
 
@@ -112,12 +112,12 @@ export class WallClock {
    */
   epochMsAt(timerMs: number): number {
     const utcMs = this.#calibrationSeconds === 0 ? this.#offsetMs + timerMs : this.utcMsAt(timerMs);
-    return this.#zone && this.isSet ? utcMs + this.#zone.offsetAt(utcMs) : utcMs;
+    return this.zone && this.isSet ? utcMs + this.zone.offsetAt(utcMs) : utcMs;
   }
 
   /** How far local time is ahead of UTC. Undefined without a zone, or while the clock is not set. */
   zoneMinutesAt(timerMs: number): number | undefined {
-    return this.#zone && this.isSet ? this.#zone.offsetAt(this.utcMsAt(timerMs)) / 60_000 : undefined;
+    return this.zone && this.isSet ? this.zone.offsetAt(this.utcMsAt(timerMs)) / 60_000 : undefined;
   }
 
   /**
@@ -127,7 +127,7 @@ export class WallClock {
   expiryMsAt(timerMs: number): number | undefined {
     if (this.#vouchedLeadMs === undefined) return undefined;
     const utcMs = this.utcMsAt(timerMs) + this.#expiryLeadMs;
-    return this.#zone ? this.#zone.latestLocalAt(utcMs) : utcMs;
+    return this.zone ? this.zone.latestLocalAt(utcMs) : utcMs;
   }
 
   /** How far a time is ahead of the clock. */
@@ -185,8 +185,8 @@ export class WallClock {
 
   useZone(zone: TimeZone | undefined): void {
     const utcMs = this.nowUtcMs + (this.#vouchedLeadMs ?? 0);
-    const localMs = utcMs + (this.#zone?.offsetAt(utcMs) ?? 0);
-    this.#zone = zone;
+    const localMs = utcMs + (this.zone?.offsetAt(utcMs) ?? 0);
+    this.zone = zone;
     if (!this.#isVouchedLocal) return;
     if (this.#authenticAtMs !== undefined) this.leaveNtp();
     this.vouchAndKeep(this.utcOf(localMs));
@@ -215,12 +215,12 @@ export class WallClock {
   }
 
   private utcOf(localMs: number): number {
-    return this.#zone ? this.#zone.utcOf(localMs, this.isSet ? this.nowUtcMs : undefined) : localMs;
+    return this.zone ? this.zone.utcOf(localMs, this.isSet ? this.nowUtcMs : undefined) : localMs;
   }
 
   private vouchAndKeep(utcMs: number): void {
     this.vouchFor(utcMs);
-    this.#chip?.write({ epochMs: utcMs, kind: this.#isVouchedLocal && !this.#zone ? "local" : "UTC" });
+    this.#chip?.write({ epochMs: utcMs, kind: this.#isVouchedLocal && !this.zone ? "local" : "UTC" });
   }
 
   private vouchFor(utcMs: number): void {
@@ -232,7 +232,7 @@ export class WallClock {
 
   private moveTo(utcMs: number): void {
     const nowMs = this.#timers.now();
-    if (!this.isSet) this.firstSet.tell(utcMs + (this.#zone?.offsetAt(utcMs) ?? 0) - this.utcMsAt(nowMs));
+    if (!this.isSet) this.firstSet.tell(utcMs + (this.zone?.offsetAt(utcMs) ?? 0) - this.utcMsAt(nowMs));
     this.#calibratedFromMs = nowMs;
     this.#offsetMs = utcMs - nowMs;
     this.isSet = true;

@@ -16,7 +16,11 @@ const leaseFile = join(scratchFolder().path, "leases");
 const OPTIONS = [
   ...["--no-daemon", "--conf-file=/dev/null", "--no-resolv", "--no-hosts", "--log-queries"],
   ...["--dhcp-authoritative", `--dhcp-leasefile=${leaseFile}`, `--dhcp-range=${LEASED},${LEASED},2m`],
-  ...[`--dhcp-option=72,${BY_OPTION},${BY_NAME}`, `--dhcp-option=66,"${DNSMASQ}"`],
+  ...[
+    `--dhcp-option=72,${BY_OPTION},${BY_NAME}`,
+    `--dhcp-option=66,"${DNSMASQ}"`,
+    `--dhcp-option=42,${BY_NAME}`,
+  ],
   ...[`--host-record=web.site.test,${BY_NAME},300`, "--cname=door.site.test,web.site.test,300"],
 ];
 
@@ -44,7 +48,7 @@ afterAll(async () => {
   await once(segment, "exit");
 });
 
-test("dnsmasq leases an address with option 72, renews and confirms it, and resolves the server's alias", async () => {
+test("dnsmasq leases an address with option 72, renews and confirms it, resolves the server's alias, and names a time server", async () => {
   const site = new NetworkSite();
   const [byOption, byName] = [BY_OPTION, BY_NAME].map((address) => new OrbitServer(site.board, address));
   const host = site.lan.host(DNSMASQ);
@@ -85,4 +89,8 @@ test("dnsmasq leases an address with option 72, renews and confirms it, and reso
   expect(site.queries).toMatchObject([{ name: "door.site.test", to: DNSMASQ }]);
   expect(byName.requests).toMatchObject([{ cmd: "CO", query: { id: LEASED } }]);
   expect([output.match(/DHCPACK/g).length, output.includes("door.site.test is <CNAME>")]).toEqual([4, true]);
+
+  site.lan.ntp.serveAt(site.lan.host(BY_NAME));
+  await player.play([type("NTP=dhcp"), 4000]);
+  expect(site.status("NTP")).toBe(`following ${BY_NAME}`);
 });

@@ -25,6 +25,22 @@ describe("the log", () => {
     expect(bench.log).toEqual([]);
   });
 
+  test("keeps the offset from UTC, wherever the rest ends", () => {
+    const records = [
+      ...[0, 60, -1, -300, 840].map((utcoff) => tapRecord(0, { utcoff })),
+      ...[375, 376, 377, 1024].map((bytes) =>
+        tapRecord(2, { utcoff: -210, kind: "pkoc", seq: 7, data: dataOf(bytes) }),
+      ),
+    ];
+    expect(
+      new LogBench()
+        .boot()
+        .append(...records)
+        .boot()
+        .replay(),
+    ).toEqual(records);
+  });
+
   test("keeps a card's kind, wherever the data and the number end", () => {
     const kinds = ["classic", "ntag", "desfire", "iso4a", "iso4b", "iso15693", "pkoc"];
     const records = [

@@ -24,7 +24,7 @@ const COLUMNS = [
   "md5",
 ] as const;
 // Each group appears only if the log has such a field, so that other exports keep the columns that programs expect.
-const OPTIONAL_COLUMNS = [["seq", "decision"], ["kind"]] as const;
+const OPTIONAL_COLUMNS = [["seq", "decision"], ["kind"], ["utcoff"]] as const;
 type OptionalColumn = (typeof OPTIONAL_COLUMNS)[number][number];
 type Row = Record<(typeof COLUMNS)[number], string | number | null> & Pick<TapRecord, OptionalColumn>;
 
@@ -104,7 +104,7 @@ async function optionalColumnsOf(ring: TapRing): Promise<OptionalColumn[]> {
 }
 
 function rowOf(state: TapState, record: TapRecord): Row {
-  const { uid, data, sid, id, mac, contacts, md5, seq, decision, kind } = record;
+  const { uid, data, sid, id, mac, contacts, md5, seq, decision, kind, utcoff } = record;
   const moment = new Date(record.epochMs).toJSON() ?? "";
   return {
     state,
@@ -118,6 +118,7 @@ function rowOf(state: TapState, record: TapRecord): Row {
     seq,
     decision,
     kind,
+    utcoff,
   };
 }
 

@@ -57,6 +57,12 @@ test("a log with tap numbers and decisions gets two more columns", async () => {
   ]);
 });
 
+test("a log with offsets from UTC gets a column for them", async () => {
+  const bench = new LogBench(cardWithLogOf(16)).boot().append(tapRecord(0, { utcoff: -300 }));
+  const { stdout } = await perigee(["log", saved("zones.img", bench.card.image)]);
+  expect(stdout).toMatch(/,md5,utcoff\n.*,-300\n$/);
+});
+
 test("a log with card kinds gets a column for them, and a refused live tap is listed as set aside", async () => {
   const bench = new LogBench(cardWithLogOf(16)).boot();
   bench.append(tapRecord(0)).refuse(tapRecord(1, { kind: "desfire" }));
