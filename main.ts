@@ -135,6 +135,7 @@ async function startApplication(board: Board, basics: Basics, diagnostics: Diagn
     : undefined;
   const devices = {
     ...{ ...basics, settings, commands, cards, md5, hmacSha256, isSameText, runCbc, startCause },
+    openTls: board.openTls,
     hasRolledBack: slots?.hasRolledBack() ?? false,
     listFlash: new BankedListFlash({ listFlash: board.listFlash, hmacSha256, fillRandom }),
     tapLog: new SdTapLog({ card: board.sdCard, timers, log, fillRandom }),

@@ -1,6 +1,7 @@
 // What a host supplies. The shapes follow ECMA-419 where it has one. Callbacks never fire from inside a call.
 
 import type { RunCbc } from "../protocol/cards/transceiver";
+import type { TlsEngine } from "../protocol/net/tls-engine";
 import type { Log } from "../protocol/runtime";
 import type { Buzzer, UpdateSlots } from "../protocol/update/devices";
 import type { FlashRegion, SdCard } from "../storage/devices";
@@ -154,6 +155,8 @@ export interface Board {
   /** Takes the same time wherever two texts of one length differ. */
   isSameText(first: string, second: string): boolean;
   readonly runCbc: RunCbc;
+  /** Call it once at most. */
+  openTls(): TlsEngine;
   readonly log: Log;
   restart(): void;
 }

@@ -1,4 +1,4 @@
-// The flash that holds the allow-list: two banks, and a last sector that says whether signing is on.
+// The flash that holds the allow-list: two banks, and two last sectors that say whether HTTPS and signing are on.
 import type { FlashRegion, ListCrypto } from "./devices";
 import type { AllowList, ListFlash } from "../protocol/access/stores";
 import { FlashAllowList } from "./allow-list";
@@ -18,16 +18,20 @@ export class BankedListFlash implements ListFlash {
     this.#options = options;
   }
 
-  // Turning signing on or off adds one mark, so that it needs no erasure. An odd count means on.
   get isKeyMarked(): boolean {
-    return this.marks % 2 === 1;
+    return this.marksAt(this.markAddress) % 2 === 1;
+  }
+
+  get isHttpsMarked(): boolean {
+    return this.marksAt(this.markAddress - this.region.sectorBytes) % 2 === 1;
   }
 
   markKey(isOn: boolean): void {
-    if (isOn === this.isKeyMarked) return;
-    const offset = (this.marks * MARK_BYTES) % this.region.sectorBytes;
-    if (offset === 0 && this.marks > 0) erase(this.region, this.markAddress);
-    write(this.region, this.markAddress + offset, new Uint8Array(MARK_BYTES));
+    this.mark(this.markAddress, isOn);
+  }
+
+  markHttps(isOn: boolean): void {
+    this.mark(this.markAddress - this.region.sectorBytes, isOn);
   }
 
   openList(signingKey: string): AllowList {
@@ -46,8 +50,17 @@ export class BankedListFlash implements ListFlash {
     return this.region.bytes - this.region.sectorBytes;
   }
 
-  private get marks(): number {
-    return countWritten(this.region, this.markAddress, MARK_BYTES, this.region.sectorBytes / MARK_BYTES);
+  private marksAt(address: number): number {
+    return countWritten(this.region, address, MARK_BYTES, this.region.sectorBytes / MARK_BYTES);
+  }
+
+  // Turning something on or off adds one mark, so that it needs no erasure. An odd count means on.
+  private mark(address: number, isOn: boolean): void {
+    const marks = this.marksAt(address);
+    if (isOn === (marks % 2 === 1)) return;
+    const offset = (marks * MARK_BYTES) % this.region.sectorBytes;
+    if (offset === 0 && marks > 0) erase(this.region, address);
+    write(this.region, address + offset, new Uint8Array(MARK_BYTES));
   }
 
   private get banks(): readonly [Bank, Bank] {

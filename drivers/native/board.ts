@@ -9,6 +9,7 @@ import {
   type OutputName,
   SD_FAILURES,
 } from "./natives";
+import { NativeTls } from "./tls";
 import { NativeUpdateSlots } from "./update-slots";
 
 const EEPROM_ADDRESS = 0x50;
@@ -22,6 +23,7 @@ const Handler = Object.freeze({
   nfcInterrupt: 6,
   sdChange: 7,
   sdDone: 8,
+  tls: 9,
 });
 
 // The parts are classes, since their methods then cost no heap.
@@ -293,6 +295,7 @@ export function createBoard(natives: Natives, name: string, handlers: (() => voi
     },
     isSameText: (first, second) => natives.isSameText(first, second) === 1,
     runCbc: natives.runCbc,
+    openTls: () => new NativeTls(natives, handlers, Handler.tls),
     log: (text, fact) => (fact ? natives.log(text, JSON.stringify(fact)) : natives.log(text)),
     restart: natives.restart,
   };

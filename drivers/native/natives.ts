@@ -24,6 +24,20 @@ export const SD_FAILURES = Object.freeze([
 export const START_CAUSES = Object.freeze(["power", "restart", "watchdog", "abort", "brownout"] as const);
 export const BOOT_MODES = Object.freeze(["application", "bootloader"] as const);
 
+export const TLS_PROGRESS = Object.freeze([
+  "wants more",
+  "open",
+  "wrong name",
+  "unknown issuer",
+  "bad authority",
+  "wrong key",
+  "unfit certificate",
+  "no memory",
+  "broken",
+] as const);
+export const TlsEnding = Object.freeze({ closed: -1, broken: -2 });
+export const TLS_OUTPUT_BYTES = 2048;
+
 /** 1 for yes, 0 for no. */
 type Flag = number;
 /** Names a callback that the guest has registered. */
@@ -43,6 +57,23 @@ export interface UpdateCalls {
   /** An index into BOOT_MODES, or -1. */
   bootMode(): number;
   setBootMode(mode: (typeof BOOT_MODES)[number]): void;
+}
+
+/** As TlsEngine. After `begin` or `proceed`, the next call must be `progress`, once the handler has come. */
+export interface TlsCalls {
+  begin(host: string, pins: string, authorities: string, handler: Handler): void;
+  proceed(received: Uint8Array): void;
+  /** An index into TLS_PROGRESS. */
+  progress(): number;
+  output(into: Uint8Array, plain?: Uint8Array): number;
+  /** A length, or a TlsEnding. */
+  decrypt(into: Uint8Array, received?: Uint8Array): number;
+  /** Hours since 1970. */
+  validFromHour(): number;
+  validToHour(): number;
+  errorCode(): number;
+  end(into: Uint8Array): number;
+  forgetSessions(): void;
 }
 
 export interface Natives {
@@ -112,5 +143,9 @@ export interface Natives {
     call: Call,
     ...args: Parameters<UpdateCalls[Call]>
   ): ReturnType<UpdateCalls[Call]>;
+  tls<Call extends keyof TlsCalls>(
+    call: Call,
+    ...args: Parameters<TlsCalls[Call]>
+  ): ReturnType<TlsCalls[Call]>;
   restart(): void;
 }

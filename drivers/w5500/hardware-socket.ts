@@ -2,7 +2,7 @@ import type { Timers } from "../../protocol/runtime";
 import { type Registers, Sn, SocketCommand, SocketEvent, SocketMode, SocketStatus } from "./registers";
 
 // The chip's default: eight sockets share 16 KB each way.
-const BUFFER_BYTES = 2048;
+export const BUFFER_BYTES = 2048;
 const MOST_SIZE_READS = 20;
 
 // A command usually takes microseconds, but Espressif's driver allows 100 ms.

@@ -1,5 +1,6 @@
-import type { TcpEnd, TcpHandlers, TcpSocket } from "../../protocol/net/sockets";
+import type { KeptSocket, TcpEnd, TcpHandlers, TcpSocket } from "../../protocol/net/sockets";
 import type { Timer } from "../../protocol/runtime";
+import { BUFFER_BYTES } from "./hardware-socket";
 import { SocketEvent, SocketStatus } from "./registers";
 import type { PooledSocket, SocketClient, SocketHost } from "./socket-pool";
 
@@ -11,7 +12,7 @@ type State =
   | { readonly phase: "connecting" | "open"; readonly socket: PooledSocket }
   | { readonly phase: "closed" };
 
-export class TcpConnection implements TcpSocket, SocketClient {
+export class TcpConnection implements KeptSocket, SocketClient {
   readonly remoteAddress: string;
   readonly #host: SocketHost;
   /** Made when it is first needed, which for most requests is never. */
@@ -25,6 +26,9 @@ export class TcpConnection implements TcpSocket, SocketClient {
   #owesWritable = true;
   #hasTimedOut = false;
   #sentAtMs = 0;
+  // Only a kept connection has these, so that the others are made no slower.
+  declare private use: "awake" | "resting" | undefined;
+  declare private wasUnacknowledged: boolean | undefined;
 
   static dial(host: SocketHost, address: string, port: number, handlers: TcpHandlers): TcpConnection {
     const connection = new TcpConnection(host, address, { phase: "waiting", port });
@@ -54,7 +58,18 @@ export class TcpConnection implements TcpSocket, SocketClient {
 
   get activity(): SocketClient["activity"] {
     const phase = this.#state.phase;
-    return phase === "open" ? "connected" : phase === "closed" ? "idle" : "waiting";
+    if (phase === "closed" || this.use === "resting") return "idle";
+    return phase === "open" ? "connected" : "waiting";
+  }
+
+  get isUnacknowledged(): boolean {
+    const state = this.#state;
+    if (state.phase !== "open") return this.wasUnacknowledged === true;
+    // A tap is sent again on the strength of this, so a chip in any doubt says no.
+    const { socket } = state;
+    const isShort = socket.freeBytes() < BUFFER_BYTES;
+    socket.poll();
+    return isShort && socket.isConnected && this.#host.isReady;
   }
 
   get isSending(): boolean {
@@ -75,7 +90,38 @@ export class TcpConnection implements TcpSocket, SocketClient {
     if (this.#state.phase !== "open") return;
     this.#state.socket.send(bytes);
     this.#sentAtMs = this.#host.timers.now();
-    this.#owesWritable = bytes.length === this.#offered;
+    this.#owesWritable = bytes.length === this.#offered || this.use !== undefined;
+  }
+
+  keep(): void {
+    this.use = "awake";
+  }
+
+  rest(): void {
+    this.use = "resting";
+  }
+
+  wake(): boolean {
+    const state = this.#state;
+    const host = this.#host;
+    this.use = "awake";
+    if (state.phase !== "open" || host.permitConnection() === undefined) return false;
+    // This plans the frequent checks again.
+    host.detach(this);
+    host.attach(this);
+    const { socket } = state;
+    if (this.#hasRead) socket.freeReceived();
+    this.#hasRead = false;
+    socket.poll();
+    return socket.status === SocketStatus.ESTABLISHED && socket.receivedBytes() === 0 && host.isReady;
+  }
+
+  closeWith(bytes: Uint8Array): void {
+    const state = this.#state;
+    if (state.phase !== "open" || !state.socket.isConnected || this.isSending) return this.close();
+    this.forget();
+    state.socket.send(bytes);
+    this.#host.pool.disconnect(state.socket);
   }
 
   close(reason?: TcpEnd): void {
@@ -151,6 +197,7 @@ export class TcpConnection implements TcpSocket, SocketClient {
     } else if (!this.#host.isReady) {
       return;
     } else if (socket.status === SocketStatus.CLOSE_WAIT) {
+      if (this.use) this.wasUnacknowledged = this.isUnacknowledged;
       this.end("closed");
     } else if (socket.status === SocketStatus.CLOSED) {
       this.end(this.#hasTimedOut ? "no answer" : "reset");

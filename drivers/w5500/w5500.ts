@@ -113,7 +113,7 @@ export class W5500 implements Network, SocketHost {
     return this.#problem ?? (this.hasLink ? "link up" : "no link");
   }
 
-  connect(address: string, port: number, handlers: TcpHandlers): TcpSocket {
+  connect(address: string, port: number, handlers: TcpHandlers): TcpConnection {
     return TcpConnection.dial(this, address, port, handlers);
   }
 

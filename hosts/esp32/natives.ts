@@ -1,5 +1,5 @@
 // The natives of an ESP32: C functions from native/, and what the board file answers.
-import type { Natives, OptionalPart, UpdateCalls } from "../../drivers/native/natives";
+import type { Natives, OptionalPart, TlsCalls, UpdateCalls } from "../../drivers/native/natives";
 import { BOARD, HAS_RC522, updateKey } from "./build-options";
 
 const FLASH_SECTOR_BYTES = 4096;
@@ -42,6 +42,19 @@ const UPDATE_CALLS = Object.freeze<UpdateCalls>({
   setBootMode: native("perigee_set_boot_mode"),
 });
 
+const TLS_CALLS = Object.freeze<TlsCalls>({
+  begin: native("perigee_tls_begin"),
+  proceed: native("perigee_tls_proceed"),
+  progress: native("perigee_tls_progress"),
+  output: native("perigee_tls_output"),
+  decrypt: native("perigee_tls_decrypt"),
+  validFromHour: native("perigee_tls_valid_from_hour"),
+  validToHour: native("perigee_tls_valid_to_hour"),
+  errorCode: native("perigee_tls_error_code"),
+  end: native("perigee_tls_end"),
+  forgetSessions: native("perigee_tls_forget_sessions"),
+});
+
 export const NATIVES = Object.freeze<Natives>({
   has: (part) => Number(has(part)),
   sizeOf(what) {
@@ -50,6 +63,7 @@ export const NATIVES = Object.freeze<Natives>({
     return what === "flashSector" ? FLASH_SECTOR_BYTES : flashBytes(what);
   },
   update: (call, ...args) => (UPDATE_CALLS[call] as (...args: unknown[]) => never)(...args),
+  tls: (call, ...args) => (TLS_CALLS[call] as (...args: unknown[]) => never)(...args),
 
   startCause: native("perigee_start_cause"),
   readMacAddress: native("perigee_read_mac_address"),

@@ -2,7 +2,7 @@
 import { HttpResponse, LONGEST_RESPONSE_BYTES } from "../../protocol/net/http-response";
 import { ReplyBlock } from "../../protocol/orbit/reply-block";
 import type { VirtualBoard } from "../sim/board/virtual-board";
-import { followStreams, type StreamWatcher } from "../sim/models/lan/tcp-streams";
+import type { StreamWatcher } from "../sim/models/lan/tcp-streams";
 import type { TraceEvent } from "../sim/trace";
 import { queryOf } from "./request-line";
 
@@ -13,6 +13,7 @@ const LONGEST_READING_US = 3_000_000;
 
 export interface Exchange {
   readonly sentAtMs: number;
+  /** Without its credentials. */
   readonly request: string;
   readonly query: URLSearchParams;
   readonly cmd: string;
@@ -37,7 +38,7 @@ export class ExchangeRecorder {
   constructor(board: VirtualBoard, onChange: (exchange: Exchange) => void) {
     this.#board = board;
     this.#onChange = onChange;
-    board.hardware.lan.sniffers.push(followStreams(() => this.#watchConnection()));
+    board.watchRequests(() => this.#watchConnection());
   }
 
   get isIdle(): boolean {
@@ -93,7 +94,8 @@ export class ExchangeRecorder {
     };
   }
 
-  #begin(request: string): Exchange {
+  #begin(text: string): Exchange {
+    const request = text.replace(/^(Authorization: ).*/im, "$1(hidden)");
     const query = queryOf(request);
     const lines: string[] = [];
     const exchange: Exchange = {

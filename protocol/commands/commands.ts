@@ -2,6 +2,7 @@ import { Channel } from "../channel";
 import type { Command, CommandGroup } from "./definition";
 import type { Instruction } from "./instructions";
 import type { Settings } from "./settings";
+import type { Value } from "./syntax";
 import type { CommandTable } from "./table";
 
 const NO_CIRCUMSTANCES = Object.freeze({});
@@ -38,7 +39,15 @@ export class Commands {
     const { command } = instruction;
     if (command.factory === undefined)
       command.apply?.(this.#targets.get(command.group), instruction.value, circumstances);
-    else if (!this.trial?.admit(instruction)) this.#settings.set(instruction);
+    else this.change(instruction);
+  }
+
+  private change(instruction: Instruction): void {
+    const { command, value } = instruction;
+    const name = command.clears?.(this.#settings.get(command), value);
+    const other = name === undefined ? undefined : this.table.named(name);
+    if (other) this.change({ command: other, value: other.factory as Value, isTemporary: false });
+    if (!this.trial?.admit(instruction)) this.#settings.set(instruction);
   }
 
   private applySetting(command: Command): void {

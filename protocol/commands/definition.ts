@@ -30,6 +30,8 @@ export interface Definition<T extends Value, Target, Circumstances> {
   readonly isRepeatable?: boolean;
   /** For a name that stands for several commands: the name of the one that this value is for. */
   readonly nameFor?: (valueText: string) => string;
+  /** For a setting: the name of another, if any, that this change sends back to its factory value. */
+  readonly clears?: (old: T, value: T) => string | undefined;
   /** Why it must not be obeyed just now, if there is a reason. */
   readonly objection?: (circumstances: Circumstances, companions: Companions, value: T) => string | undefined;
   /** For a setting, this is called when its value has changed, and has no circumstances. */

@@ -6,27 +6,33 @@ import type { Network, TcpEnd, TcpHandlers, TcpSocket } from "./sockets";
 // A usual reply is read in one turn of script, and no other can make a turn much longer.
 const USUAL_REPLY_BYTES = 256;
 
-const PROBLEMS = Object.freeze({
+export const PROBLEMS = Object.freeze({
   refused: "the connection was refused",
   "no answer": "the server does not answer",
   reset: "the connection was reset",
   "network fault": "the network chip was restarted",
+  displaced: "a more urgent request took the connection",
+  insecure: "the TLS connection failed",
 });
 
 export interface HttpFailure {
   readonly problem: string;
   /** False only if no byte of the request can have left. */
   readonly mayHaveArrived: boolean;
+  /** Neither the request nor the server is at fault. */
+  readonly isBusy?: boolean;
 }
 
 export type HttpOutcome = HttpStatus | HttpFailure;
 
 export interface HttpClient {
-  /** Called once at most, and before any outcome with a status. */
+  /** Called once at most for each sending, and before any outcome with a status. */
   expectReply(): BodyReader;
   /** Called once, unless the exchange is cancelled, and never from inside the constructor. */
   onOutcome(outcome: HttpOutcome): void;
 }
+
+export type Exchange = Pick<HttpExchange, "hasSent" | "isDeliveredSince" | "prolong" | "cancel">;
 
 export interface HttpOptions {
   network: Network;

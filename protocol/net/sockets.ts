@@ -1,15 +1,17 @@
 // Sockets in the shape of ECMA-419's. Addresses are dotted quads. Callbacks never fire from inside a call.
 
 /** "closed" is the peer's orderly close, reported once everything before it has been read. */
-export type TcpEnd = "closed" | "refused" | "no answer" | "reset" | "network fault";
+export type TcpEnd = "closed" | "refused" | "no answer" | "reset" | "network fault" | TlsEnd;
+/** A more urgent request has taken the TLS connection; or TLS itself has failed. */
+type TlsEnd = "displaced" | "insecure";
 
 export interface TcpHandlers {
   /** The connection is up, or a write that took all the room is through; `count` bytes may now be written. */
   onWritable?(count: number): void;
   /** Repeats for as long as bytes wait, so a reader may take a little at a time. */
   onReadable(count: number): void;
-  /** The socket is closed by the time this is called. */
-  onError(reason: TcpEnd): void;
+  /** The socket is closed by the time this is called. `problem` says why it was "insecure". */
+  onError(reason: TcpEnd, problem?: string): void;
 }
 
 export interface TcpSocket {
@@ -22,6 +24,20 @@ export interface TcpSocket {
   write(bytes: Uint8Array): void;
   /** Ends the connection in good order. What the peer has not acknowledged by now is not sent again. */
   close(): void;
+}
+
+/** What a connection needs to carry one request after another. */
+export interface KeptSocket extends TcpSocket {
+  /** The peer has not acknowledged all that was written, and had not when it closed the connection, if it has. */
+  readonly isUnacknowledged: boolean;
+  /** From now on onWritable follows every write. */
+  keep(): void;
+  /** Until `wake` it costs no time, and holds back no change of address. */
+  rest(): void;
+  /** False if something has come meanwhile, or the connection or the link has ended or is about to. */
+  wake(): boolean;
+  /** Sends these bytes first, if all before them has arrived. */
+  closeWith(bytes: Uint8Array): void;
 }
 
 export interface Packet {
@@ -67,7 +83,7 @@ export interface Network {
   /** A change may take over a second to be noticed. */
   watchLink(onChange: () => void): void;
   /** Waits for the link and an address if need be, with no deadline of its own: the caller keeps one. */
-  connect(address: string, port: number, handlers: TcpHandlers): TcpSocket;
+  connect(address: string, port: number, handlers: TcpHandlers): KeptSocket;
   listen(port: number, onAccept: (socket: TcpSocket) => TcpHandlers): void;
   /** The caller then owes the answers to echo requests. */
   openIcmp(onPacket: (packet: Packet) => void): IcmpSocket;

@@ -1,4 +1,4 @@
-import type { HttpClient, HttpExchange, HttpOutcome } from "../net/http-exchange";
+import type { Exchange, HttpClient, HttpOutcome } from "../net/http-exchange";
 import type { Reply } from "./reply";
 import type { Outcome, Request, Sender } from "./requests";
 import type { Seal } from "./signatures";
@@ -16,7 +16,9 @@ export class Call implements HttpClient {
   // These are set as it leaves.
   declare reply: Reply;
   declare seal: Seal | undefined;
-  declare exchange: HttpExchange | undefined;
+  declare exchange: Exchange | undefined;
+  /** It goes by TLS. */
+  declare isSecure: true | undefined;
   /** Counts the requests that have left. */
   declare serial: number;
   /** The network settings that it went by were on trial. */

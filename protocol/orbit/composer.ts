@@ -3,6 +3,7 @@ import type { ValuesOf } from "../commands/definition";
 import type { Settings } from "../commands/settings";
 import type { Addressing } from "../net/addressing";
 import { NO_ADDRESS } from "../net/ipv4";
+import type { Url } from "../net/url";
 import type { Contacts, InputLevels } from "../reader/devices";
 import { DOOR_COMMANDS } from "../reader/door";
 import type { Sighting, Tap } from "../reader/tap";
@@ -11,8 +12,9 @@ import type { WallClock } from "../reader/wall-clock";
 import type { Timers } from "../runtime";
 import { bytesOfHex, hexOf, joinBytes, macTextOf, utf8Of } from "../text";
 import { BOOTLOADER_VERSION, FIRMWARE_VERSION } from "../version";
+import type { RequestFrame } from "./request-frame";
 import type { PingRequest, Request } from "./requests";
-import { NETWORK_COMMANDS, PAGE_EXTENSIONS, REQUEST_COMMANDS } from "./server-commands";
+import { NETWORK_COMMANDS, REQUEST_COMMANDS } from "./server-commands";
 import type { Seal } from "./signatures";
 
 const KEY_BYTES = 8;
@@ -26,6 +28,7 @@ export interface FieldSource {
 interface Options {
   readonly settings: Settings;
   readonly addressing: Addressing;
+  readonly route: { readonly url: Url | undefined };
   readonly clock: WallClock;
   readonly inputs: InputLevels;
   readonly tapLog: TapLog;
@@ -55,13 +58,11 @@ export class Composer {
   }
 
   /** `failures` is what a heartbeat reports as RE. */
-  compose(request: Request, failures: number, seal: Seal | undefined): string {
-    const { ROOT, EXT, WN } = this.#network;
-    let query = `cmd=${request.cmd}&${this.fields(request, failures)}`;
+  compose(request: Request, failures: number, seal: Seal | undefined, frame: RequestFrame): string {
+    let query = `${frame.ownQuery}cmd=${request.cmd}&${this.fields(request, failures)}`;
     // A server picks the key by the MAC address, which SW alone lacks.
     if (seal) query = seal.sign(request.cmd === "SW" ? `${query}mac=${this.mac}&` : query);
-    const target = `/${ROOT}.${PAGE_EXTENSIONS[EXT]}?${query}`;
-    return `GET ${target} HTTP/1.0\r\n${WN ? `Host: ${WN}\r\n` : ""}User-Agent: ORBIT-HTTP-CLIENT\r\n\r\n`;
+    return frame.start + query + frame.end;
   }
 
   /** What a server must send to show that it knows the key: the MD5 of the ping's nonce, then the key. */
@@ -110,7 +111,8 @@ export class Composer {
 
     const { settings, addressing, clock, inputs, tapLog, timers } = this.#options;
     const { SID } = this.#settings;
-    const { DNS, PT } = this.#network;
+    const { url } = this.#options.route;
+    const { DNS, PT } = url ? { DNS: url.address ? 0 : 1, PT: url.port } : this.#network;
     const { address, server, gateway, netmask } = addressing.current;
     const id = `id=${address}&`;
     const mac = `mac=${this.mac}&`;

@@ -7,6 +7,7 @@ import type { TapLog } from "../reader/tap-log";
 import { CardQueue } from "./card-queue";
 import { Composer } from "./composer";
 import { HEARTBEAT_COMMANDS, Housekeeping } from "./housekeeping";
+import { type HttpsFlag, HttpsMark } from "./https-mark";
 import { InputQueue } from "./input-queue";
 import { KeptAlarms } from "./kept-alarms";
 import { Obedience } from "./obedience";
@@ -32,7 +33,7 @@ export const ORBIT_COMMANDS = Object.freeze([
 
 export interface OrbitOptions
   extends
-    RouteOptions,
+    Omit<RouteOptions, "clock">,
     Crypto,
     Pick<Reader, "events" | "taps" | "signals" | "clock" | "inputChanges" | "restarter"> {
   readonly commands: Commands;
@@ -40,7 +41,7 @@ export interface OrbitOptions
   readonly network: RouteOptions["network"] & { readonly status: string };
   readonly inputs: InputLevels;
   readonly tapLog: TapLog;
-  readonly listFlash: KeyMark;
+  readonly listFlash: KeyMark & HttpsFlag;
   md5(bytes: Uint8Array): Uint8Array;
 }
 
@@ -70,14 +71,26 @@ export function createOrbit(options: OrbitOptions): Orbit {
 
   const route = commands.add(NETWORK_COMMANDS, new Route(options));
   const { addressing } = route;
-  const composer = new Composer({ settings, addressing, clock, inputs, tapLog, timers, macAddress, md5 });
+  const composer = new Composer({
+    settings,
+    addressing,
+    route,
+    clock,
+    inputs,
+    tapLog,
+    timers,
+    macAddress,
+    md5,
+  });
   const signing = commands.add(
     SIGNING_COMMANDS,
     new Signing({ ...basics, listFlash, hmacSha256, isSameText, runCbc, fillRandom }),
   );
   const obedience = new Obedience({ commands, settings, composer, signals, timers, log });
   const standing = new Standing(options);
+  const httpsMark = new HttpsMark(options);
   const server = new Server({
+    httpsMark,
     ...{ table: commands.table, settings, route, composer, signing },
     ...{ obedience, standing, network, timers, log },
   });
@@ -122,7 +135,8 @@ export function createOrbit(options: OrbitOptions): Orbit {
     orbitStatus: () => [
       `network: ${addressing.current.address}, ${composer.mac}, ${network.status}`,
       `addresses: ${addressing.status}`,
-      `server: ${addressing.current.server}:${values.PT}, ${standing.status}`,
+      `server: ${addressing.current.server}:${route.port}, ${standing.status}`,
+      ...(route.isSecure ? [`https: ${route.web.link.status}`] : []),
       `log: ${offline.isOffline ? "offline" : replay.isBusy ? "replaying" : "online"}, ${tapLog.status}`,
     ],
   };

@@ -1,8 +1,20 @@
 // The settings that say where the server is, and how it is asked.
-import { commandGroup, define } from "../commands/definition";
+import { commandGroup, type Companions, define } from "../commands/definition";
 import { decimal, FLAG, hex } from "../commands/syntax";
 import { Factory } from "../factory";
-import { FACTORY_PAGE, GATEWAY_ADDRESS, HOST_ADDRESS, HOST_NAME, NETMASK, PAGE_NAME } from "./network-syntax";
+import { parseUrl } from "../net/url";
+import {
+  AUTHORITIES,
+  PINS,
+  FACTORY_PAGE,
+  GATEWAY_ADDRESS,
+  HEADER_VALUE,
+  HOST_ADDRESS,
+  HOST_NAME,
+  NETMASK,
+  PAGE_NAME,
+  SERVER_URL,
+} from "./network-syntax";
 
 export const PAGE_EXTENSIONS = Object.freeze(["php", "asp", "cfm", "pl", "htm", "html", "aspx", "jsp"]);
 
@@ -33,6 +45,24 @@ export const REQUEST_COMMANDS = commandGroup("Requests", {
 });
 
 const apply = (route: { applySettings(): void }): void => route.applySettings();
+
+// All the settings share one record of 2 KB, and these could overfill it.
+const LONG_SETTINGS = Object.freeze(["WN", "URL", "AUTH", "TLSPIN", "TLSCA", "TLSCA2"]);
+const MOST_LONG_CHARACTERS = 1000;
+
+function lackOfRoom(_circumstances: object, companions: Companions, value: string): string | undefined {
+  let length = 0;
+  for (const name of LONG_SETTINGS) length += String(companions.afterwards(name)).length;
+  if (value === "" || length <= MOST_LONG_CHARACTERS) return undefined;
+  return `${LONG_SETTINGS.join(", ")} may have ${MOST_LONG_CHARACTERS} characters in all`;
+}
+
+/** A first URL names no other server than before, and nor does a step up to HTTPS. */
+function isAnotherServer(oldText: string, text: string): boolean {
+  const [old, url] = [parseUrl(oldText), parseUrl(text)];
+  if (!old || old.origin === url?.origin) return false;
+  return !(url?.isSecure && url.authority === old.authority);
+}
 
 export const NETWORK_COMMANDS = commandGroup(
   "The network",
@@ -68,6 +98,7 @@ export const NETWORK_COMMANDS = commandGroup(
       syntax: HOST_NAME,
       factory: Factory.WN,
       summary: "The Host header; empty sends none",
+      objection: lackOfRoom,
       apply,
     }),
     DNS: define({
@@ -98,6 +129,45 @@ export const NETWORK_COMMANDS = commandGroup(
       syntax: decimal(0, PAGE_EXTENSIONS.length - 1),
       factory: 0,
       summary: `The page's extension: ${PAGE_EXTENSIONS.map((extension, index) => `${index} ${extension}`).join(", ")}`,
+      apply,
+    }),
+    URL: define({
+      syntax: SERVER_URL,
+      factory: "",
+      summary: "Where requests go, in place of WS, PT, WN, DNS, ROOT and EXT",
+      // One server's credentials must not reach another. AUTH comes later in this table, so a reply can set both.
+      clears: (old, text) => (isAnotherServer(old, text) ? "AUTH" : undefined),
+      objection: lackOfRoom,
+      apply,
+    }),
+    AUTH: define({
+      syntax: HEADER_VALUE,
+      factory: "",
+      isSecret: true,
+      summary: "The Authorization header; cleared when URL moves to another server",
+      objection: lackOfRoom,
+      apply,
+    }),
+    TLSPIN: define({
+      syntax: PINS,
+      factory: "",
+      summary:
+        "Trusts only a server whose public key has this SHA-256, whoever issued its certificate and whenever",
+      objection: lackOfRoom,
+      apply,
+    }),
+    TLSCA: define({
+      syntax: AUTHORITIES,
+      factory: "",
+      summary: "The authorities that may issue the server's certificate; empty is the common public ones",
+      objection: lackOfRoom,
+      apply,
+    }),
+    TLSCA2: define({
+      syntax: AUTHORITIES,
+      factory: "",
+      summary: "The rest of a TLSCA that is too long for one line",
+      objection: lackOfRoom,
       apply,
     }),
     RTR: define({

@@ -6,11 +6,15 @@ import type { CommandTable } from "../commands/table";
 import { sendDatagram } from "../net/datagram";
 import { HttpExchange, type HttpOutcome } from "../net/http-exchange";
 import type { HttpStatus } from "../net/http-response";
+import { SecureExchange } from "../net/secure-exchange";
 import type { Network } from "../net/sockets";
+import { Urgency } from "../net/turn";
+import type { Url } from "../net/url";
 import type { Log, Timers } from "../runtime";
 import { bytesOf } from "../text";
 import { Call } from "./call";
 import type { Composer } from "./composer";
+import type { HttpsMark } from "./https-mark";
 import type { Obedience } from "./obedience";
 import { Reply, type Vocabulary } from "./reply";
 import type { Failure, Outcome, Request, Sender } from "./requests";
@@ -30,12 +34,18 @@ const UNCONFIRMED: Outcome = Object.freeze({
   isBusy: true,
 });
 
+const URGENCIES: Readonly<Record<Request["cmd"], number>> = Object.freeze({
+  ...{ CO: Urgency.tap, R_APDU: Urgency.tap, SW: Urgency.report, PG: Urgency.report },
+  ...{ PU: Urgency.chore, HB: Urgency.chore, LS: Urgency.chore, CB: Urgency.chore, COUT: Urgency.chore },
+});
+
 interface Options {
   readonly table: CommandTable;
   readonly settings: Settings;
   readonly route: Route;
   readonly composer: Composer;
   readonly signing: Signing;
+  readonly httpsMark: HttpsMark;
   readonly obedience: Obedience;
   readonly standing: Standing;
   readonly network: Network;
@@ -89,7 +99,7 @@ export class Server {
     const problem = this.doubtAbout(call);
     if (problem) return this.fail(call, { result: "failed", problem, mayHaveArrived: true });
     if (call.isOnTrial) this.reached.tell(call.serial);
-    obedience.carryOut(call.request, call.reply, call.seal !== undefined);
+    obedience.carryOut(call.request, call.reply, call.seal !== undefined || call.isSecure === true);
     standing.unreportedFailures -= call.reportedFailures;
     standing.noteSuccess("answering");
     call.end(ANSWERED);
@@ -109,7 +119,7 @@ export class Server {
       else this.fail(call, { result: "failed", problem: route.addressing.status, mayHaveArrived: false });
     };
     const deadline = timers.create(release);
-    deadline.start(1000 * this.#limits.HRTM);
+    deadline.start(route.addressing.isServerUnknown ? 0 : 1000 * this.#limits.HRTM);
     this.#waiting = this.#waiting.concat(release);
   }
 
@@ -118,23 +128,54 @@ export class Server {
     const { request } = call;
     call.serial = this.sentCount++;
     call.isOnTrial = this.isOnTrial;
+    if (options.httpsMark.isUrlMissing) return this.withhold(call);
     if (this.#network.UDP === 1) return this.sendDatagram(call);
     const { signer } = options.signing;
     const seal = (call.seal = signer && new Seal(signer));
     call.reportedFailures = request.cmd === "HB" ? options.standing.unreportedFailures : 0;
-    call.exchange = new HttpExchange(call, {
+    const { route } = options;
+    if (route.isSecure) return this.sendSecurely(call, route.url as Url);
+    const exchange = (call.exchange = new HttpExchange(call, {
       network: options.network,
       timers: options.timers,
-      address: options.route.addressing.current.server,
-      port: this.#network.PT,
+      address: route.addressing.current.server,
+      port: route.port,
       timeoutMs: 1000 * this.#limits.HRTM,
       extraBytes: seal && SIGNATURE_LINE_LENGTH,
-    });
+    }));
     // Composed only now, while the connection is being made.
-    call.exchange.send(options.composer.compose(request, call.reportedFailures, seal));
+    exchange.send(options.composer.compose(request, call.reportedFailures, seal, route.frame));
+  }
+
+  private withhold(call: Call): void {
+    const { settings, timers } = this.#options;
+    const problem = "HTTPS is on, but its URL cannot be read";
+    timers.create(() => this.fail(call, { result: "failed", problem, mayHaveArrived: false })).start(0);
+    // A memory that read as blank may read well now.
+    void settings.sync();
+  }
+
+  private sendSecurely(call: Call, url: Url): void {
+    const { route, composer, timers } = this.#options;
+    const { request } = call;
+    // The settings may change while it waits for its turn.
+    const { frame } = route;
+    call.isSecure = true;
+    call.exchange = new SecureExchange(call, {
+      link: route.web.link,
+      timers,
+      url,
+      address: route.addressing.current.server,
+      urgency: URGENCIES[request.cmd],
+      // A server may act on each of the others every time that it hears it.
+      isRepeatable: !("card" in request) && request.cmd !== "SW",
+      timeoutMs: 1000 * this.#limits.HRTM,
+      compose: () => composer.compose(request, call.reportedFailures, call.seal, frame),
+    });
   }
 
   private doubtAbout(call: Call): string | undefined {
+    if (this.#options.route.isSecure && !call.isSecure) return "it was sent before HTTPS came on";
     if (call.seal) return call.reply.authenticate(call.seal);
     const { signing } = this.#options;
     if (signing.isKeyMissing) return "signing is on, but its key cannot be read";
@@ -200,14 +241,17 @@ export class Server {
     const { route, standing, log } = this.#options;
     const { cmd } = request;
     const { problem } = failure;
-    const { UDP, UDPPT, PT } = this.#network;
+    const { UDP, UDPPT } = this.#network;
     const uid = "card" in request ? request.card.uid : undefined;
-    log(`${cmd} to ${route.addressing.current.server}:${UDP === 1 ? UDPPT : PT} failed: ${problem}`, {
-      type: "request failed",
-      cmd,
-      uid,
-      problem,
-    });
+    log(
+      `${cmd} to ${route.url?.host ?? route.addressing.current.server}:${UDP === 1 ? UDPPT : route.port} failed: ${problem}`,
+      {
+        type: "request failed",
+        cmd,
+        uid,
+        problem,
+      },
+    );
     route.addressing.serverFailed();
     standing.noteFailure(cmd, failure);
   }

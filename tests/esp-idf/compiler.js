@@ -18,6 +18,7 @@ const HEADERS = {
     driver/usb_serial_jtag sdmmc_cmd soc/gpio_reg soc/soc`,
   "idf-flash.h": "esp_ota_ops esp_partition",
   "idf-fatfs.h": "diskio diskio_impl ff",
+  "mbedtls/config.h": "mbedtls/esp_config",
   "sdk.h": "fips197 fips46 xsHosts",
 };
 

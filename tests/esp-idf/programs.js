@@ -37,7 +37,16 @@ async function buildExecutable(parent, { chip, sanitizer }) {
   const standInChecks = sanitizer === "thread" ? [] : checks;
   await compile("-g1", "-w", "-c", join(xsFolder(), "sources/xsmc.c"));
   await compile("-g1", ...standInChecks, "-nostdlib", "-r", ...sourcesIn(__dirname), "-o", "stand-in.o");
-  const linked = ["stand-in.o", "xsmc.o", ...engine, "-lmbedcrypto", "-lm", "-rdynamic"];
+  const linked = [
+    "stand-in.o",
+    "xsmc.o",
+    ...engine,
+    "-lmbedtls",
+    "-lmbedx509",
+    "-lmbedcrypto",
+    "-lm",
+    "-rdynamic",
+  ];
   await compile("-g1", ...checks, ...firmware, ...linked, "-o", "reader");
   return join(folder, "reader");
 }

@@ -2,6 +2,7 @@ module.exports = {
   ...require("./network-targets"),
   ...require("./extension-targets"),
   ...require("./time-targets"),
+  ...require("./web-targets").targets,
   ...require("./chip-targets"),
   ...require("./storage-targets"),
 };

@@ -32,19 +32,24 @@ class OrbitServer {
     return this.requests.filter((request) => request.cmd === cmd);
   }
 
+  /** Records a whole request, and returns its answer as an object. */
+  answerTo(text, port) {
+    const [line] = text.split("\r\n");
+    const query = Object.fromEntries(new URLSearchParams(line.split(" ")[1].split("?")[1]));
+    const request = { t: this.board.nowMs, cmd: query.cmd, query, line, text, port };
+    this.requests.push(request);
+    const entry = this.answers[request.cmd] ?? this.answers.other;
+    const answer = (typeof entry === "function" ? entry(request) : entry) ?? "";
+    return typeof answer === "string" ? this.sign(request, answer) : answer;
+  }
+
   #serve(connection, port) {
     let text = "";
     connection.events.onPeerFinished = () => connection.finish();
     connection.events.onData = (data) => {
       text += Buffer.from(data).toString("latin1");
       if (!text.endsWith("\r\n\r\n")) return;
-      const [line] = text.split("\r\n");
-      const query = Object.fromEntries(new URLSearchParams(line.split(" ")[1].split("?")[1]));
-      const request = { t: this.board.nowMs, cmd: query.cmd, query, line, text, port };
-      this.requests.push(request);
-      const entry = this.answers[request.cmd] ?? this.answers.other;
-      const answer = (typeof entry === "function" ? entry(request) : entry) ?? "";
-      this.#answer(connection, typeof answer === "string" ? this.sign(request, answer) : answer);
+      this.#answer(connection, this.answerTo(text, port));
     };
   }
 

@@ -2,6 +2,7 @@
 #ifndef PERIGEE_PSA_H
 #define PERIGEE_PSA_H
 
+#define MBEDTLS_CONFIG_FILE "mbedtls/esp_config.h"
 #define TF_PSA_CRYPTO_USER_CONFIG_FILE "mbedtls/esp_config.h"
 #include "psa/crypto.h"
 

@@ -1,3 +1,4 @@
+import { NETWORK_COMMANDS } from "../../../protocol/orbit/server-commands";
 import { SettingsStore } from "../../../storage/settings-store";
 import type { MemoryCells } from "../models/chips/memory-cells";
 
@@ -11,5 +12,7 @@ export async function presetSettings(
     read: async (address, length) => eeprom.bytes.slice(address, address + length),
     write: async (address, bytes) => eeprom.write(address, bytes),
   });
-  await store.update(settings);
+  const [oldUrl, url] = [(await store.update(new Map())).get("URL"), settings.get("URL")];
+  const cleared = oldUrl && url && NETWORK_COMMANDS.definitions.URL.clears?.(oldUrl, url);
+  await store.update(new Map([...(cleared ? [[cleared, undefined] as const] : []), ...settings]));
 }

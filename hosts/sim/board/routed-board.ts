@@ -1,15 +1,25 @@
 import { randomBytes } from "node:crypto";
-import { RealRoutes, type Endpoint, type Route } from "../models/lan/real-routes";
+import { RealRoutes, type Route } from "../models/lan/real-routes";
 import { FileImage } from "../models/sd/disk-image";
 import { presetSettings } from "./presets";
 import { keepStateIn } from "./state-folder";
-import { type BoardOptions, FACTORY_SERVER, VirtualBoard } from "./virtual-board";
+import { type BoardOptions, VirtualBoard } from "./virtual-board";
+
+/** The real server that stands for the reader's own. */
+export interface ServerRoute extends Route {
+  /** What the virtual LAN's name server leads to the virtual side. */
+  readonly name?: string;
+  /** The settings that make the reader ask it, as they are stored. */
+  readonly presets: ReadonlyMap<string, string | undefined>;
+}
 
 export interface RoutedBoardOptions extends Pick<
   BoardOptions,
   "device" | "updateKey" | "onEvent" | "bytecodeUs"
 > {
-  server?: { readonly real: Endpoint; readonly presets: ReadonlyMap<string, string | undefined> };
+  server?: ServerRoute;
+  /** More settings to store before it starts. */
+  presets?: ServerRoute["presets"];
   route?: Route[];
   state?: string;
   nfc?: string;
@@ -29,7 +39,8 @@ export class RoutedBoard {
     const { hardware } = routed.board;
     try {
       if (options.state !== undefined) keepStateIn(options.state, hardware);
-      if (options.server?.presets.size) await presetSettings(hardware.eeprom.cells, options.server.presets);
+      const presets = new Map([...(options.server?.presets ?? []), ...(options.presets ?? [])]);
+      if (presets.size > 0) await presetSettings(hardware.eeprom.cells, presets);
     } catch (error) {
       routed.close();
       throw error;
@@ -58,10 +69,12 @@ export class RoutedBoard {
       bytecodeUs,
       onEvent: listeners.onEvent,
     }));
+    if (server?.name) board.hardware.lan.dns.setRecord(server.name, server.virtual.host);
     this.routes = new RealRoutes({
       lan: board.hardware.lan,
-      routes: server ? [{ virtual: FACTORY_SERVER, real: server.real }, ...route] : route,
+      routes: server ? [server, ...route] : route,
       isOpenOnReader: (port) => board.hardware.ethernet.isAwaiting(port),
+      isTlsResting: () => board.secureTraffic.isResting,
       onProblem: listeners.onProblem,
     });
   }

@@ -17,6 +17,8 @@ import {
 } from "../../../drivers/native/natives";
 import type { RandomSource } from "../random";
 import { FileTask } from "../models/sd/file-task";
+import type { SecureTraffic } from "../tls/secure-traffic";
+import { TlsTask } from "../tls/tls-task";
 import { diagnostic } from "../trace";
 import { RelayTimer } from "./relay-timer";
 import type { Running, Wiring } from "./running";
@@ -38,6 +40,8 @@ export interface RunOptions extends Wiring {
   /** What the processor does before the firmware starts. */
   bootloader(spend: Spend): void;
   updateKey: KeyObject | undefined;
+  secureTraffic: SecureTraffic;
+  publicRoots(): readonly string[];
   meter: WorkMeter;
   random: RandomSource;
   macAddress: Uint8Array;
@@ -53,6 +57,7 @@ export class Run implements Running {
   readonly #options: RunOptions;
   readonly #pollTask: PollTask;
   readonly #fileTask: FileTask;
+  readonly #tlsTask: TlsTask;
   readonly #relayTimer: RelayTimer;
   readonly #bootUs: number;
   readonly #spiSettings = new Map<SpiPortName, SpiSettings>();
@@ -83,6 +88,7 @@ export class Run implements Running {
     });
     this.#relayTimer = new RelayTimer(clock, hardware.outputs.relay);
     this.#fileTask = new FileTask(clock, hardware.sdCard);
+    this.#tlsTask = new TlsTask({ ...options, processor: this.processor });
     this.processor.boot(this.#natives(), () => options.bootloader(this.processor.spend));
   }
 
@@ -104,6 +110,7 @@ export class Run implements Running {
     this.processor.halt();
     this.#pollTask.stop();
     this.#fileTask.stop();
+    this.#tlsTask.stop();
     this.#alarm?.cancel();
     this.#relayTimer.stop();
     this.#watchdog?.cancel();
@@ -231,6 +238,7 @@ export class Run implements Running {
         );
       },
       update: (call, ...args) => relayTimer.stalledBy(() => update(call, ...args)),
+      tls: this.#tlsTask.native,
       restart: () => onReset("restart"),
     };
   }

@@ -1,4 +1,5 @@
 import type { KeyObject } from "node:crypto";
+import { rootCertificates } from "node:tls";
 import type { BenchDevice } from "../bench/device";
 import { createCard } from "../models/cards/catalogue";
 import type { Card } from "../models/cards/field";
@@ -8,11 +9,13 @@ import { type Firmware, standardFirmware } from "../engine/firmware";
 import type { WorkMeter } from "../engine/processor";
 import { XsAbort } from "../errors";
 import type { Host } from "../models/lan/host";
-import { sniffHttp } from "../models/lan/http-sniffer";
+import { watchHttp } from "../models/lan/http-sniffer";
 import { FACTORY_SERVER } from "../models/lan/lan";
 import { isMessage } from "../models/lan/packets";
 import { pingByIcmp, pingByTcp } from "../models/lan/pings";
+import { followStreams, type StreamWatcher } from "../models/lan/tcp-streams";
 import { type RandomSource, seededRandom } from "../random";
+import { SecureTraffic } from "../tls/secure-traffic";
 import type { Observe, TraceEvent } from "../trace";
 import { loadProgram } from "../updates/program";
 import { Hardware, type HardwareOptions } from "./hardware";
@@ -32,6 +35,8 @@ export interface BoardOptions extends HardwareOptions {
   firmware?: Firmware;
   /** The public key that updates must be signed for. */
   updateKey?: KeyObject;
+  /** The common public roots, in PEM, in place of Node's. */
+  publicRoots?: readonly string[];
   /** What the firmware gets for random bytes. By default they follow from `seed`. */
   random?: RandomSource;
   /** The board time that a bytecode takes, in place of the usual estimate. */
@@ -49,6 +54,7 @@ export class VirtualBoard {
   readonly clock = new BoardClock();
   readonly hardware: Hardware;
   readonly meter: WorkMeter;
+  readonly secureTraffic = new SecureTraffic();
   readonly #options: BoardOptions;
   readonly #random: RandomSource;
   readonly #heldCards = new Set<Card>();
@@ -61,7 +67,8 @@ export class VirtualBoard {
     this.#random = options.random ?? seededRandom(`firmware ${options.seed}`);
     this.hardware = new Hardware(this.clock, this.#observe, options);
     this.hardware.supply.onDip = () => this.#brownOut();
-    this.hardware.lan.sniffers.push(sniffHttp(this.#observe), (packet, direction) => {
+    this.watchRequests(() => watchHttp(this.#observe));
+    this.hardware.lan.sniffers.push((packet, direction) => {
       const isAnswer = packet.kind === "tcp" && packet.flag === "syn" && packet.acknowledged !== undefined;
       if (isAnswer && direction === "to reader") this.#serverAddress = packet.from;
       if (packet.kind !== "udp" || direction !== "from reader" || !isMessage(packet)) return;
@@ -87,6 +94,12 @@ export class VirtualBoard {
   get isAwaitingProxy(): boolean {
     const { lan, ethernet } = this.hardware;
     return lan.proxy.readerPorts.some((port) => ethernet.isAwaiting(port));
+  }
+
+  /** `watch` is called for each of the reader's HTTP requests, whether or not it is inside TLS. */
+  watchRequests(watch: () => StreamWatcher): void {
+    this.hardware.lan.sniffers.push(followStreams(watch));
+    this.secureTraffic.watchers.push(watch);
   }
 
   /**
@@ -196,6 +209,8 @@ export class VirtualBoard {
       firmware: (program && loadProgram(program)) ?? options.firmware ?? standardFirmware(),
       bootloader: updateRecord,
       updateKey: options.updateKey,
+      secureTraffic: this.secureTraffic,
+      publicRoots: () => options.publicRoots ?? rootCertificates,
       meter: this.meter,
       random: this.#random,
       macAddress: options.macAddress ?? USUAL_MAC,

@@ -1,23 +1,26 @@
 // The API's arguments, which may come from plain JavaScript.
 import { InvalidArgumentError } from "commander";
 import type { RoutedBoardOptions } from "../../sim/board/routed-board";
-import { parseMac, parseRoute, parseServer } from "../cli/options";
+import { parseMac, parseRoute, parseServer, parseSettings } from "../cli/options";
 import { InputError } from "../../sim/errors";
 import type { Flicker, Wallet } from "../script/card-steps";
 import type { FlickerOptions, ReaderOptions } from "./perigee";
 
-const NAMES = ["server", "routes", "mac", "nfc", "state"];
+const NAMES = ["server", "settings", "routes", "mac", "nfc", "state"];
 const FLICKER_NAMES = ["inMs", "outMs", "times"];
 
 export function parseOptions(options: ReaderOptions): Omit<RoutedBoardOptions, "onProblem"> {
   if (options?.server === undefined)
     throw new InputError('startReader needs a server, as in { server: "http://127.0.0.1:8080" }');
   checkNames("startReader", options, NAMES);
-  const { server, routes = [], mac, nfc, state } = options;
+  const { server, settings = [], routes = [], mac, nfc, state } = options;
+  if (!Array.isArray(settings) || settings.some((line) => typeof line !== "string"))
+    throw new InputError('settings: it takes an array of strings, such as ["AUTH=Bearer abc"]');
   if (!Array.isArray(routes)) throw new InputError("routes: it takes an array of strings");
   if (![undefined, "pn532", "rc522"].includes(nfc)) throw new InputError('nfc: it takes "pn532" or "rc522"');
   return {
     server: parsed("server", server, parseServer),
+    presets: parseSettings("settings", settings),
     route: routes.flatMap((route) => parsed("routes", route, parseRoute)),
     mac: mac === undefined ? undefined : parsed("mac", mac, parseMac),
     state: state === undefined ? undefined : parsed("state", state, String),

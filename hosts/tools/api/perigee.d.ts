@@ -8,8 +8,10 @@
 export function startReader(options: ReaderOptions): Promise<Reader>;
 
 export interface ReaderOptions {
-  /** Such as `http://127.0.0.1:8080`, where the reader asks for /orbit.php, or with another page: `/door.aspx`. */
+  /** Such as `http://127.0.0.1:8080`, where the reader asks for /orbit.php, or any other http or https URL. */
   server: string;
+  /** Stored before the reader starts, such as `["AUTH=Bearer abc"]`, or the lines that `perigee trust` prints. */
+  settings?: readonly string[] | undefined;
   /** Leads other virtual addresses to real ones, each as `192.168.7.12:80=127.0.0.1:8081`. */
   routes?: readonly string[] | undefined;
   /** Such as `54:10:EC:9C:42:12`. Give each reader of a site its own. */

@@ -154,6 +154,7 @@ function causeOfSilence(events: api.ReaderEvent[]): string {
   for (const event of events) {
     if (event.event === "problem") return event.text;
     if (event.event === "nohost") return `it is set to call ${event.address}, and no route leads there`;
+    if (event.event === "log" && event.fact?.type === "request failed") return event.fact.problem;
     if (event.event === "request") return "it took the request, but sent no HTTP response in time";
   }
   return "it did not accept a connection in time";

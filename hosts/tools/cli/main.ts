@@ -24,6 +24,7 @@ import {
 } from "./options";
 import { servePn532 } from "./pn532";
 import { simulate } from "./sim";
+import { trust } from "./trust";
 import { SiteDefault } from "./site";
 
 // Only then, so that the other commands work without a C compiler.
@@ -50,8 +51,13 @@ program
   .argument("[script]", "a script file, or - for standard input")
   .option(
     "--server <url>",
-    "where the factory server address leads; a path presets ROOT and EXT",
+    "the real server, by any http or https URL; the reader is set to ask it",
     parseServer,
+  )
+  .option(
+    "--set <NAME=value>",
+    "store a setting before the reader starts, such as AUTH or TLSCA; may be repeated",
+    (line: string, earlier: string[] = []) => [...earlier, line],
   )
   .option(
     "--route <virtual=real>",
@@ -126,6 +132,16 @@ program
   .option("--all", "also list delivered taps whose space has not been reused")
   .addHelpText("after", "\nExample:\n  perigee log /media/sdcard/PERIGEE.LOG > taps.csv")
   .action(exportLog);
+
+program
+  .command("trust")
+  .description("print the commands that make a reader trust a site's own CA, or one server's key")
+  .argument("<certificates...>", "the CA's certificate, in PEM or DER; with --pin, the server's")
+  .addOption(new Option("--pin", "trust this server's key alone").conflicts(["sent", "public"]))
+  .option("--sent", "the server sends the CA's certificate in its chain, so a short digest is enough")
+  .option("--public", "trust the common public roots as well")
+  .addHelpText("after", "\nExample:\n  perigee trust site-ca.pem")
+  .action(trust);
 
 program
   .command("keygen")

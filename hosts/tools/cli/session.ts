@@ -1,6 +1,6 @@
 import { createInterface, type Interface } from "node:readline";
 import { BenchDevice } from "../../sim/bench/device";
-import { RoutedBoard } from "../../sim/board/routed-board";
+import { RoutedBoard, type ServerRoute } from "../../sim/board/routed-board";
 import { InputError } from "../../sim/errors";
 import type { Route } from "../../sim/models/lan/real-routes";
 import type { CardView } from "../panel/page/messages";
@@ -10,13 +10,13 @@ import { Player } from "../script/player";
 import { formatEvent, type TraceEvent } from "../../sim/trace";
 import { imagesIn } from "./images";
 import { readPublicKey } from "./keys";
-import type { ServerUrl } from "./options";
 
 // A device's frames push board time ahead when they come in a bunch. It would wait for the chips meanwhile.
 const DEVICE_LEAD_MS = 5;
 
 export interface SessionOptions {
-  server?: ServerUrl;
+  server?: ServerRoute;
+  presets?: ServerRoute["presets"];
   route?: Route[];
   state?: string;
   nfc?: string;

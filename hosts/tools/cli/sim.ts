@@ -1,13 +1,18 @@
 import { InputError } from "../../sim/errors";
 import { parseScript } from "../script/language";
 import { allLinesOf, linesOf } from "../script/lines";
+import { parseSettings } from "./options";
 import { Session } from "./session";
 import { simulateSite, type SiteCommandOptions } from "./site";
 
 // A script that ends by typing at the console would otherwise end before the answer.
 const CONSOLE_ANSWER_MS = 500;
 
-export async function simulate(script: string | undefined, options: SiteCommandOptions): Promise<void> {
+export async function simulate(
+  script: string | undefined,
+  { set, ...given }: SiteCommandOptions & { set?: string[] },
+): Promise<void> {
+  const options = { ...given, presets: parseSettings("--set", set) };
   if (options.readers !== undefined) return simulateSite(script, options.readers, options);
   if ((options.duration ?? options.tapEvery ?? options.stagger) !== undefined)
     throw new InputError("--duration, --tap-every and --stagger are for a site, and need --readers");

@@ -9,9 +9,9 @@ const LONGEST_SHOWN = 4096;
 const SECRET_NAMES = COMMAND_TABLE.commands
   .filter(({ isSecret }) => isSecret)
   .flatMap(({ name, alias }) => (alias ? [name, alias] : [name]));
-// Not a word such as "Encoding", which merely begins with a name.
+// Not a word such as "Encoding", which merely begins with a name. Nor MAUTH, which ends in one.
 const AFTER_A_SECRET_NAME = new RegExp(
-  `((?:${SECRET_NAMES.join("|")})(?![a-z_])[\\s=:]*)[^\\s<=:][^\\r\\n<]*`,
+  `((?<!\\bM(?=AUTH))(?:${SECRET_NAMES.join("|")})(?![a-z_])[\\s=:]*)[^\\s<=:][^\\r\\n<]*`,
   "gi",
 );
 // The shortest key that could stand alone is four bytes. Dates and times have no six alike.

@@ -1,8 +1,9 @@
 // The lines that make the reader's web server fail, whether it is real or on the virtual LAN.
 import { InputError } from "../../sim/errors";
 import type { CallAnswer } from "../../sim/models/lan/faults";
+import { BLIND_TO_TLS } from "../../sim/models/lan/proxied-connection";
 import { REQUEST_NAMES } from "../request-line";
-import { choice, delayUsIn, lanVerb, shareIn, type Verb } from "./verb";
+import { choice, delayUsIn, lanVerb, shareIn, type Step, type Verb } from "./verb";
 
 /** Undefined stands for every request. */
 function cmdIn(text: string | undefined): string | undefined {
@@ -14,6 +15,15 @@ function cmdIn(text: string | undefined): string | undefined {
 function statusIn(text: string): number {
   if (!/^[2-5]\d\d$/.test(text)) throw new InputError("a status is 200 to 599, or off");
   return Number(text);
+}
+
+/** The proxy would never see a request on the connection that the reader keeps, and so would do nothing. */
+function proxyVerb(...definition: Parameters<typeof lanVerb>): Verb {
+  const verb = lanVerb(...definition);
+  const check: Step = ({ secureTraffic }) => {
+    if (secureTraffic.isOpen) throw new InputError(BLIND_TO_TLS);
+  };
+  return { ...verb, parse: (rest) => verb.parse(rest)?.flatMap((step) => [check, step]) };
 }
 
 export const SERVER_VERBS: Verb[] = [
@@ -29,7 +39,7 @@ export const SERVER_VERBS: Verb[] = [
   choice("server", ["accept"], "let connections through again", (board, answer) => {
     board.hardware.lan.faults.calls = { answer, share: 1 };
   }),
-  lanVerb(
+  proxyVerb(
     "server delay 2.5s [CMD]",
     "hold back every reply, or those to CO, HB and so on; 0s ends it",
     /^delay (\S+(?: m?s)?)(?: (\S+))?$/,
@@ -38,7 +48,7 @@ export const SERVER_VERBS: Verb[] = [
       return ({ proxy }) => proxy.delayUs.set(delayUs, cmd);
     },
   ),
-  lanVerb(
+  proxyVerb(
     "server status 429|off [CMD] [30%]",
     "answer with this status in the server's place",
     /^status (\S+)(?: ([a-z]\w*))?(?: ([^a-z]+))?$/,
@@ -49,7 +59,7 @@ export const SERVER_VERBS: Verb[] = [
       return ({ proxy }) => proxy.status.set(status, cmd);
     },
   ),
-  lanVerb(
+  proxyVerb(
     "server hang [off] [CMD]",
     "take requests in the server's place, and never answer",
     /^hang( off)?(?: (\S+))?$/,

@@ -153,7 +153,8 @@ test("a server that goes away later is an event, and the door stays shut", async
 test.each([
   [undefined, "needs a server"],
   [{ server: 8080 }, "server: it takes a string"],
-  [{ server: "https://127.0.0.1" }, "server: A reader speaks plain http only"],
+  [{ server: "ftp://127.0.0.1" }, "server: A reader speaks http and https only"],
+  [{ server: "http://127.0.0.1", settings: ["TLSPIN=12"] }, "settings: TLSPIN: it takes 64 hex digits"],
   [{ server: "127.0.0.1", chip: "rc522" }, 'no option "chip"'],
   [{ server: "127.0.0.1", nfc: "pn533" }, "nfc: it takes"],
   [{ server: "127.0.0.1", mac: "02" }, "mac: It takes six bytes"],

@@ -193,8 +193,9 @@ describe("perigee sim", () => {
 
   test.each([
     [["missing.txt"], "cannot read missing.txt: there is no such file"],
-    [["--server", "https://127.0.0.1"], "plain http only"],
-    [["--server", "http://127.0.0.1/app/orbit.php"], "with no folder"],
+    [["--server", "ftp://127.0.0.1"], "http and https only"],
+    [["--server", `http://127.0.0.1/${"a".repeat(255)}`], "up to 255 characters"],
+    [["--set", "GRNT=05"], "--set: GRNT is not a setting"],
     [["--route", "127.0.0.1:80"], "Write it as"],
     [["--route", "door=127.0.0.1:80"], "must be an IPv4 address"],
     [["--mac", "54:10"], "six bytes in hex"],

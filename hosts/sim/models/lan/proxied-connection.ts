@@ -1,9 +1,13 @@
 import type { BoardClock } from "../../clock";
+import { InputError } from "../../errors";
 import type { Caller, Connection } from "./host";
 import type { TcpEvents } from "./tcp";
+import { beginsTls } from "./tcp-streams";
 
 // A request that has not ended by then is judged as it stands.
 const LONGEST_REQUEST = 8192;
+
+export const BLIND_TO_TLS = "server delay, status and hang cannot see into HTTPS; try lan delay or lan loss";
 
 /** A reader's connection as a server sees it through the proxy, which reads the request and may hold the reply. */
 export class ProxiedConnection implements Connection {
@@ -77,6 +81,7 @@ export class ProxiedConnection implements Connection {
   /** Returns the request when these bytes complete it. */
   #read(data: Uint8Array): string | undefined {
     if (this.#request === undefined) return undefined;
+    if (this.#request === "" && beginsTls(data)) throw new InputError(BLIND_TO_TLS);
     const request = this.#request + Buffer.from(data).toString("latin1");
     const isWhole = request.includes("\r\n\r\n") || request.length >= LONGEST_REQUEST;
     this.#request = isWhole ? undefined : request;

@@ -3,10 +3,12 @@ import { performance } from "node:perf_hooks";
 import type { Caller, Connection } from "./host";
 import type { Lan } from "./lan";
 import { RealDatagrams } from "./real-datagrams";
+import { beginsTls } from "./tcp-streams";
 
 // More than a reader will ever take of one reply.
 const MOST_BUFFERED_BYTES = 64 * 1024;
 const LINGER_MS = 1000;
+const TLS_DATA_RECORD = 23;
 
 export interface Endpoint {
   readonly host: string;
@@ -22,10 +24,12 @@ export interface Route {
 export class RealRoutes {
   /** Replace it to put off a connection or a datagram until `leave` is called. Board time must stand still meanwhile. */
   depart = (leave: () => void): void => leave();
-  /** Told how long a server took, by the wall clock, from the call to connect to the first bytes of its reply. */
+  /** Told how long a server took, by the wall clock, from the call to connect, or a request inside TLS, to the first bytes of its reply. */
   onAnswer: ((wallMs: number) => void) | undefined;
   /** By the reader's port. */
   readonly #sockets = new Map<number, Socket>();
+  readonly #securePorts = new Set<number>();
+  readonly #isTlsResting: () => boolean;
   readonly #datagrams: RealDatagrams;
   readonly #isOpenOnReader: (port: number) => boolean;
   readonly #onProblem: (text: string) => void;
@@ -34,8 +38,11 @@ export class RealRoutes {
     lan: Lan;
     routes: Route[];
     isOpenOnReader(port: number): boolean;
+    /** The reader awaits nothing on its TLS connection, and only keeps it. */
+    isTlsResting?: () => boolean;
     onProblem(text: string): void;
   }) {
+    this.#isTlsResting = options.isTlsResting ?? (() => false);
     this.#isOpenOnReader = options.isOpenOnReader;
     this.#onProblem = options.onProblem;
     const datagrams = (this.#datagrams = new RealDatagrams(options));
@@ -51,7 +58,9 @@ export class RealRoutes {
   /** True while the reader waits for a real peer, which is when board time must follow the wall clock. */
   isAwaited(): boolean {
     for (const port of this.#sockets.keys()) if (!this.#isOpenOnReader(port)) this.#letGo(port);
-    return this.#datagrams.isAwaited() || this.#sockets.size > 0;
+    return (
+      this.#datagrams.isAwaited() || this.#sockets.size > (this.#isTlsResting() ? this.#securePorts.size : 0)
+    );
   }
 
   close(): void {
@@ -61,20 +70,32 @@ export class RealRoutes {
 
   #bridge(caller: Caller, real: Endpoint): void {
     if (this.#sockets.has(caller.port)) return;
-    const calledAt = performance.now();
+    let askedAt: number | undefined = performance.now();
     const socket = connect({ ...real, noDelay: true, allowHalfOpen: true });
     let connection: Connection | undefined;
+    let isFirst = true;
     this.#sockets.set(caller.port, socket);
     socket.on("connect", () => {
       connection = caller.accept();
       connection.events = {
-        onData: (data) => socket.writable && socket.write(data),
+        // On a kept connection it is the request that must not leave early. If the server closes first, it never had it.
+        onOffer: (take) =>
+          this.#securePorts.has(caller.port) ? this.depart(() => socket.readable && take()) : take(),
+        onData: (data) => {
+          if (isFirst && beginsTls(data) && this.#sockets.has(caller.port))
+            this.#securePorts.add(caller.port);
+          isFirst = false;
+          if (this.#securePorts.has(caller.port))
+            askedAt = data[0] === TLS_DATA_RECORD ? performance.now() : undefined;
+          if (socket.writable) socket.write(data);
+        },
         onDrained: () => socket.resume(),
         onPeerFinished: () => connection?.finish(),
       };
     });
-    socket.once("data", () => this.onAnswer?.(performance.now() - calledAt));
     socket.on("data", (data) => {
+      if (askedAt !== undefined) this.onAnswer?.(performance.now() - askedAt);
+      askedAt = undefined;
       connection?.write(data);
       if ((connection?.unacknowledgedBytes ?? 0) > MOST_BUFFERED_BYTES) socket.pause();
     });
@@ -93,6 +114,7 @@ export class RealRoutes {
   #letGo(port: number): void {
     const socket = this.#sockets.get(port) as Socket;
     this.#sockets.delete(port);
+    this.#securePorts.delete(port);
     socket.removeAllListeners("data");
     if (socket.connecting) return void socket.destroy();
     socket.end(() => socket.destroy()).resume();

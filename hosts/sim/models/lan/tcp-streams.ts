@@ -1,6 +1,7 @@
 import type { Direction, Sniffer } from "./lan";
 
 const WATCHED_CONNECTIONS = 16;
+const TLS_HANDSHAKE_RECORD = 22;
 
 export interface StreamWatcher {
   /** The next bytes one way, as Latin-1. */
@@ -9,7 +10,12 @@ export interface StreamWatcher {
   onEnd?(direction: Direction): void;
 }
 
-/** Follows every connection that the reader opens, and passes on each byte once, in order. */
+/** Given the first bytes that the reader sends on a connection. */
+export function beginsTls(data: Uint8Array): boolean {
+  return data[0] === TLS_HANDSHAKE_RECORD;
+}
+
+/** Follows every connection that the reader opens, unless it carries TLS, and passes on each byte once, in order. */
 export function followStreams(onOpen: () => StreamWatcher): Sniffer {
   const connections = new Map<number, Record<Direction, number> & { watcher: StreamWatcher }>();
   return (packet, direction) => {
@@ -25,6 +31,8 @@ export function followStreams(onOpen: () => StreamWatcher): Sniffer {
     if (packet.flag === "fin" || packet.flag === "rst") return connection.watcher.onEnd?.(direction);
     // A segment that is sent again does not follow on from the bytes so far.
     if (packet.data.length === 0 || packet.sequence !== connection[direction]) return;
+    if (direction === "from reader" && packet.sequence === 1 && beginsTls(packet.data))
+      return void connections.delete(port);
     connection[direction] += packet.data.length;
     connection.watcher.onText(Buffer.from(packet.data).toString("latin1"), direction);
   };

@@ -7,6 +7,8 @@ export type TcpEnding = "closed" | "reset" | "timeout";
 
 export interface TcpEvents {
   onConnected?(): void;
+  /** Data has come. It is neither taken nor acknowledged unless `take` is called, now or later. */
+  onOffer?(take: () => void): void;
   onData?(data: Uint8Array): void;
   /** Everything written so far has been sent once. */
   onTransmitted?(): void;
@@ -115,8 +117,11 @@ export class TcpEndpoint {
     }
     if (this.#expected === undefined) return;
     this.#takeAcknowledgement(segment);
-    if (this.isConnected && !this.isEnded && (segment.flag === "fin" || segment.data.length > 0))
-      this.#takeContent(segment);
+    if (this.isConnected && !this.isEnded) {
+      if (segment.data.length > 0 && this.events.onOffer)
+        this.events.onOffer(() => this.#takeContent(segment));
+      else if (segment.data.length > 0 || segment.flag === "fin") this.#takeContent(segment);
+    }
     if (this.hasPeerFinished && this.isFinishing && !this.#inFlight) this.#end("closed");
   }
 
