@@ -90,7 +90,7 @@ describe("script lines", () => {
     ["server accept 5%", "write it as: server refuse"],
     ["dhcp lease 1500ms", "whole seconds"],
     ["dhcp option 72 192.168.7", "not an IPv4 address"],
-    ["dhcp option 15 192.168.7.1", "dhcp option 1|3|6|66|72"],
+    ["dhcp option 15 192.168.7.1", "dhcp option 1|3|6|42|66|72"],
     ["dns a..b 10.0.0.1", "not a host name"],
     ["dns a.b 10.0.0.256", "not an IPv4 address"],
   ])("%j is refused", (line, message) => {
