@@ -16,7 +16,7 @@ const LAYERS = [
   { files: /^protocol\/reader\//, code: /^protocol\/(reader|cards|commands)\// },
   { files: /^protocol\/orbit\//, code: /^protocol\/(orbit|reader|commands|net)\// },
   { files: /^protocol\/access\//, code: /^protocol\/(access|reader|commands)\// },
-  { files: /^protocol\/update\//, code: /^protocol\/(update|net)\// },
+  { files: /^protocol\/update\//, code: /^protocol\/(update|net|commands)\// },
   { files: /^drivers\//, code: /^drivers\//, types: /^(protocol|storage|ui)\// },
   {
     files: /^storage\//,

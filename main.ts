@@ -34,6 +34,7 @@ import { TAP_NUMBER_COMMANDS, TapNumbers } from "./protocol/reader/tap-numbers";
 import type { Log } from "./protocol/runtime";
 import { runBootloader } from "./protocol/update/bootloader";
 import { Trial } from "./protocol/update/trial";
+import { UPDATE_COMMANDS, Updater } from "./protocol/update/updater";
 import { FIRMWARE_VERSION } from "./protocol/version";
 import { BankedListFlash } from "./storage/list-flash";
 import { SettingsStore } from "./storage/settings-store";
@@ -64,6 +65,7 @@ interface Parts extends Basics, Reader, Orbit, Pick<Board, "startCause"> {
   readonly fittings: Fittings;
   readonly inputs: Inputs;
   readonly clockChip: Ds3231 | undefined;
+  readonly slots: Board["updates"];
 }
 
 const FEATURES: readonly Feature<Parts>[] = Object.freeze([
@@ -75,6 +77,7 @@ const FEATURES: readonly Feature<Parts>[] = Object.freeze([
   feature(IDENTITY_COMMANDS, Identity),
   feature(NTP_COMMANDS, NetworkTime),
   feature(HEALTH_COMMANDS, Health),
+  feature(UPDATE_COMMANDS, Updater),
 ]);
 
 export const COMMAND_TABLE = new CommandTable([
@@ -161,7 +164,7 @@ async function startApplication(board: Board, basics: Basics, diagnostics: Diagn
     log,
     hmacSha256,
   });
-  const parts: Parts = { ...devices, ...reader, ...orbit, list };
+  const parts: Parts = { ...devices, ...reader, ...orbit, list, slots };
   const arrivals: Arrivals = startCause === "brownout" ? new BrownoutGuard(parts) : reader.visits;
   const features = FEATURES.map((each) => commands.add(each.commands as never, new each.Class(parts)));
 

@@ -41,6 +41,8 @@ export interface CardWatcherOptions {
 /** Passes the NFC chip back and forth: to the polling core, and to script for a read or to recover from a fault. */
 export class CardWatcher implements CardField {
   recoveries = 0;
+  /** Script has the chip, and is talking to a card. */
+  isReading = false;
   readonly #options: CardWatcherOptions;
   readonly #event = new Uint8Array(EventByte.end);
   readonly #nextSetUp: Timer;
@@ -98,11 +100,13 @@ export class CardWatcher implements CardField {
       log("the NFC chip works again");
     }
     this.#problem = undefined;
+    this.isReading = false;
     core.start(chip.handOver(), () => this.readEvents());
   }
 
   private lendChip(card: FoundCard): void {
     const { chip, onArrival } = this.#options;
+    this.isReading = true;
     chip.takeOver(card);
     this.pollAfter(onArrival(card, chip));
   }
@@ -110,6 +114,7 @@ export class CardWatcher implements CardField {
   private recoverFrom(problem: string): void {
     if (problem !== this.#problem) this.#options.log(`NFC chip fault: ${problem}; resetting it`);
     this.#problem = problem;
+    this.isReading = false;
     this.start();
   }
 

@@ -50,6 +50,11 @@ export interface UpdateCalls {
   begin(): Flag;
   write(bytes: Uint8Array): Flag;
   digest(into: Uint8Array): void;
+  /** Only in a build that has a key. */
+  startSignatureCheck(bytes: Uint8Array, signature: Uint8Array): void;
+  startDigestCheck(digest: Uint8Array): void;
+  /** A Flag, or -1 while the check is under way. */
+  verdict(): number;
   select(): Flag;
   isOnTrial(): Flag;
   confirm(): Flag;

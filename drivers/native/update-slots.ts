@@ -38,6 +38,19 @@ export class NativeUpdateSlots implements UpdateSlots {
     return digest;
   }
 
+  startSignatureCheck(bytes: Uint8Array, signature: Uint8Array): void {
+    this.#call("startSignatureCheck", bytes, signature);
+  }
+
+  startDigestCheck(digest: Uint8Array): void {
+    this.#call("startDigestCheck", digest);
+  }
+
+  get verdict(): boolean | undefined {
+    const flag = this.#call("verdict");
+    return flag < 0 ? undefined : flag === 1;
+  }
+
   select(): boolean {
     return this.#call("select") === 1;
   }

@@ -8,6 +8,9 @@ const flashBytes: (region: string) => number = native("perigee_flash_bytes");
 const writeLog: (text: string) => void = native("perigee_log");
 const isSignedBy: (key: Uint8Array, bytes: Uint8Array, signature: Uint8Array) => number =
   native("perigee_is_signed_by");
+const startSignatureCheck: (key: Uint8Array, bytes: Uint8Array, signature: Uint8Array) => void = native(
+  "perigee_start_signature_check",
+);
 
 function has(part: OptionalPart): boolean {
   switch (part) {
@@ -34,6 +37,9 @@ const UPDATE_CALLS = Object.freeze<UpdateCalls>({
   begin: native("perigee_slot_begin"),
   write: native("perigee_slot_write"),
   digest: native("perigee_slot_digest"),
+  startSignatureCheck: (bytes, signature) => startSignatureCheck(updateKey() as Uint8Array, bytes, signature),
+  startDigestCheck: native("perigee_start_digest_check"),
+  verdict: native("perigee_check_verdict"),
   select: native("perigee_slot_select"),
   isOnTrial: native("perigee_is_on_trial"),
   confirm: native("perigee_confirm"),

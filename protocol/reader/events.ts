@@ -32,6 +32,8 @@ export class ReaderEvents {
   readonly restartAsked = new Channel();
   /** The restart will wait no longer, except for the log and the settings to be written. */
   readonly closing = new Channel();
+  /** The last thing before the processor restarts. No tap is open, and none will be. */
+  readonly restarting = new Channel();
   /** A factory reset has begun. */
   readonly forgetting = new Channel();
   /** The end of a factory reset. The door is locked, so a listener may stall the processor to erase flash. */

@@ -98,6 +98,7 @@ export class Restarter {
       door.endGrant();
       events.wiping.tell();
     }
+    events.restarting.tell();
     this.#options.restart(this.#isForUpdate);
   }
 }

@@ -18,6 +18,14 @@ export interface UpdateSlots {
   write(bytes: Uint8Array): boolean;
   /** SHA-256 of all that has been written, as it reads back. */
   digest(): Uint8Array;
+  /**
+   * As `isSigned`, and as comparing `digest`, but in a task of the host's, so that script runs on. One check may be
+   * under way at a time, and nothing may be written meanwhile.
+   */
+  startSignatureCheck(bytes: Uint8Array, signature: Uint8Array): void;
+  startDigestCheck(digest: Uint8Array): void;
+  /** Whether the last check passed. Undefined while it is under way. */
+  readonly verdict: boolean | undefined;
   /** Has the next start try the idle slot, if that holds a program for this processor. */
   select(): boolean;
   /** True from a new firmware's first start until `confirm`. Any reset meanwhile brings the old one back. */

@@ -1,6 +1,7 @@
 // A signed image on its way into the idle slot. docs/updates.md has the format.
 import type { UpdateSlots } from "./devices";
 import { sameBytes, textOf } from "../text";
+import { isOlder } from "./version";
 
 const MAGIC = "PGFW";
 const FORMAT_VERSION = 1;
@@ -11,8 +12,60 @@ const At = Object.freeze({
   board: 16,
   digest: 48,
   signature: 80,
-  program: 144,
 });
+export const HEADER_BYTES = 144;
+
+export const Fault = Object.freeze({
+  unsigned: "it is not signed with this reader's key, or has been altered",
+  unopened: "the idle slot cannot be opened",
+  unwritten: "the flash cannot be written",
+  cutShort: "it is cut short",
+  altered: "it has been altered, or the flash did not keep it",
+});
+
+/** Nothing that it says counts until its signature holds. */
+export class ImageHeader {
+  readonly bytes = new Uint8Array(HEADER_BYTES);
+
+  get signedBytes(): Uint8Array {
+    return this.bytes.subarray(0, At.signature);
+  }
+
+  get signature(): Uint8Array {
+    return this.bytes.subarray(At.signature);
+  }
+
+  get digest(): Uint8Array {
+    return this.bytes.subarray(At.digest, At.signature);
+  }
+
+  get version(): string {
+    const fields = new DataView(this.bytes.buffer);
+    return [0, 2, 4].map((offset) => fields.getUint16(At.version + offset)).join(".");
+  }
+
+  get programBytes(): number {
+    return new DataView(this.bytes.buffer).getUint32(At.length);
+  }
+
+  /** Why it is not worth checking the signature, if it is not. */
+  get formFault(): string | undefined {
+    const format = this.bytes[At.format];
+    if (textOf(this.bytes.subarray(0, At.format)) !== MAGIC) return "it is not a signed Perigee image";
+    return format === FORMAT_VERSION
+      ? undefined
+      : `it is in format ${format}, which this firmware does not know`;
+  }
+
+  misfitIn({ boardName, slotBytes }: UpdateSlots): string | undefined {
+    const { programBytes } = this;
+    const [board] = textOf(this.bytes.subarray(At.board, At.digest)).split("\0");
+    if (board !== boardName) return `it is for the board ${board}, and this is ${boardName}`;
+    return programBytes > slotBytes
+      ? `it has ${programBytes} bytes, and the slot holds ${slotBytes}`
+      : undefined;
+  }
+}
 
 export interface ImageRules {
   slots: UpdateSlots;
@@ -22,9 +75,8 @@ export interface ImageRules {
 
 /** Nothing is erased until the header's signature holds. Each call returns why the image is refused, if it is. */
 export class IncomingImage {
-  version = "";
   readonly #rules: ImageRules;
-  readonly #header = new Uint8Array(At.program);
+  readonly #header = new ImageHeader();
   #headerBytes = 0;
   #bytesLeft = 0;
 
@@ -32,52 +84,41 @@ export class IncomingImage {
     this.#rules = rules;
   }
 
+  get version(): string {
+    return this.#header.version;
+  }
+
   add(bytes: Uint8Array): string | undefined {
-    const forHeader = Math.min(At.program - this.#headerBytes, bytes.length);
+    const forHeader = Math.min(HEADER_BYTES - this.#headerBytes, bytes.length);
     if (forHeader > 0) {
-      this.#header.set(bytes.subarray(0, forHeader), this.#headerBytes);
+      this.#header.bytes.set(bytes.subarray(0, forHeader), this.#headerBytes);
       this.#headerBytes += forHeader;
-      const objection = this.#headerBytes === At.program ? this.admit() : undefined;
+      const objection = this.#headerBytes === HEADER_BYTES ? this.admit() : undefined;
       if (objection) return objection;
     }
     const program = bytes.subarray(forHeader);
     if (program.length === 0) return undefined;
     if (program.length > this.#bytesLeft) return "it is longer than its header says";
     this.#bytesLeft -= program.length;
-    return this.#rules.slots.write(program) ? undefined : "the flash cannot be written";
+    return this.#rules.slots.write(program) ? undefined : Fault.unwritten;
   }
 
   /** After the last byte. */
   verify(): string | undefined {
-    if (this.#headerBytes < At.program || this.#bytesLeft > 0) return "it is cut short";
-    const isIntact = sameBytes(this.#rules.slots.digest(), this.#header.subarray(At.digest, At.signature));
-    return isIntact ? undefined : "it has been altered, or the flash did not keep it";
+    if (this.#headerBytes < HEADER_BYTES || this.#bytesLeft > 0) return Fault.cutShort;
+    return sameBytes(this.#rules.slots.digest(), this.#header.digest) ? undefined : Fault.altered;
   }
 
   private admit(): string | undefined {
     const { slots, oldestVersion } = this.#rules;
     const header = this.#header;
-    if (textOf(header.subarray(0, At.format)) !== MAGIC) return "it is not a signed Perigee image";
-    if (header[At.format] !== FORMAT_VERSION)
-      return `it is in format ${header[At.format]}, which this firmware does not know`;
-    if (!slots.isSigned(header.subarray(0, At.signature), header.subarray(At.signature)))
-      return "it is not signed with this reader's key, or has been altered";
-
-    const fields = new DataView(header.buffer);
-    const [board] = textOf(header.subarray(At.board, At.digest)).split("\0");
-    const version = [0, 2, 4].map((offset) => fields.getUint16(At.version + offset));
-    this.version = version.join(".");
-    this.#bytesLeft = fields.getUint32(At.length);
-    if (board !== slots.boardName) return `it is for the board ${board}, and this is ${slots.boardName}`;
-    if (this.#bytesLeft > slots.slotBytes)
-      return `it has ${this.#bytesLeft} bytes, and the slot holds ${slots.slotBytes}`;
-    if (oldestVersion !== undefined && isOlder(version, oldestVersion.split(".").map(Number)))
-      return `${this.version} is older than ${oldestVersion}, and the BL jumper is not fitted`;
-    return slots.begin() ? undefined : "the idle slot cannot be opened";
+    const fault =
+      header.formFault ??
+      (slots.isSigned(header.signedBytes, header.signature) ? header.misfitIn(slots) : Fault.unsigned);
+    if (fault) return fault;
+    this.#bytesLeft = header.programBytes;
+    if (oldestVersion !== undefined && isOlder(header.version, oldestVersion))
+      return `${header.version} is older than ${oldestVersion}, and the BL jumper is not fitted`;
+    return slots.begin() ? undefined : Fault.unopened;
   }
-}
-
-function isOlder(version: number[], other: number[]): boolean {
-  const index = version.findIndex((part, at) => part !== other[at]);
-  return index >= 0 && version[index] < other[index];
 }

@@ -3,6 +3,7 @@ module.exports = {
   ...require("./extension-targets"),
   ...require("./time-targets"),
   ...require("./web-targets").targets,
+  ...require("./update-targets"),
   ...require("./chip-targets"),
   ...require("./storage-targets"),
 };

@@ -4,6 +4,7 @@ const { createHash } = require("node:crypto");
 const { exFatCard, gptCard, unformattedCard } = require("#sim/models/sd/blank-cards");
 const { desfire, pattern, present } = require("#support/cards");
 const { scratchFolder } = require("#support/command");
+const { failureOf, FileServer, OFFER } = require("#support/file-server");
 const { startSigning } = require("#support/signing");
 const { Site, UID } = require("#support/site");
 const { publicKey, signedImage } = require("#support/updates");
@@ -120,6 +121,23 @@ describe.each([DEVKIT, T_ETH_LITE])("$board.name, under the $sanitizer sanitizer
     site.wait(1200).hardware.sdCard.insert();
     site.wait(1500).command("RBM=1").wait(500);
     expect([site.sent("CB"), site.pulses("relay"), site.seen("reset")]).toEqual([[UID], [], []]);
+  });
+
+  test("checks a download in its own task, refuses two spoilt ones, and restarts into a sound one", () => {
+    const site = startSigning(start(build));
+    const program = programFor(build, { "protocol/version": (source) => source.replace(OLD, NEW) });
+    const image = signedImage({ version: NEW, board: `${build.board.name}-${build.nfc}`, program });
+    const files = new FileServer(site, image);
+    for (const [at, reason] of [
+      [100, "not signed with"],
+      [9000, "did not keep it"],
+    ]) {
+      files.file = Buffer.from(image).fill(image[at] ^ 1, at, at + 1);
+      expect(failureOf(site.command("UPDATE=").clear().command(OFFER))).toContain(reason);
+    }
+    files.file = image;
+    site.command("UPDATE=").clear().command(OFFER).tap();
+    expect([nextPowerUp(site).ver, site.lengths("relay")]).toEqual([NEW, [1000]]);
   });
 
   test("installs a signed update, and keeps it and its settings through a power cut", () => {

@@ -8,6 +8,7 @@
 #include "psa.h"
 
 #include "arguments.h"
+#include "signature-check.h"
 
 enum { AES_BLOCK = 16, DES_BLOCK = 8, MD5_BYTES = 16 };
 
@@ -110,16 +111,19 @@ void perigee_is_same_text(xsMachine *the) {
   xsmcSetInteger(xsResult, difference == 0);
 }
 
-void perigee_is_signed_by(xsMachine *the) {
+bool is_signed_by(Bytes public_key, Bytes data, Bytes signature) {
   const psa_algorithm_t ecdsa = PSA_ALG_ECDSA(PSA_ALG_SHA_256);
-  const Bytes data = readable_argument(the, 1), signature = readable_argument(the, 2);
-  const psa_key_id_t key =
-      import_key(readable_argument(the, 0), PSA_KEY_TYPE_ECC_PUBLIC_KEY(PSA_ECC_FAMILY_SECP_R1), ecdsa,
-                 PSA_KEY_USAGE_VERIFY_MESSAGE);
+  const psa_key_id_t key = import_key(public_key, PSA_KEY_TYPE_ECC_PUBLIC_KEY(PSA_ECC_FAMILY_SECP_R1), ecdsa,
+                                      PSA_KEY_USAGE_VERIFY_MESSAGE);
   const psa_status_t verdict =
       psa_verify_message(key, ecdsa, data.bytes, data.length, signature.bytes, signature.length);
   psa_destroy_key(key);
-  xsmcSetInteger(xsResult, verdict == PSA_SUCCESS);
+  return verdict == PSA_SUCCESS;
+}
+
+void perigee_is_signed_by(xsMachine *the) {
+  xsmcSetInteger(xsResult, is_signed_by(readable_argument(the, 0), readable_argument(the, 1),
+                                        readable_argument(the, 2)));
 }
 
 void perigee_crc32(xsMachine *the) {

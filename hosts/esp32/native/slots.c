@@ -4,6 +4,7 @@
 #include "psa.h"
 
 #include "arguments.h"
+#include "slots.h"
 
 // Zero while no update is under way.
 static esp_ota_handle_t update;
@@ -31,19 +32,23 @@ void perigee_slot_write(xsMachine *the) {
   xsmcSetInteger(xsResult, is_written);
 }
 
-// A failure leaves zeros, which are no image's digest.
-void perigee_slot_digest(xsMachine *the) {
-  uint8_t *digest = result_argument(the, 0, SHA256_BYTES);
+bool slot_digest(uint8_t *digest) {
   const void *program;
   esp_partition_mmap_handle_t mapping;
   size_t length;
-  memset(digest, 0, SHA256_BYTES);
   if (written_bytes == 0 || esp_partition_mmap(idle_slot(), 0, written_bytes, ESP_PARTITION_MMAP_DATA,
                                                &program, &mapping) != ESP_OK)
-    return;
-  if (psa_hash_compute(PSA_ALG_SHA_256, program, written_bytes, digest, SHA256_BYTES, &length) != PSA_SUCCESS)
-    memset(digest, 0, SHA256_BYTES);
+    return false;
+  const psa_status_t status =
+      psa_hash_compute(PSA_ALG_SHA_256, program, written_bytes, digest, SHA256_BYTES, &length);
   esp_partition_munmap(mapping);
+  return status == PSA_SUCCESS;
+}
+
+// A failure leaves zeros, which are no image's digest.
+void perigee_slot_digest(xsMachine *the) {
+  uint8_t *digest = result_argument(the, 0, SHA256_BYTES);
+  if (!slot_digest(digest)) memset(digest, 0, SHA256_BYTES);
 }
 
 void perigee_slot_select(xsMachine *the) {

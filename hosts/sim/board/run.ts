@@ -130,10 +130,12 @@ export class Run implements Running {
     };
     const files = this.#fileTask;
     const relayTimer = this.#relayTimer;
-    const update = updateNative(hardware.updateSlots, updateKey, processor.spend);
+    const update = updateNative(hardware.updateSlots, updateKey, processor.spend, clock);
     const uptimeMs = (): number => ticksAtBoot + Math.floor((clock.nowUs - this.#bootUs) / 1000);
     const posting = (handler: number) => () => processor.post(handler);
-    const succeeding = (work: () => void): number => (relayTimer.stalledBy(work), 1);
+    const stalling = <Result>(work: () => Result): Result =>
+      this.#pollTask.stalledBy(() => relayTimer.stalledBy(work));
+    const succeeding = (work: () => void): number => (stalling(work), 1);
     return {
       has: (part) => Number(hardware.parts[part]),
       sizeOf: (what) => sizes[what],
@@ -237,7 +239,7 @@ export class Run implements Running {
             .update(bytes),
         );
       },
-      update: (call, ...args) => relayTimer.stalledBy(() => update(call, ...args)),
+      update: (call, ...args) => stalling(() => update(call, ...args)),
       tls: this.#tlsTask.native,
       restart: () => onReset("restart"),
     };

@@ -1,6 +1,7 @@
 import type { KeyObject } from "node:crypto";
 import type { Spend } from "../models/chips/nor-flash";
 import { SLOT_BYTES, type UpdateSlotsModel } from "../models/chips/update-slots";
+import type { BoardClock } from "../clock";
 import { CostUs } from "../engine/costs";
 import { Misuse } from "../errors";
 import { BOOT_MODES, type Natives, type UpdateCalls } from "../../../drivers/native/natives";
@@ -11,7 +12,17 @@ export function updateNative(
   slots: UpdateSlotsModel,
   key: KeyObject | undefined,
   spend: Spend,
+  clock: BoardClock,
 ): Natives["update"] {
+  // The host's task, which runs beside script.
+  let check = { passes: false, endsAtUs: 0 };
+  const requireNoCheck = (): void => {
+    if (clock.nowUs < check.endsAtUs) throw new Misuse("the idle slot was used while a check was under way");
+  };
+  const startCheck = (passes: boolean, durationUs: number): void => {
+    requireNoCheck();
+    check = { passes, endsAtUs: clock.nowUs + durationUs };
+  };
   const calls: UpdateCalls = {
     slotBytes: () => SLOT_BYTES,
     hasKey: () => Number(key !== undefined),
@@ -22,15 +33,22 @@ export function updateNative(
       spend(CostUs.verifySignature + CostUs.sha256Byte * bytes.length);
       return Number(isSignedBy(key, bytes, signature));
     },
-    begin: () => Number(slots.begin(spend)),
-    write: (bytes) => Number(slots.write(bytes, spend)),
+    begin: () => (requireNoCheck(), Number(slots.begin(spend))),
+    write: (bytes) => (requireNoCheck(), Number(slots.write(bytes, spend))),
     digest(into) {
       spend(CostUs.sha256Byte * slots.readBack().length);
       into.set(slots.digest());
     },
+    startSignatureCheck(bytes, signature) {
+      if (!key) throw new Misuse("a signature was checked in a build with no key");
+      startCheck(isSignedBy(key, bytes, signature), CostUs.verifySignature);
+    },
+    startDigestCheck: (digest) =>
+      startCheck(slots.digest().equals(digest), CostUs.sha256Byte * slots.readBack().length),
+    verdict: () => (clock.nowUs < check.endsAtUs ? -1 : Number(check.passes)),
     select() {
-      // ESP-IDF checks the program against the digest that it ends with.
-      spend(CostUs.sha256Byte * slots.readBack().length);
+      // ESP-IDF checks the program against the digest that it ends with: once as it closes it, and once as it selects it.
+      spend(2 * CostUs.sha256Byte * slots.readBack().length);
       return Number(slots.select(spend));
     },
     isOnTrial: () => Number(slots.isOnTrial),

@@ -32,6 +32,7 @@ export class PollTask {
   #nextStep: Scheduled | undefined;
   #lastStepUs = 0;
   #wasInterrupted = false;
+  #stall: { isOverdue: boolean } | undefined;
   #idle: { spell: number; sinceUs?: number; periodUs?: number } | undefined;
 
   constructor(options: PollTaskOptions) {
@@ -73,6 +74,17 @@ export class PollTask {
     addon().announceResting(this.#core);
   }
 
+  /** Writing to flash stops every task, on both cores. */
+  stalledBy<Result>(flashWork: () => Result): Result {
+    const stall = (this.#stall = { isOverdue: false });
+    const result = flashWork();
+    this.#stall = undefined;
+    if (!stall.isOverdue) return result;
+    this.#idle = undefined;
+    this.#stepAfter(CostUs.taskSwitch);
+    return result;
+  }
+
   stop(): void {
     this.#isPolling = false;
     this.#nextStep?.cancel();
@@ -89,7 +101,8 @@ export class PollTask {
     this.#nextStep?.cancel();
     this.#nextStep = this.#options.clock.after(delayUs, () => {
       this.#nextStep = undefined;
-      if (!this.#skipIdlePeriods()) this.#options.processor.untilHalted(() => this.#step());
+      if (this.#stall) this.#stall.isOverdue = true;
+      else if (!this.#skipIdlePeriods()) this.#options.processor.untilHalted(() => this.#step());
     });
   }
 

@@ -63,7 +63,7 @@ function verdictsOn(body: string, replyTo: string): string[] {
     // Only the reader knows a ping's rn and the key, so the digest is taken on trust.
     const proof = stage === "restart" && replyTo === "PG" ? bytesOfHex(String(line.value)) : undefined;
     const circumstances: Circumstances = { replyTo, isReplay: replyTo === "CB", proof };
-    const objection = instructions.objection(line, { ...circumstances, isSigned });
+    const objection = instructions.objection(line, { ...circumstances, isSigned, isAuthentic: isSigned });
     return objection ? `skip  ${name}: ${objection}` : `obey  ${describeInstruction(line)}: ${summary}`;
   });
 }

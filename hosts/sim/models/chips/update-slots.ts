@@ -31,6 +31,7 @@ export class UpdateSlotsModel {
   readonly faults: UpdateFaults = { corruptsWrites: false, refusesWrites: false };
   /** Erasures and writes begun so far, of a slot or of the boot record. */
   steps = 0;
+  eraseUs = SECTOR_ERASE_US;
   runningSlot = 0;
   /** In RTC memory, which a reset leaves alone. */
   bootMode: "application" | "bootloader" | undefined;
@@ -198,7 +199,7 @@ export class UpdateSlotsModel {
   }
 
   #erase(cells: Buffer, spend: Spend): void {
-    this.#step(cells, Buffer.alloc(cells.length, 0xff), SECTOR_ERASE_US, spend);
+    this.#step(cells, Buffer.alloc(cells.length, 0xff), this.eraseUs, spend);
   }
 
   #program(cells: Buffer, bytes: Uint8Array, spend: Spend): void {
