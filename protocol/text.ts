@@ -41,7 +41,10 @@ function latin1Of(bytes: Uint8Array): string {
 }
 
 export function bytesOf(text: string): Uint8Array {
-  return Uint8Array.from(text, (character) => character.charCodeAt(0));
+  // Uint8Array.from would hold a slot for each character, and long settings would exhaust the heap.
+  const bytes = new Uint8Array(text.length);
+  for (let index = 0; index < bytes.length; index++) bytes[index] = text.charCodeAt(index);
+  return bytes;
 }
 
 /** Far quicker than `bytesOf`, and the same for ASCII. */

@@ -1,0 +1,18 @@
+const { cardsNumbered, ListServer, uidOf } = require("#support/allow-list");
+const { secureSite } = require("#support/https");
+const { startSigning } = require("#support/signing");
+
+test("the longest settings are saved while HTTPS hangs and every queue is full", () => {
+  const site = secureSite({
+    settings: [`AUTH=${"t".repeat(560)}`, `WN=${"w".repeat(253)}`, "OFLE=1", "DHCP=1"],
+  });
+  new ListServer(startSigning(site.wait(5000))).publish(cardsNumbered(10));
+  site.command("PBKT=50000000\nHB=5\nHRTM=60\nSEQ=1\nHEALTH=1\nOFGRNT=1\nDOOR_IN=2");
+  for (let number = 0; number < 190; number++) site.tap(`classic1k:${uidOf(100 + number)}`, 50);
+  site.server.answers = { other: { then: "hang" } };
+  for (let number = 0; number < 33; number++) {
+    site.board.setInput(1, number % 2 ? "high" : "low");
+    site.tap(`classic1k:${uidOf(1000 + number)}`, 50).console(`RCR=${3 + number}`);
+  }
+  expect(site.wait(2000).boot().settings().RCR).toBe("35");
+});
