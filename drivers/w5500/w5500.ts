@@ -53,7 +53,7 @@ export class W5500 implements Network, SocketHost {
   readonly #interrupt: InputPin | undefined;
   readonly #log: Log;
   readonly #nextCheck: Timer;
-  /** For a new socket. */
+  /** For a socket that is new or busy. */
   readonly #firstCheck: Timer;
   readonly #nextReset: Timer;
   /** A loop goes over a copy, since its callbacks may add more. */
@@ -229,12 +229,14 @@ export class W5500 implements Network, SocketHost {
     if (!this.isReady || !this.isHealthy()) return;
     this.performUpkeep();
     this.pool.reclaimLingerers();
-    let isBusy = this.#upkeep !== undefined;
+    let isBusy = false;
     for (let index = 0, clients = this.clients; index < clients.length && this.isReady; index++) {
       clients[index].service();
       isBusy ||= clients[index].activity !== "idle";
     }
-    this.checkWithin(isBusy ? this.busyCheckMs : Wait.idleCheckMs);
+    // By the timer that can be put off, or one check that met a replay's exchange would lead to another for each.
+    if (isBusy) this.#firstCheck.start(this.busyCheckMs);
+    this.checkWithin(this.#upkeep ? this.busyCheckMs : Wait.idleCheckMs);
   }
 
   private checkWithin(ms: number): void {

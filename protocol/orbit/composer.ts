@@ -13,7 +13,7 @@ import type { Timers } from "../runtime";
 import { bytesOfHex, hexOf, joinBytes, macTextOf, utf8Of } from "../text";
 import { BOOTLOADER_VERSION, FIRMWARE_VERSION } from "../version";
 import type { RequestFrame } from "./request-frame";
-import type { PingRequest, Request } from "./requests";
+import type { CardRequest, PingRequest, Request } from "./requests";
 import { NETWORK_COMMANDS, REQUEST_COMMANDS } from "./server-commands";
 import type { Seal } from "./signatures";
 
@@ -99,16 +99,21 @@ export class Composer {
     };
   }
 
+  // Three methods, since each call pays for all of a method's variables.
   private fields(request: Request, failures: number): string {
-    if ("card" in request) {
-      const epochMs = this.#options.clock.epochMsAt(request.card.atMs);
-      const stamp = stampOf(epochMs);
-      const record = this.newRecordOf(request.card, epochMs, stamp);
-      if (request.cmd === "CO") request.card.sentAs = record;
-      return this.tapFields(record, stamp);
-    }
     if (request.cmd === "CB") return this.tapFields(request.record, stampOf(request.record.epochMs));
+    return "card" in request ? this.cardFields(request) : this.otherFields(request, failures);
+  }
 
+  private cardFields(request: CardRequest): string {
+    const epochMs = this.#options.clock.epochMsAt(request.card.atMs);
+    const stamp = stampOf(epochMs);
+    const record = this.newRecordOf(request.card, epochMs, stamp);
+    if (request.cmd === "CO") request.card.sentAs = record;
+    return this.tapFields(record, stamp);
+  }
+
+  private otherFields(request: Exclude<Request, CardRequest | { cmd: "CB" }>, failures: number): string {
     const { settings, addressing, clock, inputs, tapLog, timers } = this.#options;
     const { SID } = this.#settings;
     const { url } = this.#options.route;
@@ -150,15 +155,15 @@ export class Composer {
   }
 
   private tapFields(record: TapRecord, stamp: string): string {
-    const { id, sid, uid, md5, mac, data, contacts, seq, decision, kind } = record;
+    const { id, uid } = record;
     // A tap can be logged before DHCP has given an address.
     const address = id === NO_ADDRESS ? this.#options.addressing.current.address : id;
-    let text = `id=${address}&sid=${sid}&uid=${uid}&ulen=${uid.length / 2}&${this.timeFields(stamp, md5)}mac=${mac}&`;
-    if (data) text += `data=${data}&`;
-    if (contacts !== undefined) text += contactFields(contacts);
-    if (seq !== undefined) text += `seq=${seq}&`;
-    if (decision) text += `decision=${decision}&`;
-    if (kind) text += `kind=${kind}&`;
+    let text = `id=${address}&sid=${record.sid}&uid=${uid}&ulen=${uid.length / 2}&${this.timeFields(stamp, record.md5)}mac=${record.mac}&`;
+    if (record.data) text += `data=${record.data}&`;
+    if (record.contacts !== undefined) text += contactFields(record.contacts);
+    if (record.seq !== undefined) text += `seq=${record.seq}&`;
+    if (record.decision) text += `decision=${record.decision}&`;
+    if (record.kind) text += `kind=${record.kind}&`;
     return record.utcoff === undefined ? text : text + zoneField(record.utcoff);
   }
 

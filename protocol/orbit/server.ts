@@ -92,14 +92,18 @@ export class Server {
   }
 
   conclude(call: Call, outcome: HttpOutcome): void {
-    const { obedience, standing } = this.#options;
+    const standing = this.#options.standing;
     if ("problem" in outcome) return this.fail(call, { result: "failed", ...outcome });
     standing.lastStatus = outcome.status;
     if (outcome.status >= 300) return this.concludeUnobeyed(call, outcome);
     const problem = this.doubtAbout(call);
     if (problem) return this.fail(call, { result: "failed", problem, mayHaveArrived: true });
     if (call.isOnTrial) this.reached.tell(call.serial);
-    obedience.carryOut(call.request, call.reply, call.seal !== undefined || call.isSecure === true);
+    this.#options.obedience.carryOut(
+      call.request,
+      call.reply,
+      call.seal !== undefined || call.isSecure === true,
+    );
     standing.unreportedFailures -= call.reportedFailures;
     standing.noteSuccess("answering");
     call.end(ANSWERED);
@@ -125,15 +129,15 @@ export class Server {
 
   private dispatch(call: Call): void {
     const options = this.#options;
-    const { request } = call;
+    const route = options.route;
+    const request = call.request;
     call.serial = this.sentCount++;
     call.isOnTrial = this.isOnTrial;
     if (options.httpsMark.isUrlMissing) return this.withhold(call);
     if (this.#network.UDP === 1) return this.sendDatagram(call);
-    const { signer } = options.signing;
+    const signer = options.signing.signer;
     const seal = (call.seal = signer && new Seal(signer));
     call.reportedFailures = request.cmd === "HB" ? options.standing.unreportedFailures : 0;
-    const { route } = options;
     if (route.isSecure) return this.sendSecurely(call, route.url as Url);
     const exchange = (call.exchange = new HttpExchange(call, {
       network: options.network,

@@ -125,6 +125,13 @@ describe("a tap", () => {
     },
   );
 
+  test("takes the connection from an input change that hangs, which is not lost", () => {
+    const site = secureSite({ answers: { SW: { then: "hang" } } }).play("input 1 low", "wait 500ms");
+    site.server.answers.SW = "";
+    expect(timeTap(site)).toBeLessThan(100);
+    expect(site.wait(3000).server.requests.map(({ cmd }) => cmd)).toEqual(["SW", "CO", "SW"]);
+  });
+
   test("waits for a slow tap before it, and has its own time after that", () => {
     const site = secureSite({ answers: { CO: { body: block("GRNT=01"), delayMs: 4000 } } });
     site.tap().tap(OTHER).wait(9000);
