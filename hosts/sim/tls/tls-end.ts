@@ -28,8 +28,10 @@ function ask(order: Order): Report {
   const { port, signal } = (thread ??= startThread());
   Atomics.store(signal, 0, 0);
   port.postMessage(order);
-  if (Atomics.wait(signal, 0, 0, LONGEST_WAIT_MS) === "timed-out")
-    throw new Error("the TLS thread does not answer");
+  // The notice of the last answer may come only now.
+  while (Atomics.load(signal, 0) === 0)
+    if (Atomics.wait(signal, 0, 0, LONGEST_WAIT_MS) === "timed-out")
+      throw new Error("the TLS thread does not answer");
   const answer = receiveMessageOnPort(port)?.message as Report | { failure: string };
   if ("failure" in answer) throw new Error(`the TLS thread failed: ${answer.failure}`);
   return answer;
