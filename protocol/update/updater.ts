@@ -49,7 +49,7 @@ export const UPDATE_COMMANDS = commandGroup("Updates", {
 interface Options extends DownloadOptions {
   readonly slots: UpdateSlots | undefined;
   readonly settings: Settings;
-  readonly events: { readonly restarting: Channel; readonly forgetting: Channel };
+  readonly events: { readonly restarting: Channel };
   readonly composer: { addFields(source: { fieldsFor(): string }): void };
   readonly housekeeping: { probe(): void };
   readonly door: { readonly isUnlocked: boolean; endGrant(): void };
@@ -83,7 +83,6 @@ export class Updater {
     this.#options = options;
     options.composer.addFields(this);
     options.events.restarting.listen(this.select, this);
-    options.events.forgetting.listen(this.cancel, this);
   }
 
   get status(): string | undefined {

@@ -64,6 +64,17 @@ test.each([
   expect(clockOf(timedSite(undefined, options).wait(500))).toBe("2026-01-01 00:00:01");
 });
 
+test.each([
+  ["192.168.7.9", 123],
+  [ROUTER, 124],
+])("an answer from %s:%i is not the server's", (address, fromPort) => {
+  const prepare = ({ lan }) => {
+    lan.loses = (packet) =>
+      packet.fromPort === 123 && void Object.assign(packet, { from: address, fromPort });
+  };
+  expect(timedSite(undefined, { prepare }).wait(3000).status("NTP")).toBe(`${ROUTER} does not answer`);
+});
+
 test("one wild answer is ignored, and two that agree are followed", () => {
   const site = timedSite().play("ntp step 400d");
   site.until(() => site.asked.length === 2, HOUR_MS).play("wait 1s", "ntp step -400d");

@@ -27,12 +27,6 @@ describe.each([{ rc522: false }, { rc522: true }])(
   },
 );
 
-test("with flash that takes its longest to erase, no release is late", () => {
-  const prepare = (site) => void (site.hardware.updateSlots.eraseUs = 400_000);
-  const { waitsMs, lengthsMs } = tapThroughDownload({ programBytes: 200_000, holdMs: 500, prepare });
-  expect(lengthsMs).toEqual(waitsMs.map(() => between(998, 1002)));
-});
-
 test("it arrives over a network that loses, repeats and reorders packets", () => {
   const site = siteWithFiles().command(OFFER).play("lan loss 10%", "lan duplicate 10%", "lan jitter 20ms");
   expect(nextPowerUp(site, 900_000).ver).toBe(NEW);
@@ -47,13 +41,14 @@ describe("a power cut leaves a working reader, which then takes the update,", ()
   const { steps } = clean.hardware.updateSlots;
   const range = (count, each) => Array.from({ length: count }, (_, index) => each(index));
 
-  function expectRecovery(site) {
+  const RECOVERED = { first: expect.stringMatching(`^(${OLD}|${NEW})$`), grants: [1000], last: NEW };
+
+  function recoveryOf(site) {
     Object.assign(site.server.answers, { PU: OFFER, HB: OFFER });
     site.board.powerOn();
-    expect([OLD, NEW]).toContain(nextPowerUp(site).ver);
-    expect(site.clear().tap().wait(1200).lengths("relay")).toEqual([1000]);
-    site.wait(45_000).boot();
-    expect(site.sent("PU", "ver").at(-1)).toBe(NEW);
+    const first = nextPowerUp(site).ver;
+    const grants = site.clear().tap().wait(1200).lengths("relay");
+    return { first, grants, last: site.wait(45_000).boot().sent("PU", "ver").at(-1) };
   }
 
   test.each([...range(7, (index) => index), steps >> 1, ...range(10, (index) => steps - 1 - index)])(
@@ -65,7 +60,7 @@ describe("a power cut leaves a working reader, which then takes the update,", ()
         afterSteps,
         cut: () => ((isCut = true), site.board.powerOff()),
       };
-      expectRecovery(site.command(OFFER).until(() => isCut));
+      expect(recoveryOf(site.command(OFFER).until(() => isCut))).toEqual(RECOVERED);
     },
   );
 
@@ -74,7 +69,7 @@ describe("a power cut leaves a working reader, which then takes the update,", ()
     (ms) => {
       const site = siteWithFiles().command(OFFER).wait(ms);
       site.board.powerOff();
-      expectRecovery(site);
+      expect(recoveryOf(site)).toEqual(RECOVERED);
     },
   );
 });

@@ -158,7 +158,7 @@ test.each([100, 700, 5000])(
 
 test("a restart for another reason does not install it", () => {
   const site = untilReady(siteWithFiles().command(OFFER));
-  expect(nextPowerUp(site.play("console restart"))).toEqual(expect.not.objectContaining({ update: NEW }));
+  expect(nextPowerUp(site.play("console restart")).ver).toBe(OLD);
 });
 
 test.each([

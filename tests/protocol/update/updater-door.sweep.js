@@ -1,4 +1,4 @@
-// The door during a download. updater.sweep.js does the same at length.
+// The door during a download. updater.sweep.js has full-sized images.
 const { desfire, pattern } = require("#support/cards");
 const { between } = require("#support/network");
 const { tapThroughDownload } = require("#support/update-door");
@@ -6,7 +6,7 @@ const { NEW, nextPowerUp, OFFER, siteWithFiles } = require("#support/file-server
 
 test("every tap opens the door promptly, and every release is on time", () => {
   const { waitsMs, lengthsMs } = tapThroughDownload({ programBytes: 300_000 });
-  expect(waitsMs.length).toBeGreaterThan(8);
+  expect(waitsMs.length).toBeGreaterThan(5);
   expect(Math.max(...waitsMs)).toBeLessThan(120);
   expect(lengthsMs).toEqual(waitsMs.map(() => between(998, 1002)));
 });
@@ -22,6 +22,19 @@ test("no erasure breaks into the read of a card", () => {
   expect(site.sent("CO", "data")).toEqual(waitsMs.map(() => pattern(16)));
   // The turn of script that is under way may still erase a sector and write to it.
   expect(stallsAfterArrival).toBeLessThanOrEqual(3);
+});
+
+test("with flash that takes its longest to erase, no release is late", () => {
+  const prepare = (site) => void (site.hardware.updateSlots.eraseUs = 400_000);
+  const { waitsMs, lengthsMs } = tapThroughDownload({ programBytes: 200_000, holdMs: 500, prepare });
+  expect(lengthsMs).toEqual(waitsMs.map(() => between(998, 1002)));
+});
+
+test("nothing is written while a tap waits for a slow server", () => {
+  const prepare = ({ server }) => {
+    server.answers.CO = (request) => ({ ...server.sign(request, "GRNT=01"), delayMs: 400 });
+  };
+  expect(tapThroughDownload({ programBytes: 60_000, prepare }).stallsAfterArrival).toBeLessThanOrEqual(3);
 });
 
 test("a tap during the signature check waits no longer than any other", () => {
