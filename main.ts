@@ -19,8 +19,10 @@ import { Settings } from "./protocol/commands/settings";
 import { CommandTable } from "./protocol/commands/table";
 import { Comeback, COMEBACK_COMMANDS } from "./protocol/orbit/comeback";
 import { Health, HEALTH_COMMANDS } from "./protocol/orbit/health";
+import { Identity, IDENTITY_COMMANDS } from "./protocol/orbit/identity";
 import { PAGE_COMMANDS } from "./protocol/orbit/list-commands";
 import { ListPages } from "./protocol/orbit/list-pages";
+import { NetworkTime, NTP_COMMANDS } from "./protocol/orbit/network-time";
 import { NetworkTrial, TRIAL_COMMANDS } from "./protocol/orbit/network-trial";
 import { createOrbit, type Orbit, ORBIT_COMMANDS } from "./protocol/orbit/orbit";
 import { type Arrivals, BrownoutGuard } from "./protocol/reader/brownout";
@@ -32,6 +34,7 @@ import { TAP_NUMBER_COMMANDS, TapNumbers } from "./protocol/reader/tap-numbers";
 import type { Log } from "./protocol/runtime";
 import { runBootloader } from "./protocol/update/bootloader";
 import { Trial } from "./protocol/update/trial";
+import { UPDATE_COMMANDS, Updater } from "./protocol/update/updater";
 import { FIRMWARE_VERSION } from "./protocol/version";
 import { BankedListFlash } from "./storage/list-flash";
 import { SettingsStore } from "./storage/settings-store";
@@ -62,6 +65,7 @@ interface Parts extends Basics, Reader, Orbit, Pick<Board, "startCause"> {
   readonly fittings: Fittings;
   readonly inputs: Inputs;
   readonly clockChip: Ds3231 | undefined;
+  readonly slots: Board["updates"];
 }
 
 const FEATURES: readonly Feature<Parts>[] = Object.freeze([
@@ -70,7 +74,10 @@ const FEATURES: readonly Feature<Parts>[] = Object.freeze([
   feature(COMEBACK_COMMANDS, Comeback),
   feature(PAGE_COMMANDS, ListPages),
   feature(TRIAL_COMMANDS, NetworkTrial),
+  feature(IDENTITY_COMMANDS, Identity),
+  feature(NTP_COMMANDS, NetworkTime),
   feature(HEALTH_COMMANDS, Health),
+  feature(UPDATE_COMMANDS, Updater),
 ]);
 
 export const COMMAND_TABLE = new CommandTable([
@@ -131,6 +138,7 @@ async function startApplication(board: Board, basics: Basics, diagnostics: Diagn
     : undefined;
   const devices = {
     ...{ ...basics, settings, commands, cards, md5, hmacSha256, isSameText, runCbc, startCause },
+    openTls: board.openTls,
     hasRolledBack: slots?.hasRolledBack() ?? false,
     listFlash: new BankedListFlash({ listFlash: board.listFlash, hmacSha256, fillRandom }),
     tapLog: new SdTapLog({ card: board.sdCard, timers, log, fillRandom }),
@@ -156,7 +164,7 @@ async function startApplication(board: Board, basics: Basics, diagnostics: Diagn
     log,
     hmacSha256,
   });
-  const parts: Parts = { ...devices, ...reader, ...orbit, list };
+  const parts: Parts = { ...devices, ...reader, ...orbit, list, slots };
   const arrivals: Arrivals = startCause === "brownout" ? new BrownoutGuard(parts) : reader.visits;
   const features = FEATURES.map((each) => commands.add(each.commands as never, new each.Class(parts)));
 

@@ -1,5 +1,5 @@
 // The natives of an ESP32: C functions from native/, and what the board file answers.
-import type { Natives, OptionalPart, UpdateCalls } from "../../drivers/native/natives";
+import type { Natives, OptionalPart, TlsCalls, UpdateCalls } from "../../drivers/native/natives";
 import { BOARD, HAS_RC522, updateKey } from "./build-options";
 
 const FLASH_SECTOR_BYTES = 4096;
@@ -8,6 +8,9 @@ const flashBytes: (region: string) => number = native("perigee_flash_bytes");
 const writeLog: (text: string) => void = native("perigee_log");
 const isSignedBy: (key: Uint8Array, bytes: Uint8Array, signature: Uint8Array) => number =
   native("perigee_is_signed_by");
+const startSignatureCheck: (key: Uint8Array, bytes: Uint8Array, signature: Uint8Array) => void = native(
+  "perigee_start_signature_check",
+);
 
 function has(part: OptionalPart): boolean {
   switch (part) {
@@ -34,12 +37,28 @@ const UPDATE_CALLS = Object.freeze<UpdateCalls>({
   begin: native("perigee_slot_begin"),
   write: native("perigee_slot_write"),
   digest: native("perigee_slot_digest"),
+  startSignatureCheck: (bytes, signature) => startSignatureCheck(updateKey() as Uint8Array, bytes, signature),
+  startDigestCheck: native("perigee_start_digest_check"),
+  verdict: native("perigee_check_verdict"),
   select: native("perigee_slot_select"),
   isOnTrial: native("perigee_is_on_trial"),
   confirm: native("perigee_confirm"),
   hasRolledBack: native("perigee_has_rolled_back"),
   bootMode: native("perigee_boot_mode"),
   setBootMode: native("perigee_set_boot_mode"),
+});
+
+const TLS_CALLS = Object.freeze<TlsCalls>({
+  begin: native("perigee_tls_begin"),
+  proceed: native("perigee_tls_proceed"),
+  progress: native("perigee_tls_progress"),
+  output: native("perigee_tls_output"),
+  decrypt: native("perigee_tls_decrypt"),
+  validFromHour: native("perigee_tls_valid_from_hour"),
+  validToHour: native("perigee_tls_valid_to_hour"),
+  errorCode: native("perigee_tls_error_code"),
+  end: native("perigee_tls_end"),
+  forgetSessions: native("perigee_tls_forget_sessions"),
 });
 
 export const NATIVES = Object.freeze<Natives>({
@@ -50,6 +69,7 @@ export const NATIVES = Object.freeze<Natives>({
     return what === "flashSector" ? FLASH_SECTOR_BYTES : flashBytes(what);
   },
   update: (call, ...args) => (UPDATE_CALLS[call] as (...args: unknown[]) => never)(...args),
+  tls: (call, ...args) => (TLS_CALLS[call] as (...args: unknown[]) => never)(...args),
 
   startCause: native("perigee_start_cause"),
   readMacAddress: native("perigee_read_mac_address"),

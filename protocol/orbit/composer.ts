@@ -3,6 +3,7 @@ import type { ValuesOf } from "../commands/definition";
 import type { Settings } from "../commands/settings";
 import type { Addressing } from "../net/addressing";
 import { NO_ADDRESS } from "../net/ipv4";
+import type { Url } from "../net/url";
 import type { Contacts, InputLevels } from "../reader/devices";
 import { DOOR_COMMANDS } from "../reader/door";
 import type { Sighting, Tap } from "../reader/tap";
@@ -11,8 +12,9 @@ import type { WallClock } from "../reader/wall-clock";
 import type { Timers } from "../runtime";
 import { bytesOfHex, hexOf, joinBytes, macTextOf, utf8Of } from "../text";
 import { BOOTLOADER_VERSION, FIRMWARE_VERSION } from "../version";
-import type { PingRequest, Request } from "./requests";
-import { NETWORK_COMMANDS, PAGE_EXTENSIONS, REQUEST_COMMANDS } from "./server-commands";
+import type { RequestFrame } from "./request-frame";
+import type { CardRequest, PingRequest, Request } from "./requests";
+import { NETWORK_COMMANDS, REQUEST_COMMANDS } from "./server-commands";
 import type { Seal } from "./signatures";
 
 const KEY_BYTES = 8;
@@ -26,6 +28,7 @@ export interface FieldSource {
 interface Options {
   readonly settings: Settings;
   readonly addressing: Addressing;
+  readonly route: { readonly url: Url | undefined };
   readonly clock: WallClock;
   readonly inputs: InputLevels;
   readonly tapLog: TapLog;
@@ -36,7 +39,7 @@ interface Options {
 
 export class Composer {
   /** The reader's MAC address, as requests show it. */
-  readonly mac: string;
+  mac: string;
   readonly #options: Options;
   readonly #settings: ValuesOf<typeof REQUEST_COMMANDS>;
   readonly #network: ValuesOf<typeof NETWORK_COMMANDS>;
@@ -55,13 +58,11 @@ export class Composer {
   }
 
   /** `failures` is what a heartbeat reports as RE. */
-  compose(request: Request, failures: number, seal: Seal | undefined): string {
-    const { ROOT, EXT, WN } = this.#network;
-    let query = `cmd=${request.cmd}&${this.fields(request, failures)}`;
+  compose(request: Request, failures: number, seal: Seal | undefined, frame: RequestFrame): string {
+    let query = `${frame.ownQuery}cmd=${request.cmd}&${this.fields(request, failures)}`;
     // A server picks the key by the MAC address, which SW alone lacks.
     if (seal) query = seal.sign(request.cmd === "SW" ? `${query}mac=${this.mac}&` : query);
-    const target = `/${ROOT}.${PAGE_EXTENSIONS[EXT]}?${query}`;
-    return `GET ${target} HTTP/1.0\r\n${WN ? `Host: ${WN}\r\n` : ""}User-Agent: ORBIT-HTTP-CLIENT\r\n\r\n`;
+    return frame.start + query + frame.end;
   }
 
   /** What a server must send to show that it knows the key: the MD5 of the ping's nonce, then the key. */
@@ -94,22 +95,29 @@ export class Composer {
       md5: this.digestOf(stamp),
       seq: card.seq,
       kind: card.kind,
+      utcoff: clock.zone && clock.zoneMinutesAt(card.atMs),
     };
   }
 
+  // Three methods, since each call pays for all of a method's variables.
   private fields(request: Request, failures: number): string {
-    if ("card" in request) {
-      const epochMs = this.#options.clock.epochMsAt(request.card.atMs);
-      const stamp = stampOf(epochMs);
-      const record = this.newRecordOf(request.card, epochMs, stamp);
-      if (request.cmd === "CO") request.card.sentAs = record;
-      return this.tapFields(record, stamp);
-    }
     if (request.cmd === "CB") return this.tapFields(request.record, stampOf(request.record.epochMs));
+    return "card" in request ? this.cardFields(request) : this.otherFields(request, failures);
+  }
 
+  private cardFields(request: CardRequest): string {
+    const epochMs = this.#options.clock.epochMsAt(request.card.atMs);
+    const stamp = stampOf(epochMs);
+    const record = this.newRecordOf(request.card, epochMs, stamp);
+    if (request.cmd === "CO") request.card.sentAs = record;
+    return this.tapFields(record, stamp);
+  }
+
+  private otherFields(request: Exclude<Request, CardRequest | { cmd: "CB" }>, failures: number): string {
     const { settings, addressing, clock, inputs, tapLog, timers } = this.#options;
     const { SID } = this.#settings;
-    const { DNS, PT } = this.#network;
+    const { url } = this.#options.route;
+    const { DNS, PT } = url ? { DNS: url.address ? 0 : 1, PT: url.port } : this.#network;
     const { address, server, gateway, netmask } = addressing.current;
     const id = `id=${address}&`;
     const mac = `mac=${this.mac}&`;
@@ -124,15 +132,19 @@ export class Composer {
       case "SW":
         return (
           `sid=${SID}&${this.timeFields(stampOf(request.epochMs ?? clock.epochMsAt(request.atMs)))}` +
-          `${contactFields(request.contacts)}${id}${request.event ? `event=${request.event}&` : ""}`
+          `${contactFields(request.contacts)}${id}${request.event ? `event=${request.event}&` : ""}` +
+          zoneField(request.epochMs === undefined ? clock.zoneMinutesAt(request.atMs) : request.utcoff)
         );
-      case "PG":
+      case "PG": {
+        const nowMs = timers.now();
         return (
           `sid=${SID}&dhcp=${addressing.usesDhcp ? 1 : 0}&dns=${DNS}&ws=${server}&pt=${PT}&gw=${gateway}&nm=${netmask}&${mac}` +
           `psrc=${request.source}&pmeth=${request.method}&relay=${settings.of(DOOR_COMMANDS).RLY}&${sd}` +
-          this.timeFields(stampOf(clock.epochMsAt(timers.now()))) +
-          `${contactFields(inputs.levels())}ver=${FIRMWARE_VERSION}&${id}rn=${hexOf(request.nonce)}&`
+          this.timeFields(stampOf(clock.epochMsAt(nowMs))) +
+          `${contactFields(inputs.levels())}ver=${FIRMWARE_VERSION}&${id}rn=${hexOf(request.nonce)}&` +
+          zoneField(clock.zoneMinutesAt(nowMs))
         );
+      }
     }
   }
 
@@ -143,16 +155,16 @@ export class Composer {
   }
 
   private tapFields(record: TapRecord, stamp: string): string {
-    const { id, sid, uid, md5, mac, data, contacts, seq, decision, kind } = record;
+    const { id, uid } = record;
     // A tap can be logged before DHCP has given an address.
     const address = id === NO_ADDRESS ? this.#options.addressing.current.address : id;
-    let text = `id=${address}&sid=${sid}&uid=${uid}&ulen=${uid.length / 2}&${this.timeFields(stamp, md5)}mac=${mac}&`;
-    if (data) text += `data=${data}&`;
-    if (contacts !== undefined) text += contactFields(contacts);
-    if (seq !== undefined) text += `seq=${seq}&`;
-    if (decision) text += `decision=${decision}&`;
-    if (kind) text += `kind=${kind}&`;
-    return text;
+    let text = `id=${address}&sid=${record.sid}&uid=${uid}&ulen=${uid.length / 2}&${this.timeFields(stamp, record.md5)}mac=${record.mac}&`;
+    if (record.data) text += `data=${record.data}&`;
+    if (record.contacts !== undefined) text += contactFields(record.contacts);
+    if (record.seq !== undefined) text += `seq=${record.seq}&`;
+    if (record.decision) text += `decision=${record.decision}&`;
+    if (record.kind) text += `kind=${record.kind}&`;
+    return record.utcoff === undefined ? text : text + zoneField(record.utcoff);
   }
 
   private timeFields(stamp: string, md5?: string): string {
@@ -177,6 +189,10 @@ export class Composer {
 /** `YYYY/MM/DD-HH:MM:SS` */
 function stampOf(epochMs: number): string {
   return new Date(epochMs).toISOString().slice(0, 19).replaceAll("-", "/").replace("T", "-");
+}
+
+function zoneField(minutes: number | undefined): string {
+  return minutes === undefined ? "" : `utcoff=${minutes}&`;
 }
 
 function contactFields(contacts: Contacts): string {

@@ -1,6 +1,9 @@
 module.exports = {
   ...require("./network-targets"),
   ...require("./extension-targets"),
+  ...require("./time-targets"),
+  ...require("./web-targets").targets,
+  ...require("./update-targets"),
   ...require("./chip-targets"),
   ...require("./storage-targets"),
 };
