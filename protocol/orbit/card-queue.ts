@@ -213,7 +213,18 @@ export class CardQueue implements TapServer, Sender {
       this.remove(entry);
       this.giveUp(entry.request, isCrowdedOut ? "withdrawn" : "failed");
     }
-    if (!mayHaveArrived) this.stumble();
+    if (mayHaveArrived) return;
+    this.putRemovalsLast();
+    this.stumble();
+  }
+
+  /** Each try may take seconds, and a person must not wait through those of other cards' removals. */
+  private putRemovalsLast(): void {
+    const entries = this.#entries;
+    const canWait = ({ request }: Entry, place: number): boolean =>
+      request.cmd === "COUT" &&
+      !entries.some((later, index) => index > place && later.request.card.uid === request.card.uid);
+    this.#entries = entries.filter((entry, place) => !canWait(entry, place)).concat(entries.filter(canWait));
   }
 
   private doubtConnection(): void {

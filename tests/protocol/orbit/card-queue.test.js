@@ -84,3 +84,14 @@ describe("a server that takes one request at a time", () => {
     expect([site.pulses("relay"), site.command("RBM=1").wait(200).sent("CB")]).toEqual([[], [uidOf(1)]]);
   });
 });
+
+test("with the server unreachable, a tap fails without waiting through other cards' removals", () => {
+  const site = runningSite().command("COUT=1\nHB=0\nHRTM=5\nHRTR=2");
+  for (const uid of ["00000001", "00000002", "00000003"]) site.board.hold(`classic1k:${uid}`);
+  site.wait(1000).server.mode = "ignore";
+  site.board.remove();
+  site.wait(500).clear().tap("classic1k:00000004").wait(16_000);
+  expect(site.failureSignals).toBe(1);
+  site.server.mode = "accept";
+  expect(site.wait(6000).sent("COUT")).toEqual(["00000001", "00000002", "00000003", "00000004"]);
+});
