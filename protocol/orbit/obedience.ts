@@ -61,7 +61,7 @@ export class Obedience {
     const { commands, signals } = this.#options;
     const { block, batch } = reply;
     if (block.state !== "closed") return this.explainNoBlock(request, reply);
-    if (!batch.isEmpty) {
+    if (batch && !batch.isEmpty) {
       const circumstances = this.circumstancesOf(request);
       if (isAuthentic) circumstances.isAuthentic = true;
       const instructions = batch.ordered();

@@ -11,6 +11,12 @@ const COMPRESSED_STARTS = Object.freeze(["\x1f\x8b", "x\x9c", "x\x01", "x\xfa"])
 // Just past the limit, so that a shortened line still shows as too long.
 const KEPT_CHARACTERS = LONGEST_LINE + 1;
 
+export interface BlockLimits {
+  readonly characters: number;
+  /** Blank ones do not count. */
+  readonly lines: number;
+}
+
 /** Finds the first <ORBIT> block of a body that arrives in pieces, and passes on its lines. */
 export class ReplyBlock {
   state: "not found" | "open" | "closed" | "too long" = "not found";
@@ -18,24 +24,25 @@ export class ReplyBlock {
   text = "";
   /** What there is in place of a block, while none has been found. */
   instead: "nothing" | "other text" | "compressed" | "escaped" = "nothing";
-  readonly #keptCharacters: number;
+  readonly #limits: BlockLimits | undefined;
   readonly #decoder = new ReplyText();
   readonly #onLine: (line: string) => void;
   #held = "";
-  /** While `text` is being kept, the unfinished line is this much of its end, and is not held twice. */
-  #lineLength = 0;
 
-  /** Lines come before the block is known to close, so they must not be obeyed until it has. */
-  constructor(onLine: (line: string) => void, keptCharacters = 0) {
-    this.#keptCharacters = keptCharacters;
+  /**
+   * Lines come before the block is known to close, so they must not be obeyed until it has. With `limits` the block is
+   * kept whole, and its lines come only when it closes: a stalled reply then holds its text and nothing more.
+   */
+  constructor(onLine: (line: string) => void, limits?: BlockLimits) {
+    this.#limits = limits;
     this.#onLine = onLine;
   }
 
-  /** Returns true once the block has closed, or has outgrown what may be kept of it. */
+  /** Returns true once the block has closed, or has outgrown its limits. */
   read(bytes: string): boolean {
     if (this.state === "closed" || this.state === "too long") return true;
-    let fresh = this.#decoder.decode(bytes);
-    let text = (this.#lineLength > 0 ? shortened(this.text.slice(-this.#lineLength)) : this.#held) + fresh;
+    const limits = this.#limits;
+    const text = this.#held + this.#decoder.decode(bytes);
     const lowerCase = text.toLowerCase();
     let start = 0;
     if (this.state === "not found") {
@@ -47,23 +54,35 @@ export class ReplyBlock {
       }
       this.state = "open";
       start += OPENING_TAG.length;
-      if (this.#keptCharacters > 0) fresh = text.slice(start);
     }
     const end = lowerCase.indexOf(CLOSING_TAG, start);
-    if (this.#keptCharacters > 0 && !this.keep(fresh, end < 0 ? 0 : text.length - end)) return true;
-    text = end < 0 ? text.slice(start) : text.slice(start, end);
+    let content = end < 0 ? text.slice(start) : text.slice(start, end);
+    if (limits) {
+      // The closing tag may have begun.
+      this.#held = end < 0 ? content.slice(1 - CLOSING_TAG.length) : "";
+      content = this.text += end < 0 ? content.slice(0, content.length - this.#held.length) : content;
+      if (content.length > limits.characters) return this.outgrow();
+      if (end < 0) return false;
+    }
     // Looking is quicker than copying.
-    if (text.includes("\r")) text = text.replaceAll("\r", "\n");
-    if (text.includes("\t")) text = text.replaceAll("\t", "\n");
-    const lines = text.split("\n");
-    if (end < 0) this.hold(lines.pop() as string, lines.length === 0 ? fresh : undefined);
-    else this.state = "closed";
-    for (let index = 0; index < lines.length; index++) {
+    if (content.includes("\r")) content = content.replaceAll("\r", "\n");
+    if (content.includes("\t")) content = content.replaceAll("\t", "\n");
+    const lines = content.split("\n");
+    if (end < 0) this.#held = shortened(lines.pop() as string);
+    for (let index = 0, count = 0; index < lines.length; index++) {
       const line = lines[index];
       // Trimming is slow, and most lines begin with a capital.
-      if ((line >= "A" && line < "a") || (line !== "" && line.trim() !== "")) this.#onLine(line);
+      if (!(line >= "A" && line < "a") && (line === "" || line.trim() === "")) continue;
+      if (limits && ++count > limits.lines) return this.outgrow();
+      this.#onLine(line);
     }
+    if (end >= 0) this.state = "closed";
     return end >= 0;
+  }
+
+  private outgrow(): true {
+    this.state = "too long";
+    return true;
   }
 
   private noteOtherText(lowerCase: string): void {
@@ -71,22 +90,6 @@ export class ReplyBlock {
       this.instead = "compressed";
     else if (ESCAPED_TAGS.some((tag) => lowerCase.includes(tag))) this.instead = "escaped";
     else if (this.instead === "nothing" && lowerCase.trim() !== "") this.instead = "other text";
-  }
-
-  /** `addition` is what the line has gained, if it did not begin just now. */
-  private hold(line: string, addition: string | undefined): void {
-    this.#held = this.#keptCharacters > 0 ? "" : shortened(line);
-    if (this.#keptCharacters > 0)
-      this.#lineLength = addition === undefined ? line.length : this.#lineLength + addition.length;
-  }
-
-  /** `surplus` counts the closing tag and what follows it, once that has come. */
-  private keep(fresh: string, surplus: number): boolean {
-    const text = this.text + fresh;
-    this.text = surplus > 0 ? text.slice(0, -surplus) : text;
-    if (this.text.length <= this.#keptCharacters + (surplus > 0 ? 0 : CLOSING_TAG.length)) return true;
-    this.state = "too long";
-    return false;
   }
 }
 

@@ -13,6 +13,12 @@ const MOST_SKIPS_KEPT = 6;
 // One for every secret. Decrypting them all is one turn of script.
 const MOST_ENVELOPES = 10;
 
+// A signed block's lines are read in one turn of script.
+export const SIGNED_BLOCK = Object.freeze({
+  characters: SIGNATURE_LINE_LENGTH + LONGEST_SIGNED_BLOCK,
+  lines: 256,
+});
+
 const RUN_TOGETHER: Skip = Object.freeze({ name: NO_NAME, reason: "two commands have run together" });
 
 export interface Vocabulary {
@@ -24,23 +30,23 @@ export interface Vocabulary {
 /** One reply's body, from its first byte to what may be obeyed. */
 export class Reply implements BodyReader {
   readonly block: ReplyBlock;
-  readonly batch: Batch;
+  /** For a signed reply, which may stall, this is made only when its first command is read. */
+  batch: Batch | undefined;
   /** The first few lines that are not valid commands. */
   skips: Skip[] | undefined;
   skipCount = 0;
-  readonly #lines: FamiliarLines;
+  readonly #vocabulary: Vocabulary;
   readonly #seal: Seal | undefined;
   readonly #page: PageRequest | undefined;
   #envelopes: Uint8Array[] | undefined;
 
   /** `page` is the request, if that was for a page of the allow-list. */
-  constructor({ lines, values }: Vocabulary, seal: Seal | undefined, page: PageRequest | undefined) {
-    this.#lines = lines;
+  constructor(vocabulary: Vocabulary, seal: Seal | undefined, page: PageRequest | undefined) {
+    this.#vocabulary = vocabulary;
     this.#seal = seal;
     this.#page = page;
-    this.batch = new Batch(values, page ? MOST_CARDS_A_PAGE : 0);
-    const keptCharacters = seal ? SIGNATURE_LINE_LENGTH + LONGEST_SIGNED_BLOCK : 0;
-    this.block = new ReplyBlock((line) => this.readLine(line), keptCharacters);
+    if (!seal) this.beginBatch();
+    this.block = new ReplyBlock((line) => this.readLine(line), seal && SIGNED_BLOCK);
   }
 
   read(text: string): boolean {
@@ -50,7 +56,8 @@ export class Reply implements BodyReader {
   /** For a reply to a signed request: says why it cannot be trusted, or else decrypts what it holds. */
   authenticate(seal: Seal): string | undefined {
     const { state, text } = this.block;
-    if (state === "too long") return `a signed reply's block is over ${LONGEST_SIGNED_BLOCK} characters`;
+    if (state === "too long")
+      return `a signed reply's block is over ${LONGEST_SIGNED_BLOCK} characters or ${SIGNED_BLOCK.lines} lines`;
     const fault = seal.faultIn(state === "closed" ? text : "");
     if (fault === undefined) this.#envelopes?.forEach((envelope) => this.open(seal.decrypt(envelope)));
     return fault;
@@ -62,11 +69,15 @@ export class Reply implements BodyReader {
       line = line.slice(SIGNATURE_LINE_LENGTH);
       if (line.trim() === "") return;
     }
-    const parsed = this.#lines.parse(line);
+    const parsed = this.#vocabulary.lines.parse(line);
     if (this.#page && hidesEntry(line, parsed)) return this.skip(RUN_TOGETHER);
     if (!("command" in parsed)) this.skip(parsed);
     else if (this.#seal && isEnvelope(parsed)) this.keepEnvelope(String(parsed.value));
-    else this.batch.add(parsed);
+    else (this.batch ?? this.beginBatch()).add(parsed);
+  }
+
+  private beginBatch(): Batch {
+    return (this.batch = new Batch(this.#vocabulary.values, this.#page ? MOST_CARDS_A_PAGE : 0));
   }
 
   private keepEnvelope(hex: string): void {
@@ -76,12 +87,12 @@ export class Reply implements BodyReader {
 
   // What was encrypted stays out of the diagnostics, even where it looks like a name.
   private open(line: string | undefined): void {
-    const parsed = line === undefined ? undefined : this.#lines.parse(line);
+    const parsed = line === undefined ? undefined : this.#vocabulary.lines.parse(line);
     if (!parsed) this.skip({ name: "ENC", reason: "it does not decrypt with this key" });
     else if (!("command" in parsed))
       this.skip({ name: "ENC", reason: `what it holds is refused: ${parsed.reason}` });
     else if (isEnvelope(parsed)) this.skip({ name: "ENC", reason: "it holds another ENC" });
-    else this.batch.add(parsed);
+    else (this.batch ?? this.beginBatch()).add(parsed);
   }
 
   private skip(skip: Skip): void {

@@ -1,14 +1,10 @@
 import { LONGEST_RESPONSE_BYTES } from "../../../protocol/net/http-response";
 import { describeInstruction } from "../../../protocol/commands/describe";
-import {
-  LONGEST_SIGNED_BLOCK,
-  SIGNATURE_LINE_LENGTH,
-  SIGNATURE_NAME,
-} from "../../../protocol/orbit/signatures";
+import { LONGEST_SIGNED_BLOCK, SIGNATURE_NAME } from "../../../protocol/orbit/signatures";
 import { Batch } from "../../../protocol/commands/batch";
 import { type Instruction, NO_NAME, type Skip } from "../../../protocol/commands/instructions";
 import type { Circumstances } from "../../../protocol/orbit/obedience";
-import { MOST_CARDS_A_PAGE } from "../../../protocol/orbit/reply";
+import { MOST_CARDS_A_PAGE, SIGNED_BLOCK } from "../../../protocol/orbit/reply";
 import { ReplyBlock } from "../../../protocol/orbit/reply-block";
 import { bytesOfHex } from "../../../protocol/text";
 import { COMMAND_TABLE, parseCommand } from "../commands";
@@ -27,7 +23,10 @@ export async function check(file: string, options: { replyTo: string }): Promise
 
 function verdictsOn(body: string, replyTo: string): string[] {
   const lines: (Instruction | Skip)[] = [];
-  const block = new ReplyBlock((line) => lines.push(parseCommand(line)), LONGEST_RESPONSE_BYTES);
+  const block = new ReplyBlock((line) => lines.push(parseCommand(line)), {
+    characters: LONGEST_RESPONSE_BYTES,
+    lines: Infinity,
+  });
   block.read(body.slice(0, LONGEST_RESPONSE_BYTES));
   if (block.state !== "closed" && body.length > LONGEST_RESPONSE_BYTES) {
     return [
@@ -46,9 +45,9 @@ function verdictsOn(body: string, replyTo: string): string[] {
 
   // Only the reader knows the request and the key, so a signature is taken on trust.
   const isSigned = block.text.trimStart().startsWith(SIGNATURE_NAME);
-  if (isSigned && block.text.length > SIGNATURE_LINE_LENGTH + LONGEST_SIGNED_BLOCK)
+  if (isSigned && (block.text.length > SIGNED_BLOCK.characters || lines.length > SIGNED_BLOCK.lines))
     return [
-      `nothing is obeyed: with a signing key, a block may have ${LONGEST_SIGNED_BLOCK} characters after SIG`,
+      `nothing is obeyed: with a signing key, a block may have ${LONGEST_SIGNED_BLOCK} characters after SIG, and ${SIGNED_BLOCK.lines} lines`,
     ];
 
   const instructions = new Batch(COMMAND_TABLE.factoryValues, replyTo === "LS" ? MOST_CARDS_A_PAGE : 0);

@@ -31,6 +31,7 @@ function loseKey(site, use = () => {}) {
 describe("signing", () => {
   test.each([
     ["not signed", () => "GRNT=01"],
+    ["256 lines", (request) => signed(request, `GRNT=01\n${"X\n".repeat(255)}`)],
     ["over 2048 characters", (request) => signed(request, `GRNT=01${"\n".repeat(2100)}`)],
   ])("a reply that is %s is named as that", (cause, textFor) => {
     const site = signedSite({ answers: { CO: (request) => ({ body: block(textFor(request)) }) } }).tap();
