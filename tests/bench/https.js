@@ -1,4 +1,4 @@
-// Card to relay by HTTPS, beside the plain figure from the same taps. Run alone, it prints both budgets.
+// Card to relay by HTTPS, beside the plain figure from the same taps.
 const { createCard } = require("#sim/models/cards/catalogue");
 const { seededRandom } = require("#sim/random");
 const { secureSite } = require("#support/https");
@@ -39,21 +39,6 @@ function measureHttps(taps, options = {}) {
   if (handshakes.filter(({ isResumed }) => isResumed).length !== taps)
     throw new Error("not every session was resumed");
   return { plain: timeTaps(plainSite, taps), open, resumed };
-}
-
-if (require.main === module) {
-  for (const rc522 of [true, false]) {
-    const figures = measureHttps(200, { parts: { rc522 } });
-    for (const [name, { median, p99 }] of Object.entries(figures)) {
-      const budget = figures.plain.p99 + (HTTPS_BUDGETS[name] ?? 0);
-      const verdict =
-        name === "plain" ? "" : `, budget ${budget.toFixed(1)}${p99 > budget ? ": MISSED" : ""}`;
-      console.log(
-        `${rc522 ? "RC522" : "PN532"}, ${name}: median ${median.toFixed(1)} ms, p99 ${p99.toFixed(1)}${verdict}`,
-      );
-      if (p99 > budget) process.exitCode = 1;
-    }
-  }
 }
 
 module.exports = { HTTPS_BUDGETS, measureHttps };

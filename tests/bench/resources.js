@@ -1,10 +1,14 @@
 const { blankCard } = require("#sim/models/sd/blank-cards");
 const { cardsNumbered, ListServer } = require("#support/allow-list");
 const { desfire, pattern } = require("#support/cards");
+const { FileServer, newImage, OFFER } = require("#support/file-server");
+const { secureSite } = require("#support/https");
 const { block } = require("#support/orbit-server");
 const { startSigning } = require("#support/signing");
 const { runningSite, Site } = require("#support/site");
 const { fillLog } = require("#support/tap-log");
+const { BERLIN, ROUTER } = require("#support/time");
+const { publicKey } = require("#support/updates");
 
 const HOUR_MS = 3_600_000;
 
@@ -41,9 +45,17 @@ function measurePeakHeap() {
   return { ordinary, worst: peakWithQueuesFull(site) };
 }
 
+/** Ordinary use by HTTPS, with a site's own CA and a token of 40 characters. */
+function measurePeakHeapByHttps() {
+  const site = secureSite({ answers: HEAP_ANSWERS, settings: [`AUTH=Bearer ${"t".repeat(40)}`] });
+  site.board.meter.peakHeapBytes = 0;
+  site.boot().wait(2000).tap().command("HB=5").wait(6000);
+  return site.board.meter.peakHeapBytes;
+}
+
 /** The same worst case with DHCP, DNS and the offline log on, and a replay that has stalled as well. */
 async function measurePeakHeapWithAllOn({ isSdCardSlow = false, isExtended = false } = {}) {
-  const site = new Site({ answers: HEAP_ANSWERS });
+  const site = new Site({ answers: HEAP_ANSWERS, updateKey: publicKey });
   const nameOf = (letter) => Array(4).fill(letter.repeat(63)).join(".").slice(0, 253);
   for (const letter of "ab") site.hardware.lan.dns.setRecord(nameOf(letter), "192.168.7.191");
   await fillLog(site.hardware.sdCard.image, 100);
@@ -51,16 +63,31 @@ async function measurePeakHeapWithAllOn({ isSdCardSlow = false, isExtended = fal
     .boot()
     .command(`DHCP=1\nDNS=1\nOFLE=1\nHB=5\nWN=${nameOf("a")}`)
     .wait(10_000);
+  let beforeStalling;
   if (isExtended) {
     new ListServer(startSigning(site)).publish(cardsNumbered(10));
     site.command("SEQ=1\nHEALTH=1\nPROBE=10\nNTRIAL=60\nOFGRNT=1\nEXIT_IN=1\nDOOR_IN=2");
+    // The download stalls half way through a part, and is tried again for as long as the rest takes.
+    const files = new FileServer(site, newImage());
+    files.rewrite = (response) => response.subarray(0, 3000);
+    files.then = "hang";
+    site.command(`NTP=${ROUTER}\nTZ=${BERLIN}`).wait(2000);
+    beforeStalling = () => site.console(OFFER);
   }
   site.hardware.sdCard.faults.isSlow = isSdCardSlow;
   // With signing on, a block is held whole, so the stalled ones are nearly as long as they may be.
-  return peakWithQueuesFull(site, { newName: nameOf("b"), isReplaying: true, padding: isExtended ? 900 : 0 });
+  return peakWithQueuesFull(site, {
+    newName: nameOf("b"),
+    isReplaying: true,
+    padding: isExtended ? 900 : 0,
+    beforeStalling,
+  });
 }
 
-function peakWithQueuesFull(site, { newName = "b".repeat(253), isReplaying = false, padding = 0 } = {}) {
+function peakWithQueuesFull(
+  site,
+  { newName = "b".repeat(253), isReplaying = false, padding = 0, beforeStalling } = {},
+) {
   site.board.meter.peakHeapBytes = undefined;
   for (let number = 0; number < 190; number++) site.tap(cardNumbered(number), 50);
   const rubbish = Array.from({ length: 20 }, (_, index) => `UNKNOWN${index}=1\n`).join("");
@@ -71,6 +98,7 @@ function peakWithQueuesFull(site, { newName = "b".repeat(253), isReplaying = fal
     ],
   };
   site.command(`HRTM=60\n${rubbish}`).server.answers = { other: { ...slowly, then: "hang" } };
+  beforeStalling?.();
   if (isReplaying) site.console("RBM=1");
   for (let number = 0; number < 33; number++) {
     // By then every socket has a stalled reply.
@@ -103,6 +131,7 @@ module.exports = {
   measureStartUp,
   measureIdle,
   measurePeakHeap,
+  measurePeakHeapByHttps,
   measurePeakHeapWithAllOn,
   measureHeapGrowth,
 };

@@ -9,6 +9,7 @@ const { CARD, runningSite } = require("#support/site");
 const { startSigning } = require("#support/signing");
 const { measureList } = require("./allow-list");
 const { measureBaselines } = require("./baselines");
+const { HTTPS_BUDGETS, measureHttps } = require("./https");
 const { measureRelease, measureTaps } = require("./latency");
 const { plotLatencies } = require("./plot");
 const { measureReplay, siteWithLog } = require("./replay");
@@ -16,6 +17,7 @@ const {
   measureHeapGrowth,
   measureIdle,
   measurePeakHeap,
+  measurePeakHeapByHttps,
   measurePeakHeapWithAllOn,
   measureStartUp,
 } = require("./resources");
@@ -116,6 +118,9 @@ async function reportTaps({ chip, uidMs, typeAUidMs }) {
   );
   const signedRead = measure(card, { site: signingSite(), commands: `${commands}\nDF_DLEN=16` });
   timeRow("signed: DESFire AES read of 16 bytes", signedRead.relay, DESFIRE_RELAY_MS);
+  const https = measureHttps(FEWER_PHASES, { parts });
+  timeRow("by HTTPS: the connection open", https.open, https.plain.p99 + HTTPS_BUDGETS.open);
+  timeRow("by HTTPS: a resumed session", https.resumed, https.plain.p99 + HTTPS_BUDGETS.resumed);
   const rows = [
     { name: "UID", times: ours.uid, budgetMs: uidMs },
     ...(chip === "pn532" ? [{ name: "UID, Type A only", times: typeA.uid, budgetMs: typeAUidMs }] : []),
@@ -178,6 +183,7 @@ async function reportResources() {
   idleRow("the same, with a DHCP lease of 60 s", measureIdle("DHCP=1"));
   const { ordinary, worst } = measurePeakHeap();
   heapRow("peak heap, ordinary use", ordinary);
+  heapRow("the same, by HTTPS", measurePeakHeapByHttps());
   heapRow("peak heap, every queue full", worst, WORST_HEAP_BYTES);
   const allOn = Math.max(
     await measurePeakHeapWithAllOn(),
