@@ -45,14 +45,15 @@ export class HttpsMark {
   private noteChange({ name }: Command): void {
     if (name !== "URL") return;
     if (isSecure(this.url)) this.noteStored();
-    else this.clear();
+    // One that comes from storage is nobody's wish: it may be an older record's, if the newest has decayed.
+    else if (this.url !== this.#settings.storedText("URL")) this.clear();
   }
 
   private noteStored(): void {
     const settings = this.#settings;
     if (isSecure(this.url) && isSecure(settings.storedText("URL")) && !settings.isBeingCleared)
       this.mark(true);
-    this.isUrlMissing = this.url === "" && this.#flash.isHttpsMarked;
+    this.isUrlMissing = !isSecure(this.url) && this.#flash.isHttpsMarked;
   }
 
   private clear(): void {

@@ -280,7 +280,22 @@ describe("plain text", () => {
     expect(site.wait(35_000).server.of("PU")).toHaveLength(1);
   });
 
-  test.each([["console URL="], ["console factory reset"]])(
+  test("is not brought back by an older record of the settings, when the newer ones have decayed", () => {
+    const site = siteWithSecureServer().boot();
+    for (const line of [`URL=http://${HOST}/`, "AUTH=Bearer Sesame", `URL=${SERVER_URL}`]) {
+      site.console(line);
+      site.wait(500);
+    }
+    const cells = site.hardware.eeprom.cells.bytes;
+    for (let at; (at = Buffer.from(cells).indexOf(SERVER_URL)) >= 0;) cells[at] ^= 1;
+    site.plainServer.requests.length = 0;
+    expect(site.boot().tap().wait(3000).plainServer.requests).toEqual([]);
+    expect(site.status("server")).toContain("URL cannot be read");
+    site.console(`URL=http://${HOST}/again`);
+    expect(site.wait(500).boot().wait(1000).plainServer.of("PU").length).toBeGreaterThan(0);
+  });
+
+  test.each([["console URL="], ["console URL=http://192.168.7.191/"], ["console factory reset"]])(
     "is brought back by %s, or HTTPS stays, wherever the power is cut",
     (line) => {
       for (const ms of [0, 4, 10, 30, 3000]) {
