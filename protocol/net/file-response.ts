@@ -7,6 +7,8 @@ const LONGEST_LINE = 100;
 const MOST_BYTES_BETWEEN_CONTENT = 16 * 1024;
 const URL_CHARACTERS = `${LETTERS_AND_DIGITS}:/.-_~%[]`;
 const RANGE_START = "bytes ";
+// Object stores repeat whatever encoding a file was uploaded with, even an empty one. Only these change its bytes.
+const COMPRESSIONS = Object.freeze(["gzip", "x-gzip", "deflate", "br", "zstd", "compress"]);
 
 export interface FileFailure {
   readonly problem: string;
@@ -92,7 +94,7 @@ export class FileResponse {
     const value = line.slice(colon + 1).trim();
     if (name === "content-length" && consistsOf(value, DIGITS)) this.#remaining = Number(value);
     if (name === "transfer-encoding") this.#isChunked = value.toLowerCase().endsWith("chunked");
-    if (name === "content-encoding") this.#isCompressed = value.toLowerCase() !== "identity";
+    if (name === "content-encoding") this.#isCompressed ||= value.split(",").some(isCompression);
     if (name === "location") this.#location = value.slice(0, spanOf(value, URL_CHARACTERS));
     if (name !== "content-range" || !value.toLowerCase().startsWith(RANGE_START)) return;
     const start = value.slice(RANGE_START.length, value.indexOf("-"));
@@ -125,6 +127,10 @@ export class FileResponse {
     this.#phase = "content";
     return this.#remaining === 0 ? this.bodyEnd : undefined;
   }
+}
+
+function isCompression(coding: string): boolean {
+  return COMPRESSIONS.includes(coding.trim().toLowerCase());
 }
 
 function final(problem: string): FileFailure {

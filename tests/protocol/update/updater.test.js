@@ -71,6 +71,13 @@ test.each([
     "sends an interim reply first",
     { rewrite: (response) => `HTTP/1.1 103 Early Hints\r\n\r\n${response.toString("latin1")}` },
   ],
+  ...["", "aws-chunked", "UTF-8"].map((label) => [
+    `passes on the Content-Encoding "${label}" that the file was uploaded with`,
+    {
+      rewrite: (response) =>
+        response.toString("latin1").replace("\r\n", `\r\nContent-Encoding: ${label}\r\n`),
+    },
+  ]),
   ["resets each connection part way", { rewrite: (response) => response.subarray(0, 6000), then: "reset" }],
   ["falls silent part way", { rewrite: (response) => response.subarray(0, 12_000), then: "hang" }],
 ])("the image arrives from a server that %s", (_, habits) => {
