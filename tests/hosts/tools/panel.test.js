@@ -164,6 +164,19 @@ describe("a reply as shown", () => {
     expect(shown).not.toMatch(/53.?30|74.?21/);
   });
 
+  test.each([
+    "<ORBIT>AUTH=Bearer Ses<ame\nHB=1</ORBIT>",
+    "<ORBIT>AUTH=Sesame</ORBIT>",
+    "[HTTP_AUTHORIZATION] => Token Sesame",
+    '{"headers":{"authorization":"Sesame"}}',
+    "<tr><td>Authorization</td>\n<td>Bearer Sesame</td></tr>",
+    "Invalid credentials: Basic U2VzYW1lame=",
+  ])("has no token in %j, as from a page that repeats the request", (body) => {
+    const shown = redacted(`${OK}\r\n${body}`);
+    expect(shown).toContain("(hidden)");
+    expect(shown).not.toMatch(/Ses|ame/);
+  });
+
   test("has no key that chunks have split", () => {
     const chunks = ["<ORBIT>MD", "5=5330", "6C7574", "21306E</ORBIT>", ""];
     const head = `${OK}Transfer-Encoding: chunked\r\n\r\n`;
@@ -172,7 +185,7 @@ describe("a reply as shown", () => {
   });
 
   test("keeps all else as it came", () => {
-    const response = `${OK}Server: x\r\n\r\n<b>Notice</b><ORBIT>SID=ABBA0123\nCK=2026-01-02 03:04:05\nRELAY=1</ORBIT>`;
+    const response = `${OK}WWW-Authenticate: Basic realm="x"\r\n\r\n<b>Authorization Required</b><ORBIT>SID=ABBA0123\nCK=2026-01-02 03:04:05\nRELAY=1</ORBIT>`;
     expect(redacted(response)).toBe(response);
   });
 });
