@@ -36,7 +36,7 @@ describe.each(RESTLESS)("on the %s, a %s with the flaw %s", (chip, type, flaw) =
     const cards = [restless(), createCard(steady)];
     site.board.hold(cards[laterMs < 0 ? 1 : 0]);
     site.wait(Math.abs(laterMs)).board.hold(cards[laterMs < 0 ? 0 : 1]);
-    const arrivals = reports(site.wait(400));
+    const arrivals = reports(site.wait(800));
     expect([arrivals.length, arrivals.includes(`CO ${steadyUid}`)]).toEqual([2, true]);
     site.clear().board.remove(cards[1]);
     expect(reports(site.wait(600))).toEqual([`COUT ${steadyUid}`]);

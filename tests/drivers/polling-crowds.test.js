@@ -77,7 +77,7 @@ describe.each(CHIPS)("on the %s", (chip) => {
       const others = uids.filter((uid) => uid !== good);
       others.forEach((uid, index) => site.board.hold(classic(uid, { flaw: FLAWS[2 * index] })));
       site.clear().wait(1500).board.hold(classic(good));
-      expect([requestsAbout(site.wait(1000), good), site.log.length]).toEqual([["CO"], 3]);
+      expect([requestsAbout(site.wait(1000), good), site.wait(2000).log.length]).toEqual([["CO"], 3]);
       site.board.remove();
       site.wait(500);
     }

@@ -1,3 +1,4 @@
+const { stallingFirmware } = require("#support/stall");
 const { CHIPS } = require("#support/cards");
 const { runningSite, CARD, UID } = require("#support/site");
 
@@ -47,9 +48,8 @@ describe.each(CHIPS)("polling the %s", (chip) => {
   });
 
   test("a tap is not missed while script is stalled", () => {
-    const site = readerWith({ parts: { eeprom: false } });
-    site.hardware.flash.eraseUs = 400_000;
-    site.board.typeLine("SIL=1");
+    const site = readerWith({ firmware: stallingFirmware(400) });
+    site.board.setInput(1, "low");
     site.board.clock.after(150_000, () => site.board.hold(CARD));
     site.board.clock.after(200_000, () => site.board.remove());
     expect(uids(site.wait(1000))).toEqual([UID]);

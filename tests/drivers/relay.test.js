@@ -1,6 +1,6 @@
 const { preloadFirmware } = require("#sim/engine/firmware");
 const { Site, runningSite } = require("#support/site");
-const { firmwareWith } = require("../days/faults");
+const { stallingFirmware } = require("#support/stall");
 
 const levels = (site) => site.seen("relay").map(({ on }) => on);
 
@@ -39,11 +39,7 @@ test("a restart in the middle of a grant leaves the door locked", () => {
 });
 
 describe.each([1, 0])("with DEFRLY=%i, while script is busy across the end of a grant", (DEFRLY) => {
-  // A change of input 1 takes 1.5 s of script.
-  const stall = `$& for (const end = this.#options.timers.now() + 1500; input === 1 && this.#options.timers.now() < end; );`;
-  const firmware = firmwareWith({
-    edits: [["protocol/reader/input-changes", "this.#levels = levels;", stall]],
-  });
+  const firmware = stallingFirmware(1500);
   const lockedSite = () =>
     runningSite({ firmware }).command(`DEFRLY=${DEFRLY}\nEXIT_IN=2\nEXIT_T=1`).wait(500).clear();
 
