@@ -89,7 +89,19 @@ function lengthsRead(chip, card, commands, longest) {
   return { lengths, log: site.log };
 }
 
+/** Each is a key type, and whether the card has only the legacy authentication. */
+const SCHEMES = [
+  ...Object.keys(DESFIRE_KEYS).map((keyType) => [keyType, false]),
+  ["des", true],
+  ["2k3des", true],
+];
+const EVERY_WAY = SCHEMES.flatMap(([keyType, legacyOnly]) =>
+  DESFIRE_MODES.map((mode) => [keyType, mode, legacyOnly]),
+);
+
 module.exports = {
+  EVERY_WAY,
+  SCHEMES,
   lengthsRead,
   CHIPS,
   UID7,

@@ -4,34 +4,16 @@ const {
   DESFIRE_MODES,
   UID7,
   desfire,
-  lengthsRead,
+  EVERY_WAY,
+  SCHEMES,
   pattern,
   present,
   siteWith,
 } = require("#support/cards");
 
-const SCHEMES = [
-  ...Object.keys(DESFIRE_KEYS).map((keyType) => [keyType, false]),
-  ["des", true],
-  ["2k3des", true],
-];
-const EVERY_WAY = SCHEMES.flatMap(([keyType, legacyOnly]) =>
-  DESFIRE_MODES.map((mode) => [keyType, mode, legacyOnly]),
-);
 const RECORDS = [pattern(10, 1), pattern(10, 2), pattern(10, 3)];
 
 describe.each(CHIPS)("on the %s", (chip) => {
-  test.each(EVERY_WAY)(
-    "%s, %s (legacy: %s) gives every length from 1 to 130",
-    (keyType, mode, legacyOnly) => {
-      const { card, commands } = desfire({ keyType, mode, legacyOnly, files: [{ data: pattern(130) }] });
-      expect(lengthsRead(chip, card, commands, 130)).toEqual({
-        lengths: Array.from({ length: 130 }, (_, index) => index + 1),
-        log: [],
-      });
-    },
-  );
-
   test.each(EVERY_WAY)("%s, %s (legacy: %s) reads all five file types", (keyType, mode, legacyOnly) => {
     const files = [
       { data: pattern(100) },
