@@ -97,6 +97,8 @@ describe("a reply's end", () => {
     ["a refusal's page", [`HTTP/1.1 404 No\r\nContent-Length: ${decoy.length}\r\n\r\n`, decoy], []],
     ["no length", [head("Server: old"), decoy], [true]],
     ["two lengths", [head("Content-Length: 99\r\nContent-Length: 19")], [true]],
+    ["a length and chunks", [`${chunked.replace("\r\n", "\r\nContent-Length: 19\r\n")}0\r\n\r\n`], [true]],
+    ["HTTP/1.0, whose server is about to close", [head("Content-Length: 19").replace("1.1", "1.0")], [true]],
     ["a promise to close", [head("Content-Length: 19\r\nConnection: close")], [true]],
     ["more than its length", [head("Content-Length: 19") + decoy], [true]],
     ["a second reply", [head("Content-Length: 19"), decoy], [true]],
@@ -107,6 +109,13 @@ describe("a reply's end", () => {
     site.wait(20).tap().wait(1500);
     expect([site.sent("CO"), site.pulses("relay"), resumptions(site)]).toEqual([[UID], [], expected]);
     expect(site.log.filter((line) => line.startsWith("CO "))).toEqual([]);
+  });
+
+  test("a server that speaks unasked loses the connection", () => {
+    const site = secureSite();
+    const connection = site.server.connections.at(-1);
+    connection.send(decoy);
+    expect([site.wait(3000).pulses("relay"), connection.isOpen]).toEqual([[], false]);
   });
 });
 
@@ -231,6 +240,16 @@ describe("trust", () => {
     expect([resumptions(site), site.lengths("relay")]).toEqual([[false, false], [1000]]);
   });
 
+  test("is not given back to an expired certificate by NTP", () => {
+    const site = secureSite({ settings: ["TZ=UTC0"] });
+    site.server.use(certificate({ hosts: [HOST], issuer: CA, to: "2028-01-01" }));
+    site.server.connections.at(-1).close();
+    for (const line of ["CK=2030-01-01 00:00:00", "NTP=192.168.7.1"]) site.console(line);
+    expect(site.wait(25_000).status("clock")).toMatch(/^2026/);
+    expect(site.tap().wait(5000).server.requests).toEqual([]);
+    expect(site.log.join()).toContain("expired on 2028-01-01");
+  });
+
   test("is not given to a changed record", () => {
     const site = secureSite();
     site.server.tamper = (bytes) => bytes.map((byte, index) => (index === 100 ? byte ^ 1 : byte));
@@ -262,6 +281,17 @@ describe("trust", () => {
     site.console(`URL=https://${HOST}:8443/`);
     expect(site.tap().wait(7000).log[0]).toMatch(new RegExp(`^CO to door.example:8443 failed: .*${problem}`));
   });
+});
+
+test.each([
+  [`http://${HOST}/`, SERVER_URL, "server", true],
+  ["http://192.168.7.191/", SERVER_URL, "server", false],
+  [SERVER_URL, `http://${HOST}/`, "plainServer", false],
+])("after a move from %s to %s, the %s gets the token: %s", (from, to, server, getsToken) => {
+  const site = siteWithSecureServer().boot();
+  for (const line of [`TLSCA=${CA.base64}`, `URL=${from}`, "AUTH=Sesame", `URL=${to}`]) site.console(line);
+  const [{ text }] = site.tap().wait(2500)[server].of("CO");
+  expect(text.includes("Sesame")).toBe(getsToken);
 });
 
 describe("plain text", () => {

@@ -57,3 +57,10 @@ test("the restart waits for a lull of ten seconds", () => {
   ]);
   expect(nextPowerUp(site, 6000).ver).toBe(NEW);
 });
+
+test("the restart waits for an open door, but not for over ten minutes", () => {
+  const site = siteWithFiles().command(OFFER);
+  for (let left = 6; left > 0; left--) site.command("GRNT=99").wait(95_000);
+  expect([site.server.of("PU"), site.lengths("relay")]).toEqual([[], [Infinity]]);
+  expect(nextPowerUp(site.command("GRNT=99"), 60_000).ver).toBe(NEW);
+});

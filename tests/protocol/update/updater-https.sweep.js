@@ -29,9 +29,14 @@ test.each([
   expect(site.files.requests.map(({ text }) => text.includes("s3cret"))).toEqual([getsToken, getsToken]);
 });
 
-test("the token never goes by plain HTTP", () => {
-  const site = siteWith().command(`UPDATE=${NEW},http://${FILES}/`).wait(500);
-  expect(site.files.requests[0].text).not.toContain("s3cret");
+test("the token never goes by plain HTTP, even to the server's own host", () => {
+  const site = siteWith().command(`UPDATE=${NEW},http://${HOST}/`).wait(500);
+  expect(site.plainServer.requests[0].text).not.toContain("s3cret");
+});
+
+test("the server's open connection does not vouch for another name at its address", () => {
+  const site = siteWith().play(`dns ${OTHER} 192.168.7.191`, "wait 1ms").command(offerAt(OTHER));
+  expect([failureOf(site), site.files.requests]).toEqual([expect.stringContaining(`not for ${OTHER}`), []]);
 });
 
 test("a file server that cannot prove who it is gets no request", () => {

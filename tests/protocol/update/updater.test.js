@@ -163,6 +163,35 @@ test.each([100, 700, 5000])(
   },
 );
 
+test("nothing more is written once it is cancelled", () => {
+  const site = siteWithFiles();
+  const slots = site.hardware.updateSlots;
+  site
+    .command(OFFER)
+    .until(() => slots.steps > 0)
+    .command("UPDATE=");
+  const { steps } = slots;
+  site.wait(2000);
+  expect(slots.steps).toBe(steps);
+});
+
+test("another version that is offered during the signature check waits for that to end", () => {
+  const site = siteWithFiles(SMALL).command(OFFER);
+  site.until(() => site.files.requests.length > 0).files.file = small({ version: "9.2.0" });
+  expect(untilReady(site.command(OFFER.replace(NEW, "9.2.0"))).status("UPDATE")).toBe("9.2.0 ready");
+});
+
+test("a link that is renewed is used for the rest of the file", () => {
+  const site = siteWithFiles(SMALL).command(`${OFFER}?old`).command(`${OFFER}?new`);
+  expect(untilReady(site).files.requests.at(-1).target).toBe("/firmware/perigee-sim.bin?new");
+});
+
+test("an update that is cancelled as the restart begins is not installed", () => {
+  const site = siteWithFiles().command(OFFER);
+  site.until(() => site.log.includes("restarting")).board.typeLine("UPDATE=");
+  expect(nextPowerUp(site).ver).toBe(OLD);
+});
+
 test("a restart for another reason does not install it", () => {
   const site = untilReady(siteWithFiles().command(OFFER));
   expect(nextPowerUp(site.play("console restart")).ver).toBe(OLD);
