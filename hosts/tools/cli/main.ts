@@ -43,6 +43,8 @@ const panelPortOption = (): Option =>
 
 const program = new Command("perigee")
   .description("Runs the Perigee reader firmware on a virtual board.")
+  // Commander quotes an argument that it refuses, and a URL may hold a password.
+  .configureOutput({ outputError: (text, write) => write(text.replace(/:\/\/\S*@/g, "://(hidden)@")) })
   .version(FIRMWARE_VERSION);
 
 program

@@ -102,6 +102,14 @@ test("what perigee trust prints makes perigee sim trust the server, and no trace
   expect(run.stdout + run.stderr).not.toContain("Sesame");
 });
 
+test.each([
+  ["--server", "ftp://me:Sesame@127.0.0.1/"],
+  ["--set", "AUTH=Bearer Sesame\u00e9"],
+])("a refused %s is not quoted with its secret", async (...args) => {
+  const { status, stderr } = await simulate("wait 1s", ...args);
+  expect([status, stderr]).toEqual([1, expect.not.stringContaining("Sesame")]);
+});
+
 test("perigee trust splits a long key, makes pins and digests, and refuses what is no CA", async () => {
   const [first, second] = [certificate({ key: "rsa" }), certificate({ key: "rsa" })];
   const both = scratch.write("both.pem", first.pem + second.pem);
