@@ -64,7 +64,8 @@ test("a reader with a new EEPROM numbers its taps from 1, and both first taps ar
   await admin("card", UID, "Ann");
   await (await enrolledSite()).opens(CARD);
   await execute("UPDATE taps SET at = '2026-03-01 09:00:00'");
-  await (await enrolledSite()).opens(CARD);
+  // With the same seed it would repeat the first reader's nonces, which no real board does.
+  await (await enrolledSite({ seed: 2 })).opens(CARD);
   const [old, recent] = await table("taps");
   expect([old.at, recent.seq]).toEqual(["2026-03-01 09:00:00", old.seq]);
 });

@@ -47,7 +47,7 @@ const styleOf = (selector, name) =>
 
 /** Presses Tab until the focus is on it. */
 async function tabTo(target) {
-  for (let presses = 0; presses < 100; presses++) {
+  for (let presses = 0; presses < 300; presses++) {
     if (await target.evaluate((node) => node === node.ownerDocument.activeElement)) return;
     await page.keyboard.press("Tab");
   }

@@ -88,8 +88,8 @@ function exampleServer() {
   const enrolledClient = async () => client((await admin("add", MAC, "Front door")).slice("SKEY=".length));
 
   /** A reader that has been enrolled and has had its PU answered. `live` plays script lines against PHP. */
-  async function enrolledSite() {
-    const site = new Site().boot();
+  async function enrolledSite(options) {
+    const site = new Site(options).boot();
     site.console(await admin("reader", MAC, "Front door"));
     const routes = new RealRoutes({
       lan: site.hardware.lan,
