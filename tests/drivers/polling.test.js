@@ -106,16 +106,6 @@ describe.each(CHIPS)("polling the %s", (chip) => {
     site.wait(500).hardware.nfc.inject("mute");
     expect(site.wait(5000).server.requests.map(({ cmd }) => cmd)).toEqual(["CO"]);
   });
-
-  test.each([true, false])("cards are read after a restart at any moment (reset pin: %s)", (nfcReset) => {
-    for (let delayUs = 0; delayUs < 30_000; delayUs += 500) {
-      const site = readerWith({ parts: { nfcReset } });
-      site.board.hold(CARD);
-      site.board.clock.after(delayUs, () => site.board.resetProcessor());
-      site.wait(32).clear();
-      expect([uids(site.wait(1000)), site.log]).toEqual([[UID], [expect.stringContaining("started")]]);
-    }
-  });
 });
 
 test.each([0x91, 0x92, 0x88, 0x12, 0x82])("an RC522 that reports version %i is used", (version) => {

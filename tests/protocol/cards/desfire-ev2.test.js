@@ -1,18 +1,12 @@
 const { overheard, relayed } = require("#support/card-relay");
-const { CHIPS, DESFIRE_MODES, desfire, lengthsRead, pattern, present, siteWith } = require("#support/cards");
+const { CHIPS, DESFIRE_MODES, desfire, pattern, present, siteWith } = require("#support/cards");
 
 const RECORDS = [pattern(10, 1), pattern(10, 2), pattern(10, 3)];
 const [GET_CARD_UID, READ_DATA] = [0x51, 0xbd];
 const ev2 = (options) => desfire({ ev2: true, ...options });
 
 describe.each(CHIPS)("on the %s", (chip) => {
-  test.each(DESFIRE_MODES)("%s gives every length from 1 to 130", (mode) => {
-    const { card, commands } = ev2({ mode, files: [{ data: pattern(130) }] });
-    expect(lengthsRead(chip, card, commands, 130)).toEqual({
-      lengths: Array.from({ length: 130 }, (_, index) => index + 1),
-      log: [],
-    });
-  });
+
 
   test.each(DESFIRE_MODES)("%s reads all five file types of an EV3, and the largest read", (mode) => {
     const files = [

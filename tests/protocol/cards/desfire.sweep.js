@@ -1,4 +1,4 @@
-const { CHIPS, EVERY_WAY, desfire, lengthsRead, pattern } = require("#support/cards");
+const { CHIPS, DESFIRE_MODES, EVERY_WAY, desfire, lengthsRead, pattern } = require("#support/cards");
 
 describe.each(CHIPS)("on the %s", (chip) => {
   test.each(EVERY_WAY)(
@@ -11,4 +11,12 @@ describe.each(CHIPS)("on the %s", (chip) => {
       });
     },
   );
+
+  test.each(DESFIRE_MODES)("EV2, %s, gives every length from 1 to 130", (mode) => {
+    const { card, commands } = desfire({ ev2: true, mode, files: [{ data: pattern(130) }] });
+    expect(lengthsRead(chip, card, commands, 130)).toEqual({
+      lengths: Array.from({ length: 130 }, (_, index) => index + 1),
+      log: [],
+    });
+  });
 });

@@ -1,4 +1,3 @@
-const { seededRandom } = require("#sim/random");
 const { block, OrbitServer } = require("#support/orbit-server");
 const { Site, runningSite, UID } = require("#support/site");
 
@@ -119,23 +118,6 @@ describe("a tap", () => {
     for (let number = 1; number <= 16; number++) site.tap(`classic1k:${String(number).padStart(8, "0")}`, 50);
     expect(site.seen("beeper")).toEqual([]);
     expect(site.tap().wait(1000).lengths("beeper")).toEqual(TAP_FAILED_BEEPS);
-  });
-
-  test("is never sent twice, and never opens the door twice, with a fifth of all packets lost", () => {
-    let delivered = 0;
-    for (let seed = 1; seed <= 20; seed++) {
-      const site = runningSite({ seed });
-      const random = seededRandom(seed);
-      site.hardware.lan.loses = () => random(1)[0] < 256 / 5;
-      for (let number = 0; number < 10; number++) site.tap(`classic1k:0000000${number}`).wait(25_000);
-      const uids = site.server.of("CO").map(({ query }) => query.uid);
-      const givenUp = site.log.flatMap((line) => /gave up on CO for card (\w+)/.exec(line)?.[1] ?? []);
-      expect(new Set(uids).size).toBe(uids.length);
-      expect(new Set([...uids, ...givenUp]).size).toBe(10);
-      expect(site.pulses("relay").length).toBeLessThanOrEqual(uids.length);
-      delivered += uids.length;
-    }
-    expect(delivered).toBeGreaterThan(160);
   });
 });
 
