@@ -6,8 +6,6 @@ const [GET_CARD_UID, READ_DATA] = [0x51, 0xbd];
 const ev2 = (options) => desfire({ ev2: true, ...options });
 
 describe.each(CHIPS)("on the %s", (chip) => {
-
-
   test.each(DESFIRE_MODES)("%s reads all five file types of an EV3, and the largest read", (mode) => {
     const files = [
       { data: pattern(1024) },
