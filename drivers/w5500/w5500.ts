@@ -54,7 +54,7 @@ export class W5500 implements Network, SocketHost {
   readonly #log: Log;
   readonly #nextCheck: Timer;
   /** For a socket that is new or busy. */
-  readonly #firstCheck: Timer;
+  readonly #nextBusyCheck: Timer;
   readonly #nextReset: Timer;
   /** A loop goes over a copy, since its callbacks may add more. */
   readonly #clients = new Set<SocketClient>();
@@ -78,7 +78,7 @@ export class W5500 implements Network, SocketHost {
     this.#macAddress = options.macAddress;
     this.#log = options.log;
     this.#nextCheck = timers.create(this.check, this);
-    this.#firstCheck = timers.create(this.checkUnlessEarly, this);
+    this.#nextBusyCheck = timers.create(this.checkUnlessEarly, this);
     this.#nextReset = timers.create(this.reset, this);
     this.#interrupt = options.interrupt;
     this.#interrupt?.watch("falling", () => this.serveInterrupt());
@@ -165,7 +165,7 @@ export class W5500 implements Network, SocketHost {
   attach(client: SocketClient): void {
     this.#clients.add(client);
     this.#attachedAtMs = this.timers.now();
-    if (!this.#firstCheck.isRunning) this.#firstCheck.start(this.busyCheckMs);
+    if (!this.#nextBusyCheck.isRunning) this.#nextBusyCheck.start(this.busyCheckMs);
   }
 
   detach(client: SocketClient): void {
@@ -220,7 +220,7 @@ export class W5500 implements Network, SocketHost {
   // A replay's exchanges end by interrupt within this time, and checking would take a twentieth of theirs.
   private checkUnlessEarly(): void {
     const isEarly = this.#interrupt && this.#attachedAtMs + Wait.busyCheckMs > this.timers.now();
-    if (isEarly && this.#checksPutOff++ < MOST_CHECKS_PUT_OFF) this.#firstCheck.start(Wait.putOffMs);
+    if (isEarly && this.#checksPutOff++ < MOST_CHECKS_PUT_OFF) this.#nextBusyCheck.start(Wait.putOffMs);
     else this.check();
   }
 
@@ -235,7 +235,7 @@ export class W5500 implements Network, SocketHost {
       isBusy ||= clients[index].activity !== "idle";
     }
     // By the timer that can be put off, or one check that met a replay's exchange would lead to another for each.
-    if (isBusy) this.#firstCheck.start(this.busyCheckMs);
+    if (isBusy) this.#nextBusyCheck.start(this.busyCheckMs);
     this.checkWithin(this.#upkeep ? this.busyCheckMs : Wait.idleCheckMs);
   }
 

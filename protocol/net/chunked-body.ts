@@ -2,6 +2,13 @@ import { HEX_DIGITS, spanOf } from "../text";
 
 const LONGEST_SIZE_LINE = 64;
 
+/** Undefined if the line is malformed. */
+export function chunkSizeIn(line: string): number | undefined {
+  const digits = spanOf(line, HEX_DIGITS);
+  const isMalformed = digits === 0 || (digits < line.length && !"; ".includes(line[digits]));
+  return isMalformed ? undefined : parseInt(line.slice(0, digits), 16);
+}
+
 /** Undoes `Transfer-Encoding: chunked`. HTTP/1.0 forbids it, but some servers and proxies send it anyway. */
 export class ChunkedBody {
   state: "reading" | "complete" | "broken" = "reading";
@@ -32,10 +39,10 @@ export class ChunkedBody {
     this.#sizeLine = "";
     // An empty line is the end of the chunk before.
     if (line !== "") {
-      const digits = spanOf(line, HEX_DIGITS);
-      this.#remaining = parseInt(line, 16);
-      if (digits === 0 || (digits < line.length && !"; ".includes(line[digits]))) this.state = "broken";
-      else if (this.#remaining === 0) this.state = "complete";
+      const size = chunkSizeIn(line);
+      this.#remaining = size ?? 0;
+      if (size === undefined) this.state = "broken";
+      else if (size === 0) this.state = "complete";
     }
     return text.slice(end + 1);
   }

@@ -1,11 +1,12 @@
 // The response to a request for part of a file (RFC 9110, section 14). Its body is binary, and far too long to hold.
-import { consistsOf, DIGITS, HEX_DIGITS, LETTERS_AND_DIGITS, spanOf, textOf } from "../text";
+import { consistsOf, DIGITS, textOf } from "../text";
+import { chunkSizeIn } from "./chunked-body";
+import { targetIn } from "./http-response";
 
 const LINE_FEED = 10;
 // The lines that matter are short, so the rest of a long one is dropped.
 const LONGEST_LINE = 100;
 const MOST_BYTES_BETWEEN_CONTENT = 16 * 1024;
-const URL_CHARACTERS = `${LETTERS_AND_DIGITS}:/.-_~%[]`;
 const RANGE_START = "bytes ";
 // Object stores repeat whatever encoding a file was uploaded with, even an empty one. Only these change its bytes.
 const COMPRESSIONS = Object.freeze(["gzip", "x-gzip", "deflate", "br", "zstd", "compress"]);
@@ -95,7 +96,7 @@ export class FileResponse {
     if (name === "content-length" && consistsOf(value, DIGITS)) this.#remaining = Number(value);
     if (name === "transfer-encoding") this.#isChunked = value.toLowerCase().endsWith("chunked");
     if (name === "content-encoding") this.#isCompressed ||= value.split(",").some(isCompression);
-    if (name === "location") this.#location = value.slice(0, spanOf(value, URL_CHARACTERS));
+    if (name === "location") this.#location = targetIn(line);
     if (name !== "content-range" || !value.toLowerCase().startsWith(RANGE_START)) return;
     const start = value.slice(RANGE_START.length, value.indexOf("-"));
     if (consistsOf(start, DIGITS)) this.#position = Number(start);
@@ -120,10 +121,9 @@ export class FileResponse {
   }
 
   private readChunkSize(line: string): FileEnd | undefined {
-    const digits = spanOf(line, HEX_DIGITS);
-    if (digits === 0 || (digits < line.length && !"; ".includes(line[digits])))
-      return final("the reply's chunks are malformed");
-    this.#remaining = parseInt(line.slice(0, digits), 16);
+    const size = chunkSizeIn(line);
+    if (size === undefined) return final("the reply's chunks are malformed");
+    this.#remaining = size;
     this.#phase = "content";
     return this.#remaining === 0 ? this.bodyEnd : undefined;
   }

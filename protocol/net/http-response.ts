@@ -111,8 +111,8 @@ export class HttpResponse {
   }
 }
 
-// It goes into a diagnostic, so it ends at the first character that a plain URL would not have.
-function targetIn(line: string): string {
+/** Of a Location header. It goes into a diagnostic, so it ends at the first character that a plain URL would not have. */
+export function targetIn(line: string): string {
   const target = line.slice(line.indexOf(":") + 1).trim();
   return target.slice(0, spanOf(target, URL_CHARACTERS));
 }

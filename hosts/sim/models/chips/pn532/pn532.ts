@@ -38,8 +38,6 @@ export class Pn532Model implements SpiChip {
   readonly interrupt = new Line(1);
   /** Counts resets and faults. */
   disturbances = 0;
-  /** Called with each frame once the host has read it. */
-  onFrameRead: ((frame: Uint8Array) => void) | undefined;
   readonly #clock: BoardClock;
   readonly #field: Field;
   readonly #resetPin: Line;
@@ -111,7 +109,6 @@ export class Pn532Model implements SpiChip {
     if (this.#operation !== DATA_READ) return;
     // Whatever the host has not clocked out by now is lost.
     const frame = this.#outbox.shift();
-    if (frame) this.onFrameRead?.(frame);
     if (frame?.length === ACK_FRAME.length) this.#makeStatusStale();
     if (this.#core.commands.isPoweredDown && !this.#core.isWorking && !this.hasFrameWaiting)
       this.#isAwake = false;
